@@ -1,0 +1,3 @@
+export * from "./environment.ts";
+export * from "./latch.ts";
+export * from "./program.ts";
