@@ -13,7 +13,17 @@ export function readJson(path) {
 export function listFiles(folder = "") {
   return readdirSync(join(root, folder), { withFileTypes: true }).flatMap((entry) => {
     const path = folder ? `${folder}/${entry.name}` : entry.name;
-    if (entry.name.startsWith(".") || entry.name === "node_modules" || path === "dist") return [];
+    if (entry.name.startsWith(".") || entry.name === "node_modules" || path === "npm") return [];
     return entry.isDirectory() ? listFiles(path) : [path];
   }).sort();
+}
+
+/** The entry points that deno.json declares, as `{ key: "./register", name: "register", specifier, source }`. */
+export function entryPoints() {
+  return Object.entries(readJson("deno.json").exports).map(([key, path]) => ({
+    key,
+    name: key === "." ? "mod" : key.slice(2),
+    specifier: `sendable${key.slice(1)}`,
+    source: path.slice(2),
+  }));
 }

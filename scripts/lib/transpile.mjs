@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, s
 import { dirname, join, relative } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
-import { listFiles, readJson, root } from "./project.mjs";
+import { entryPoints, listFiles, readJson, root } from "./project.mjs";
 
 export const mirror = join(root, ".build", "node");
 
@@ -19,8 +19,8 @@ export function rewriteSpecifiers(code, file) {
 }
 
 /** The file that Node runs in place of a file of the project. */
-export function mirrored(path) {
-  return join(mirror, path.replace(/\.ts$/, ".js"));
+export function mirrored(path, folder = mirror) {
+  return join(folder, path.replace(/\.ts$/, ".js"));
 }
 
 function modified(path) {
@@ -61,29 +61,28 @@ function removeAllBut(wanted, folder) {
 }
 
 // With the package's name and entry points, `import "sendable"` inside the mirror resolves to the mirror.
-function manifest() {
+function manifest(exportOf) {
   const { name, version, type } = readJson("package.json");
-  const entries = Object.entries(readJson("deno.json").exports);
-  const exports = Object.fromEntries(entries.map(([key, path]) => [key, path.replace(/\.ts$/, ".js")]));
+  const exports = Object.fromEntries(entryPoints().map((entry) => [entry.key, exportOf(entry)]));
   return JSON.stringify({ name, version, type, exports }, null, 2);
 }
 
 /** Brings the mirror up to date. */
-export async function transpile() {
+export async function transpile(folder = mirror, exportOf = ({ source }) => `./${source.replace(/\.ts$/, ".js")}`) {
   const rulesChanged = modified(fileURLToPath(import.meta.url));
-  const wanted = new Set([join(mirror, "package.json")]);
-  write(join(mirror, "package.json"), manifest());
+  const wanted = new Set([join(folder, "package.json")]);
+  write(join(folder, "package.json"), manifest(exportOf));
   await Promise.all(
     listFiles().filter((path) => path !== "package.json").map(async (path) => {
       const source = join(root, path);
       const changed = Math.max(modified(source), rulesChanged);
-      const copy = join(mirror, relative(root, source));
+      const copy = join(folder, relative(root, source));
       wanted.add(copy);
       if (modified(copy) <= changed) write(copy, readFileSync(source), statSync(source).mode);
       if (!path.endsWith(".ts") || path.endsWith(".d.ts")) return;
-      wanted.add(mirrored(path));
-      if (modified(mirrored(path)) <= changed) write(mirrored(path), await toJavaScript(source));
+      wanted.add(mirrored(path, folder));
+      if (modified(mirrored(path, folder)) <= changed) write(mirrored(path, folder), await toJavaScript(source));
     }),
   );
-  removeAllBut(wanted, mirror);
+  removeAllBut(wanted, folder);
 }

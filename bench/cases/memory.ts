@@ -1,0 +1,126 @@
+// The collector, and what objects weigh.
+import process from "node:process";
+import { check, type Contender, type Row, scaled, sumBelow, type Timed } from "../harness/row.ts";
+
+const MILLION = scaled(1_000_000);
+const SMALL_HEAP = 64 * 2 ** 20;
+
+interface Linked {
+  label: string;
+  next: Linked | null;
+}
+
+/** Pairs that point at each other, in a loop that never yields. */
+function churn(create: (label: string) => Linked): Timed<number> {
+  const pairs = 5 * MILLION;
+  return {
+    operations: 2 * pairs,
+    samples: 1,
+    expected: pairs,
+    run() {
+      let closed = 0;
+      for (let i = 0; i < pairs; i++) {
+        const left = create(`left ${i}`), right = create(`right ${i}`);
+        left.next = right;
+        right.next = left;
+        if (left.next.next === left) closed++;
+      }
+      return closed;
+    },
+  };
+}
+
+/** Records that a worker built, so that this thread has no handles for them. */
+async function withPoints(count: number) {
+  const library = await import("sendable");
+  const records = await import("../work/records.ts");
+  library.configure({ minThreads: 1, maxThreads: 1 });
+  const points = await library.parallel.run(records.buildPoints, count);
+  await library.collectGarbage();
+  return { ...library, ...records, points };
+}
+
+function collecting(count: number, operations: number): Contender {
+  return async () => {
+    const { collectGarbage, heapStats, points } = await withPoints(count);
+    return {
+      operations,
+      samples: 5,
+      expected: true,
+      async run() {
+        const before = heapStats().collections;
+        await collectGarbage();
+        return heapStats().collections > before && points.at(count - 1)!.x === count - 1;
+      },
+    };
+  };
+}
+
+export default [
+  {
+    id: "churn",
+    title: "Ten million short-lived objects with strings and cycles in a 64 MiB heap, for each object",
+    contenders: {
+      async "sendable"() {
+        const { configure, heapStats } = await import("sendable");
+        configure({ heapSize: SMALL_HEAP });
+        const { Link } = await import("../work/records.ts");
+        return { ...churn((label) => new Link({ label })), close: () => check(heapStats().used <= SMALL_HEAP, true) };
+      },
+      "plain object": () => churn((label) => ({ label, next: null })),
+    },
+  },
+  {
+    id: "collect",
+    title: "All of `collectGarbage()` with a million live objects, the engine's own collection included",
+    targets: [{ atMost: 25e6 }],
+    contenders: { sendable: collecting(MILLION, 1) },
+  },
+  {
+    id: "collect-scaling",
+    title: "A collection with ten million live objects, for each object",
+    targets: [{ against: "sendable, with a million", within: 1.5 }],
+    contenders: {
+      "sendable": collecting(10 * MILLION, 10 * MILLION),
+      "sendable, with a million": collecting(MILLION, MILLION),
+    },
+  },
+  {
+    id: "record-size",
+    title: "Shared memory for a record of three numbers",
+    unit: "bytes",
+    targets: [{ atMost: 40 }],
+    contenders: {
+      sendable: () => ({
+        async measure() {
+          const { collectGarbage, heapStats, points } = await withPoints(MILLION);
+          // The array stays, so the difference is the records alone.
+          const withRecords = heapStats().used;
+          points.fill(points.at(0)!);
+          await collectGarbage();
+          check(points.length, MILLION);
+          return (withRecords - heapStats().used) / (MILLION - 1);
+        },
+      }),
+    },
+  },
+  {
+    id: "handles-kept",
+    title: "A thread's own memory after it has walked a million records, for each record",
+    unit: "bytes",
+    targets: [{ atMost: 1 }],
+    contenders: {
+      sendable: () => ({
+        async measure() {
+          const { collectGarbage, points, sumPoints } = await withPoints(MILLION);
+          const before = process.memoryUsage().heapUsed;
+          check(sumPoints(points), sumBelow(MILLION));
+          await collectGarbage();
+          await collectGarbage();
+          check(points.length, MILLION);
+          return Math.max(0, process.memoryUsage().heapUsed - before) / MILLION;
+        },
+      }),
+    },
+  },
+] satisfies Row[];

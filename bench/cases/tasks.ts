@@ -1,0 +1,143 @@
+// What it costs to hand a task to another thread and get its result.
+import { availableParallelism } from "node:os";
+import { type Call, forPools, type StartPool } from "../harness/pools.ts";
+import { type Contender, type Row, scaled, sumBelow, type Timed } from "../harness/row.ts";
+import type { Waiting } from "../work/bare_worker.ts";
+import { buildRecords } from "../work/plain.ts";
+
+const ALL = ["sendable", "piscina", "tinypool", "poolifier", "multithreading", "postMessage"];
+const FEW = ["sendable", "piscina", "postMessage"];
+const TRIPS = 200;
+const BURST = 2000;
+const TOO_MANY = 4 * availableParallelism();
+
+function oneByOne(call: Call): Timed<number> {
+  return {
+    operations: TRIPS,
+    expected: TRIPS,
+    async run() {
+      let n = 0;
+      for (let i = 0; i < TRIPS; i++) n = await call(n);
+      return n;
+    },
+  };
+}
+
+function inBursts(call: Call): Timed<number[]> {
+  const size = scaled(BURST);
+  return {
+    operations: size,
+    expected: (results) => results.length === size && results.every((result, i) => result === i + 1),
+    run() {
+      const pending = new Array(size);
+      for (let i = 0; i < size; i++) pending[i] = call(i);
+      return Promise.all(pending);
+    },
+  };
+}
+
+function trivial(pattern: (call: Call) => Timed<never> | Timed<number> | Timed<number[]>, threads?: number) {
+  return async (start: StartPool) => pattern((await start(threads)).task("increment"));
+}
+
+function bare(waiting: Waiting): Contender {
+  return async () => oneByOne((await import("../work/bare_worker.ts")).startBare(waiting));
+}
+
+function payload(id: string, what: string, value: unknown): Row {
+  return {
+    id: `task-${id}`,
+    title: `Round trip with ${what}, sent and returned`,
+    targets: [{ against: "postMessage", faster: 1 }],
+    contenders: forPools(FEW, async (start) => {
+      const echo = (await start(1)).task("echo");
+      return {
+        operations: TRIPS,
+        expected: value,
+        async run() {
+          let result;
+          for (let i = 0; i < TRIPS; i++) result = await echo(value);
+          return result;
+        },
+      };
+    }),
+  };
+}
+
+function passing(isArray: boolean): Contender {
+  return async () => {
+    const { configure, parallel } = await import("sendable");
+    const { accept, buildPoints } = await import("../work/records.ts");
+    configure({ minThreads: 1, maxThreads: 1 });
+    const value = isArray ? await parallel.run(buildPoints, scaled(1_000_000)) : 1;
+    return oneByOne((n) => parallel.run(accept, value, n));
+  };
+}
+
+function crowded(id: string, when: string, threads: number, pinned: boolean): Row[] {
+  const shared = { pinned, targets: [{ against: "piscina", faster: 1 }] };
+  return [
+    {
+      id: `round-trip-${id}`,
+      title: `Round trip, ${when}`,
+      contenders: forPools(FEW, trivial(oneByOne, threads)),
+      ...shared,
+    },
+    {
+      id: `burst-${id}`,
+      title: `A task in a burst, ${when}`,
+      contenders: forPools(FEW, trivial(inBursts, threads)),
+      ...shared,
+    },
+  ];
+}
+
+export default [
+  {
+    id: "round-trip",
+    title: "Round trip of a trivial task, one worker",
+    targets: [{ against: "piscina", faster: 30 }],
+    contenders: {
+      ...forPools(ALL, trivial(oneByOne, 1)),
+      "limit: both sides spin": bare("spin"),
+      "limit: caller polls by setImmediate": bare("poll"),
+      "limit: both sides sleep": bare("sleep"),
+    },
+  },
+  {
+    id: "burst",
+    title: "A trivial task in a burst of 2,000, one worker",
+    targets: [{ against: "piscina", faster: 200 }],
+    contenders: {
+      ...forPools(ALL, trivial(inBursts, 1)),
+      "limit: promises alone": () => inBursts((n) => new Promise((resolve) => resolve(n + 1))),
+    },
+  },
+  {
+    id: "burst-default",
+    title: "A trivial task in a burst of 2,000, default pool",
+    targets: [{ against: "piscina", faster: 200 }],
+    contenders: forPools(ALL, trivial(inBursts)),
+  },
+  payload("string", "a short string", "the quick brown fox"),
+  payload("object", "a small plain object", { id: 7, name: "Ada", active: true, score: 99.5 }),
+  payload("bytes", "1 KiB of bytes", Uint8Array.from({ length: 1024 }, (_, i) => i)),
+  {
+    id: "task-records",
+    title: "A task with 100,000 plain records",
+    targets: [{ against: "postMessage", faster: 1 }],
+    contenders: forPools(FEW, async (start) => {
+      const sum = (await start(1)).task("sumRecords");
+      const records = buildRecords(scaled(100_000));
+      return { run: () => sum(records), expected: sumBelow(records.length) };
+    }),
+  },
+  {
+    id: "pass-array",
+    title: "Round trip with a shared array of a million records",
+    targets: [{ against: "sendable, with a number", within: 2 }],
+    contenders: { "sendable": passing(true), "sendable, with a number": passing(false) },
+  },
+  ...crowded("oversubscribed", "four threads to a core", TOO_MANY, false),
+  ...crowded("pinned", "process pinned to one core", 1, true),
+] satisfies Row[];

@@ -1,0 +1,24 @@
+import { collections, expose, field, Sendable } from "sendable";
+
+export class Point extends Sendable({ x: 0, y: 0, z: 0 }) {}
+
+export class Link extends Sendable({ label: "", next: field<Link | null>(() => null) }) {}
+
+export function buildPoints(count: number): collections.Array<Point> {
+  const points = new collections.Array<Point>();
+  for (let i = 0; i < count; i++) points.push(new Point({ x: i, y: i + 0.5, z: -i }));
+  return points;
+}
+
+export function sumPoints(points: collections.Array<Point>): number {
+  let sum = 0;
+  for (let i = 0, count = points.length; i < count; i++) sum += points.at(i)!.x;
+  return sum;
+}
+
+/** Takes any argument and does nothing with it, so that only the passing is timed. */
+export function accept(_value: unknown, n: number): number {
+  return n + 1;
+}
+
+expose(import.meta, { Point, Link, buildPoints, sumPoints, accept });

@@ -1,0 +1,49 @@
+// deno.json is the one source of the version, the licence and the entry points. This writes them everywhere else that
+// they must stand; with --check it only fails if they differ.
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import process from "node:process";
+import { isDeepStrictEqual } from "node:util";
+import { entryPoints, readJson, root } from "./lib/project.mjs";
+
+const { version, license } = readJson("deno.json");
+const entries = entryPoints();
+const isCheck = process.argv.includes("--check");
+
+function forEntries(pair) {
+  return Object.fromEntries(entries.map(pair));
+}
+
+function replace(path, text) {
+  if (!isCheck) return writeFileSync(join(root, path), text);
+  console.error(`${path} disagrees with deno.json: run \`node scripts/manifests.mjs\``);
+  process.exitCode = 1;
+}
+
+function updateJson(path, change) {
+  const json = readJson(path);
+  change(json);
+  if (!isDeepStrictEqual(json, readJson(path))) replace(path, `${JSON.stringify(json, null, 2)}\n`);
+}
+
+updateJson("package.json", (json) => {
+  const exports = forEntries(({ key, name, source }) => {
+    return [key, { types: `./npm/types/${source.replace(/\.ts$/, ".d.ts")}`, default: `./npm/${name}.js` }];
+  });
+  Object.assign(json, { version, license, exports: { ...exports, "./package.json": "./package.json" } });
+});
+updateJson("package-lock.json", (json) => json.version = json.packages[""].version = version);
+updateJson("deno.json", ({ imports }) => {
+  Object.assign(imports, forEntries(({ specifier, source }) => [specifier, `./${source}`]));
+});
+updateJson("tsconfig.json", (json) => {
+  Object.assign(json.compilerOptions.paths, forEntries(({ specifier, source }) => [specifier, [`./${source}`]]));
+  json.files = entries.map(({ source }) => source);
+});
+
+for (const { name, source } of entries) {
+  const path = `npm/${name}.ts`;
+  const text = `// Bun installs from git without building, and takes this file where ${name}.js is missing.\n` +
+    `export * from "../${source}";\n`;
+  if (!existsSync(join(root, path)) || readFileSync(join(root, path), "utf8") !== text) replace(path, text);
+}
