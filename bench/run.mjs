@@ -83,7 +83,9 @@ async function takeTurn(row, runtime, name) {
 }
 
 function turnsOf(row) {
-  const names = row.contenders.filter((name) => options.only?.split(",").some((start) => name.startsWith(start)) ?? true);
+  const names = row.contenders.filter((name) =>
+    options.only?.split(",").some((start) => name.startsWith(start)) ?? true
+  );
   const rounds = options.quick ? 1 : Number(options.rounds) * (row.repeats ?? 1);
   return runtimes.flatMap((runtime) => {
     row.results[runtime] = {};

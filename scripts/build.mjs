@@ -18,7 +18,9 @@ const out = join(root, "npm");
 const declarations = join(root, ".build", "declarations");
 
 ensureInstalled();
-const stale = readdirSync(out).filter((name) => name.endsWith(".js") || name === "types").map((name) => join(out, name));
+const stale = readdirSync(out).filter((name) => name.endsWith(".js") || name === "types").map((name) =>
+  join(out, name)
+);
 for (const path of [...stale, declarations]) rmSync(path, { recursive: true, force: true });
 
 await bundle(out);

@@ -36,6 +36,9 @@ updateJson("package-lock.json", (json) => json.version = json.packages[""].versi
 updateJson("deno.json", ({ imports }) => {
   Object.assign(imports, forEntries(({ specifier, source }) => [specifier, `./${source}`]));
 });
+updateJson("tests/std_import_map.json", ({ imports }) => {
+  for (const [name, to] of Object.entries(readJson("deno.json").imports)) imports[name] = to.replace(/^\.\//, "../");
+});
 updateJson("tsconfig.json", (json) => {
   Object.assign(json.compilerOptions.paths, forEntries(({ specifier, source }) => [specifier, [`./${source}`]]));
   json.files = entries.map(({ source }) => source);

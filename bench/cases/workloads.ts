@@ -78,9 +78,11 @@ async function timerUnderFlood(start: StartPool): Promise<Measured> {
   const increment = (await start()).task("increment");
   async function flood(milliseconds: number): Promise<void> {
     const end = performance.now() + milliseconds;
-    await Promise.all(range(100).map(async () => {
-      for (let n = 0; performance.now() < end; n++) check(await increment(n), n + 1);
-    }));
+    await Promise.all(
+      range(100).map(async () => {
+        for (let n = 0; performance.now() < end; n++) check(await increment(n), n + 1);
+      }),
+    );
   }
   return {
     async measure() {

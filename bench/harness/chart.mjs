@@ -32,7 +32,11 @@ function ratiosOf(row, rival, runtimes) {
 export function chart(rows, versions) {
   const runtimes = Object.keys(versions);
   const groups = SHOWN
-    .map(([id, label, rival]) => ({ label, rival, ratios: ratiosOf(rows.find((row) => row.id === id), rival, runtimes) }))
+    .map(([id, label, rival]) => ({
+      label,
+      rival,
+      ratios: ratiosOf(rows.find((row) => row.id === id), rival, runtimes),
+    }))
     .filter(({ ratios }) => ratios.some(Number.isFinite));
   const powers = groups.flatMap(({ ratios }) => ratios).filter(Number.isFinite).map(Math.log10);
   const [low, high] = [Math.floor(Math.min(-1, ...powers) - 0.3), Math.ceil(Math.max(1, ...powers))];

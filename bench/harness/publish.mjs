@@ -51,6 +51,9 @@ export function publish(allRows, measuredVersions) {
     ...rows.flatMap((row) => [`### ${row.title}`, rowTable(row, versions)]),
   ];
   const page = readFileSync(join(root, PAGE), "utf8");
-  writeFileSync(join(root, PAGE), page.replace(GENERATED, (_, from, to) => `${from}\n${sections.join("\n\n")}\n\n${to}`));
+  writeFileSync(
+    join(root, PAGE),
+    page.replace(GENERATED, (_, from, to) => `${from}\n${sections.join("\n\n")}\n\n${to}`),
+  );
   spawnSync(binary("deno"), ["fmt", "--quiet", PAGE], { cwd: root, stdio: "inherit" });
 }

@@ -1,6 +1,8 @@
 // The steps that both npm builds share.
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { bundle } from "./bundle.mjs";
+import { readJson, root } from "./project.mjs";
 
 /** Copies the `.d.ts` files under a folder, pointing their imports at `.js` names, which every resolver accepts. */
 export function copyDeclarations(from, to) {
@@ -9,4 +11,16 @@ export function copyDeclarations(from, to) {
     mkdirSync(dirname(join(to, path)), { recursive: true });
     writeFileSync(join(to, path), text);
   }
+}
+
+/** Makes a folder to publish from a tree that has a `.js` and a `.d.ts` file for each module of the source. */
+export async function assembleRelease(emitted, release) {
+  const { scripts: _scripts, devDependencies: _tools, ...manifest } = readJson("package.json");
+  rmSync(release, { recursive: true, force: true });
+  await bundle(join(release, "npm"), (source) => join(emitted, source.replace(/\.ts$/, ".js")));
+  copyDeclarations(emitted, join(release, "npm", "types"));
+  for (const path of ["README.md", "LICENSE", ...manifest.files.filter((path) => !path.startsWith("npm/"))]) {
+    if (existsSync(join(root, path))) cpSync(join(root, path), join(release, path), { recursive: true });
+  }
+  writeFileSync(join(release, "package.json"), `${JSON.stringify(manifest, null, 2)}\n`);
 }
