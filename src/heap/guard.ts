@@ -1,0 +1,63 @@
+/**
+ * A **guard** is the library's internal lock: one word that holds its owner's thread id, or 0.
+ *
+ * It is held for a moment only, never across user code, a wait or the start of a heap operation, and is released in a
+ * `finally`. So contenders spin and then nap, and releasing needs no atomic and wakes nobody. What a guard protects
+ * may be half changed if its owner is killed, so it is never taken from an owner: contenders get an error.
+ */
+
+import { type CodedError, withCode } from "../runtime/errors.ts";
+import { now } from "../runtime/event_loop.ts";
+import { pause } from "../runtime/platform.ts";
+import { i32, storeRelease } from "./memory.ts";
+import { isAlive, threadId } from "./threads.ts";
+
+/** How long one thread may stay in one internal step before it is presumed killed, in milliseconds. */
+export const STALL_LIMIT = 10_000;
+const SPINS = 200;
+
+/** Takes the guard at `word`. */
+export function lockGuard(word: number): void {
+  if (Atomics.compareExchange(i32, word, 0, threadId) !== 0) lockContended(word);
+}
+
+/** Releases the guard at `word`. */
+export function unlockGuard(word: number): void {
+  storeRelease(word, 0);
+}
+
+function lockContended(word: number): void {
+  let suspect = 0;
+  let since = 0;
+  for (let round = 0;; round++) {
+    const owner = Atomics.load(i32, word);
+    if (owner === 0) {
+      if (Atomics.compareExchange(i32, word, 0, threadId) === 0) return;
+      suspect = 0;
+    } else if (round < SPINS) {
+      pause();
+    } else {
+      if (owner !== suspect) [suspect, since] = [owner, now()];
+      // An owner may release the guard and end between the two reads, hence the second look.
+      const isLost = !isAlive(owner) && Atomics.load(i32, word) === owner;
+      if (isLost || now() - since > STALL_LIMIT) throw threadLost();
+      Atomics.wait(i32, word, owner, nap(round - SPINS));
+    }
+  }
+}
+
+/** The length in milliseconds of the `count`th nap of a wait that nobody will end with a notification. */
+export function nap(count: number): number {
+  return Math.min(0.01 * (count + 1), 1);
+}
+
+/** The error for a wait on a thread that will never finish its step. */
+export function threadLost(): CodedError {
+  return withCode(
+    "ERR_THREAD_LOST",
+    new Error(
+      "Cannot go on: a thread was killed, or has stalled, in the middle of changing shared memory. " +
+        "Let threads that use Sendables end by themselves rather than with terminate(), and restart the process",
+    ),
+  );
+}

@@ -1,0 +1,84 @@
+/** Finds the cells that are alive. It runs only while no thread is inside a heap operation. */
+
+import { bitsOf, TAG_FUNCTION, TAG_INTERNAL, TAG_MASK, TAG_OBJECT } from "./encoding.ts";
+import {
+  COUNT_SHIFT,
+  FIRST_PAGE,
+  KIND_MASK,
+  LIST,
+  MARK_BITS,
+  MARK_WORDS_PER_PAGE,
+  OBJECT,
+  PAGE_TOP,
+  PROGRESS,
+  REGISTRY,
+} from "./layout.ts";
+import { f64, i32 } from "./memory.ts";
+import { visitThreadRoots } from "./roots.ts";
+import { threadIds } from "./threads.ts";
+import { sweepWeak } from "./weak.ts";
+
+/** One bit for each tag whose cell may refer to others. */
+const TAGS_TO_TRACE = 1 << TAG_OBJECT | 1 << TAG_INTERNAL | 1 << TAG_FUNCTION;
+
+/** Marked cells whose slots are still to be read. An explicit stack, so a list of any length is safe. */
+let stack = new Int32Array(0);
+
+/** Calls `visit` with every root. */
+export function visitRoots(visit: (cell: number) => void): void {
+  if (i32[REGISTRY] !== 0) visit(i32[REGISTRY]);
+  for (const id of threadIds()) visitThreadRoots(id, visit);
+}
+
+/** Sets the mark bits of exactly the cells that can be reached. */
+export function markHeap(): void {
+  i32.fill(0, MARK_BITS + FIRST_PAGE * MARK_WORDS_PER_PAGE, MARK_BITS + i32[PAGE_TOP] * MARK_WORDS_PER_PAGE);
+  stack = new Int32Array(1024);
+  visitRoots(markFrom);
+  sweepWeak(markFrom);
+  stack = new Int32Array(0);
+}
+
+function markFrom(root: number): void {
+  if (setMark(i32, root)) trace(i32, f64, root);
+}
+
+/** Marks `cell`, and returns whether that is news. */
+function setMark(words: Int32Array, cell: number): boolean {
+  const word = MARK_BITS + (cell >>> 7);
+  const bit = 1 << (cell >>> 2);
+  if ((words[word] & bit) !== 0) return false;
+  words[word] |= bit;
+  return true;
+}
+
+/**
+ * Marks all that `root` reaches. Other threads still write slots meanwhile, but each slot is read whole, and they
+ * can only store what their own roots keep alive.
+ */
+function trace(words: Int32Array, slots: Float64Array, root: number): void {
+  let pending = stack;
+  let depth = 0;
+  for (let cell = root, traced = 0;; cell = pending[--depth]) {
+    const header = words[cell * 2];
+    const second = words[cell * 2 + 1];
+    const kind = header & KIND_MASK;
+    const count = kind === OBJECT ? header >>> COUNT_SHIFT : kind === LIST ? second : 0;
+    if (depth + count >= pending.length) pending = growStack(depth + count);
+    if (kind === OBJECT && setMark(words, second)) pending[depth++] = second;
+    for (let slot = cell + count; slot > cell; slot--) {
+      const bits = bitsOf(slots[slot]);
+      const tag = bits & TAG_MASK;
+      if (tag !== 0 && setMark(words, bits >>> 3) && (TAGS_TO_TRACE >> tag & 1) !== 0) pending[depth++] = bits >>> 3;
+    }
+    if ((traced++ & 0xffff) === 0) words[PROGRESS]++;
+    if (depth === 0) return;
+  }
+}
+
+function growStack(needed: number): Int32Array<ArrayBuffer> {
+  // The new part is committed only as far as it is used.
+  const grown = new Int32Array(needed * 2);
+  grown.set(stack);
+  return stack = grown;
+}

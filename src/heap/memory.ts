@@ -1,0 +1,109 @@
+/** The process's shared buffers, and this thread's views of them. */
+
+import { withCode } from "../runtime/errors.ts";
+import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
+import { TextWindow } from "../runtime/text.ts";
+import { bequeath, inherit } from "../runtime/threads.ts";
+import { VERSION } from "../runtime/version.ts";
+import * as layout from "./layout.ts";
+
+/** What threads pass each other in order to share one heap. It survives structured clone. */
+export interface Memory {
+  format: number;
+  version: string;
+  heap: SharedArrayBuffer;
+  /**
+   * The bytes that programs may write directly, kept apart so that a stray write cannot damage the heap. It needs no
+   * allocator: a BYTES cell owns the range of the arena that has the same offsets as its body, which it leaves unused.
+   */
+  arena: SharedArrayBuffer;
+}
+
+const MEMORY_KEY = `sendable:memory:${layout.HEAP_FORMAT}`;
+const SMALLEST_RESERVATION = 64 * 2 ** 20;
+
+/** This thread's memory, or `undefined` before its first use. */
+export let memory: Memory | undefined;
+
+// Until then the views are stand-ins, in which the first heap operation gets as far as its slow path.
+export let i32: Int32Array = new Int32Array(layout.SPARE + 1);
+export let f64: Float64Array = new Float64Array(0);
+export let u8: Uint8Array = new Uint8Array(0);
+export let u16: Uint16Array = new Uint16Array(0);
+export let text: TextWindow;
+
+/** Returns this thread's memory: the one it has, or inherited, or else a new one. */
+export function openMemory(): Memory {
+  return memory ?? useMemory((inherit(MEMORY_KEY) as Memory | undefined) ?? createMemory());
+}
+
+/** Makes `offered`, which came from another thread, this thread's memory, or checks that it already is. */
+export function adoptMemory(offered: Memory): void {
+  if (offered.format !== layout.HEAP_FORMAT) {
+    throw withCode(
+      "ERR_HEAP_MISMATCH",
+      new Error(`Cannot use objects of sendable ${offered.version} in sendable ${VERSION}: install one version`),
+    );
+  }
+  if (memory === undefined) useMemory(offered);
+  else if (new Int32Array(offered.heap, 0, 8)[layout.HEAP_ID] !== i32[layout.HEAP_ID]) {
+    throw withCode(
+      "ERR_HEAP_MISMATCH",
+      new Error(
+        "Cannot use objects from another shared heap: this thread has already made its own. " +
+          "Unpack a ticket before making any Sendable here, or start this thread after the other one's first Sendable",
+      ),
+    );
+  }
+}
+
+function useMemory(chosen: Memory): Memory {
+  const { heap } = chosen;
+  i32 = new Int32Array(heap);
+  f64 = new Float64Array(heap);
+  u8 = new Uint8Array(heap);
+  u16 = new Uint16Array(heap);
+  text = new TextWindow(heap);
+  bequeath(MEMORY_KEY, chosen);
+  return memory = chosen;
+}
+
+/** Reserves as much address space as the process is allowed, up to what addresses can name. */
+function createMemory(): Memory {
+  // One page short of 4 GiB, so that every byte offset and length fits 32 bits.
+  for (let slots = layout.MAX_SLOTS - layout.PAGE_SLOTS;; slots = (slots >> 1) & -layout.PAGE_SLOTS) {
+    try {
+      const [heap, arena] = [new SharedArrayBuffer(slots * 8), new SharedArrayBuffer(slots * 8)];
+      initialize(new Int32Array(heap), slots);
+      return { format: layout.HEAP_FORMAT, version: VERSION, heap, arena };
+    } catch (error) {
+      if (!(error instanceof RangeError) || slots * 8 <= SMALLEST_RESERVATION) throw error;
+    }
+  }
+}
+
+function initialize(words: Int32Array, slots: number): void {
+  words.set(crypto.getRandomValues(new Int32Array(2)), layout.HEAP_ID);
+  words[layout.LIMIT] = highestLimit(slots);
+  words[layout.FREE_HINT] = words[layout.RUN_HINT] = words[layout.PAGE_TOP] = layout.FIRST_PAGE;
+}
+
+/** The highest soft limit for a buffer of `slots`. The rest lets an operation that has begun always finish. */
+export function highestLimit(slots: number): number {
+  const pages = slots / layout.PAGE_SLOTS;
+  return Math.min(Math.ceil(pages * 15 / 16), pages - 2 * layout.FIRST_PAGE) * layout.PAGE_SLOTS;
+}
+
+/** Stores a word so that a thread that sees it also sees this thread's earlier stores. Later loads may pass it. */
+export function storeRelease(word: number, value: number): void {
+  if (STORES_ARE_ORDERED) i32[word] = value;
+  else Atomics.store(i32, word, value);
+}
+
+/**
+ * Loads a word, in order after the atomic read-modify-write that comes just before it. Use it nowhere else: without
+ * that atomic, an engine may hoist the load.
+ */
+export function loadAfterAtomic(word: number): number {
+  return STORES_ARE_ORDERED ? i32[word] : Atomics.load(i32, word);
+}

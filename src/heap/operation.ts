@@ -1,0 +1,106 @@
+/**
+ * A **heap operation** is a stretch of library code during which no collection runs:
+ *
+ * ```ts ignore
+ * enter(handle); // or enterToAllocate(slots, handle)
+ * try {
+ *   // read raw references, allocate, make handles, move references
+ * } finally {
+ *   leave();
+ * }
+ * ```
+ *
+ * The rules:
+ * - Operations do not nest, and run no user code: no callback, getter, iterator or `toString`. They never wait,
+ *   except for a guard.
+ * - A raw reference read before `enter` may be stale. Read it again inside.
+ * - Entering is where this thread drops the roots of its dead handles. A handle whose address was taken earlier may
+ *   look dead to the engine by then, so pass it as `owner`. Addresses taken after `enter` need no such care.
+ * - Allocate first and link afterwards, so that a failure, or the thread's death, leaves every structure whole.
+ */
+
+import { keepAlive } from "../runtime/gc.ts";
+import { checkPressure, resetAllocator } from "./allocator.ts";
+import { awaitCollector } from "./collector.ts";
+import { threadLost } from "./guard.ts";
+import { EPOCH, GATE, SPARE, TRIM_ROUND } from "./layout.ts";
+import { i32, loadAfterAtomic, storeRelease } from "./memory.ts";
+import { BUSY, hasLeft, joinHeap, onThreadExit, ownRecord } from "./threads.ts";
+import { isTrimDue, serveTrimRequests, trim } from "./trim.ts";
+
+/** Never a value of `GATE` while it is open. */
+const CLOSED = -1;
+
+/** This thread's `BUSY` word, once it has a record. */
+let busyWord = SPARE;
+let wantsTrim = false;
+/** The value of `GATE` when this thread last had nothing to catch up on. */
+let knownGate = CLOSED;
+/** The number of collections that this thread's allocator and caches have caught up with. */
+export let epoch = 0;
+
+const expiryListeners: (() => void)[] = [];
+
+/** Calls `listener` in the first operation after each collection. Caches that are keyed by address expire here. */
+export function onExpiry(listener: () => void): void {
+  expiryListeners.push(listener);
+}
+
+/** Begins an operation. Any that allocates more than a trifle begins with `enterToAllocate` instead. */
+export function enter(owner?: unknown): void {
+  const wasBusy = Atomics.exchange(i32, busyWord, 1);
+  try {
+    if (loadAfterAtomic(GATE) !== knownGate || wasBusy !== 0) enterSlowly(wasBusy, owner);
+  } catch (error) {
+    // Not a call to `leave`: the error may be that there is no stack left for one.
+    if (!hasLeft) i32[busyWord] = 0;
+    throw error;
+  }
+}
+
+/** Has this thread trim lightly before its next operation. */
+export function trimSoon(): void {
+  wantsTrim = true;
+  knownGate = CLOSED;
+}
+
+/** Ends an operation. */
+export function leave(): void {
+  storeRelease(busyWord, 0);
+}
+
+function enterSlowly(wasBusy: number, owner: unknown): void {
+  if (hasLeft) throw threadLost();
+  leave();
+  if (wasBusy !== 0 && busyWord !== SPARE) throw new Error("A bug in sendable: one heap operation began inside another");
+  joinHeap();
+  busyWord = ownRecord + BUSY;
+  serveTrimRequests();
+  if (wantsTrim) {
+    wantsTrim = false;
+    trim(false);
+  }
+  for (;;) {
+    Atomics.store(i32, busyWord, 1);
+    const gate = Atomics.load(i32, GATE);
+    if ((gate & 1) === 0) {
+      catchUp(gate);
+      return keepAlive(owner);
+    }
+    leave();
+    awaitCollector();
+  }
+}
+
+function catchUp(gate: number): void {
+  if (epoch !== i32[EPOCH]) {
+    resetAllocator();
+    for (const listener of expiryListeners) listener();
+    epoch = i32[EPOCH];
+  }
+  checkPressure();
+  // A request that came while this thread was serving the last one is served by its next operation.
+  knownGate = isTrimDue(Atomics.load(i32, TRIM_ROUND)) ? CLOSED : gate;
+}
+
+onThreadExit(() => knownGate = CLOSED);

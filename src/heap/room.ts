@@ -1,0 +1,155 @@
+/** When to collect, and when to say that the heap is full. */
+
+import { nextTurn, now, startTimer } from "../runtime/event_loop.ts";
+import { keepAlive } from "../runtime/gc.ts";
+import { checkPressure, pressure, wantsRoom } from "./allocator.ts";
+import { collect, LIMIT_MARGIN, resetThreshold } from "./collector.ts";
+import { nap } from "./guard.ts";
+import { EPOCH, LAST_PAUSE, LIMIT, MAX_SMALL_SLOTS, THRESHOLD, USED } from "./layout.ts";
+import { f64, highestLimit, i32 } from "./memory.ts";
+import { enter, leave } from "./operation.ts";
+import { heapFull } from "./pages.ts";
+import { joinHeap, onJoin, ownRecord, SIGNAL } from "./threads.ts";
+import { hasEveryThreadTrimmed, requestLightTrim, requestThoroughTrim, trim } from "./trim.ts";
+import { hasDue, takeDue } from "./weak.ts";
+
+/** The smallest limit, in bytes. */
+export const SMALLEST_HEAP = 2 ** 20;
+/** For each attempt to free a full heap, how long to wait for threads that may be busy, in milliseconds. */
+const PATIENCE = [10, 100, 1000];
+const PATIENCE_ON_REQUEST = 250;
+
+onJoin(() => {
+  if (Atomics.load(i32, THRESHOLD) === 0) resetThreshold();
+});
+
+/**
+ * Begins an operation that will allocate about `slots`; 0 will do for a few small cells. Collects first if that is
+ * due. If there is no room it throws a RangeError, and no operation has begun. See `enter` for `owner`.
+ */
+export function enterToAllocate(slots: number, owner?: unknown): void {
+  if (wantsRoom || slots > MAX_SMALL_SLOTS) makeRoom(slots, owner);
+  enter(owner);
+}
+
+/** Whether `slots` can be allocated with no collection first. For an operation that learns its needs inside. */
+export function hasRoom(slots: number): boolean {
+  return slots <= MAX_SMALL_SLOTS || pressure() + slots <= i32[THRESHOLD];
+}
+
+function makeRoom(slots: number, owner: unknown): void {
+  joinHeap();
+  if (slots + LIMIT_MARGIN > i32[LIMIT]) throw heapFull(slots);
+  if (pressure() + slots > Atomics.load(i32, THRESHOLD)) {
+    try {
+      collectUntilItFits(slots);
+    } catch (error) {
+      // If a lost thread prevents collecting, the heap still works until it is full.
+      if ((error as { code?: string }).code !== "ERR_THREAD_LOST") throw error;
+      if (!fits(slots)) throw heapFull(slots, error);
+      resetThreshold();
+    }
+  }
+  checkPressure();
+  keepAlive(owner);
+}
+
+function collectUntilItFits(slots: number): void {
+  const epoch = Atomics.load(i32, EPOCH);
+  trim(false);
+  if (Atomics.load(i32, EPOCH) === epoch) collectAndCleanUp();
+  for (const patience of PATIENCE) {
+    if (fits(slots)) return;
+    const round = requestThoroughTrim();
+    for (let start = now(), naps = 0; !hasEveryThreadTrimmed(round, now() - start, patience); naps++) {
+      Atomics.wait(i32, ownRecord + SIGNAL, Atomics.load(i32, ownRecord + SIGNAL), nap(naps));
+    }
+    // What other threads allocate after the collection is not this one's lack of room.
+    while (!collectAndCleanUp());
+  }
+  if (!fits(slots)) throw heapFull(slots);
+}
+
+/** Whether `slots` fit with some to spare. Without that, a heap that is nearly full would do nothing but collect. */
+function fits(slots: number): boolean {
+  const limit = Atomics.load(i32, LIMIT);
+  return Atomics.load(i32, USED) + slots + LIMIT_MARGIN + (limit >> 6) <= limit;
+}
+
+/** Runs a collection and the finalizers that it makes due. Returns false if it only waited for another thread's. */
+export function collectAndCleanUp(): boolean {
+  joinHeap();
+  const collected = collect();
+  if (collected) requestLightTrim();
+  runFinalizers();
+  return collected;
+}
+
+/** Runs the due finalizers that this thread knows. Outside operations. */
+export function runFinalizers(): void {
+  if (!hasDue()) return;
+  let cleanUps: (() => void)[];
+  enter();
+  try {
+    cleanUps = takeDue();
+  } finally {
+    leave();
+  }
+  for (const cleanUp of cleanUps) cleanUp();
+}
+
+/**
+ * Frees every shared object that no thread can reach. Programs never need this: it is for tests and measurements.
+ * A thread that is busy computing keeps what it has touched until it next uses the heap or waits.
+ */
+export async function collectGarbage(): Promise<void> {
+  // What the caller's own stack and this turn's WeakRefs still hold is let go by then.
+  await nextTurn();
+  joinHeap();
+  const round = requestThoroughTrim();
+  for (const start = now(); !hasEveryThreadTrimmed(round, now() - start, PATIENCE_ON_REQUEST);) {
+    await new Promise<void>((resolve) => startTimer(1, resolve));
+  }
+  while (!collectAndCleanUp());
+}
+
+/** The state of the shared heap, which is one for the whole process. Sizes are in bytes. */
+export interface HeapStats {
+  /** The limit that `configure({ heapSize })` sets. */
+  capacity: number;
+  /** What survived the last collection, and what threads have taken since, in steps of up to 32 KiB. */
+  used: number;
+  /** The number of collections so far. */
+  collections: number;
+  /** How long the last collection kept other threads from allocating, in milliseconds. */
+  lastPause: number;
+}
+
+/** Returns the size and use of the shared heap. */
+export function heapStats(): HeapStats {
+  joinHeap();
+  return {
+    capacity: Atomics.load(i32, LIMIT) * 8,
+    used: Atomics.load(i32, USED) * 8,
+    collections: Atomics.load(i32, EPOCH),
+    lastPause: Atomics.load(i32, LAST_PAUSE) / 1000,
+  };
+}
+
+/** The largest limit that this process can have, in bytes. */
+export function largestHeap(): number {
+  joinHeap();
+  return highestLimit(f64.length) * 8;
+}
+
+/** Sets the limit, in bytes, which the caller has checked. One below what is in use refuses further allocation. */
+export function setHeapLimit(bytes: number): void {
+  enter();
+  try {
+    Atomics.store(i32, LIMIT, Math.floor(bytes / 8));
+    resetThreshold();
+    checkPressure();
+  } finally {
+    leave();
+  }
+}

@@ -1,0 +1,74 @@
+/**
+ * Refusing ordinary class fields in a Sendable subclass.
+ *
+ * A class field is defined straight on the handle, past the trap that refuses new properties, and would then exist in
+ * one thread only. Making every handle non-extensible would cost more than making it, and the engine's error would
+ * not say what to do. So a class's first instance is made non-extensible; and if its source looks as if it has a
+ * field, all are, and the first is a Proxy that explains. A wrong guess therefore costs only speed, or the wording.
+ */
+
+import { withCode } from "../runtime/errors.ts";
+import { type AnyClass, layoutOf } from "./layouts.ts";
+
+/** Comments, strings, templates without substitutions, names, and single characters. */
+const TOKEN = /\/\/.*|\/\*[^]*?\*\/|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|`(?:\\[^]|[^`\\])*`|[#\w$\u0080-\uffff]+|\S/g;
+/** How compilers for older targets write a field. */
+const LOWERED_FIELD = /\b(?:defineProperty|__publicField)\(this\b/;
+const MODIFIERS = new Set(["get", "set", "async", "*"]);
+
+/** Whether the source of `Class`, or of a Sendable class above it, seems to declare an instance field. */
+export function mayDeclareFields(Class: AnyClass): boolean {
+  for (; layoutOf(Class.prototype) !== undefined; Class = Object.getPrototypeOf(Class)) {
+    const source = Function.prototype.toString.call(Class);
+    if (LOWERED_FIELD.test(source) || (source.startsWith("class") && hasField(membersOf(source)))) return true;
+  }
+  return false;
+}
+
+/** The tokens directly inside a class's body, with each bracketed group reduced to its opening bracket. */
+function membersOf(source: string): string[] {
+  let members: string[] = [];
+  let depth = 0;
+  for (const token of source.match(TOKEN)!) {
+    if (token.startsWith("//") || token.startsWith("/*")) continue;
+    if (")]}".includes(token)) depth--;
+    else {
+      // The body is the last group at the top; earlier ones belong to the `extends` clause.
+      if (depth === 0) members = [];
+      if (depth === 1) members.push(token);
+      if ("([{".includes(token)) depth++;
+    }
+  }
+  return members;
+}
+
+/** Whether `tokens` hold anything but methods, accessors and static members. */
+function hasField(tokens: string[]): boolean {
+  for (let at = 0; at < tokens.length;) {
+    const isStatic = tokens[at] === "static" && tokens[at + 1] !== "(";
+    if (isStatic) at++;
+    while (MODIFIERS.has(tokens[at]) && tokens[at + 1] !== "(") at++;
+    if (tokens[at] === ";" || tokens[at] === "{") at++;
+    else if (tokens[at + 1] === "(" && tokens[at + 2] === "{") at += 3;
+    else if (isStatic) at = tokens.indexOf(";", at) + 1 || tokens.length;
+    else return true;
+  }
+  return false;
+}
+
+/** Returns the object to make the first handle of, for a class that may declare a field. */
+export function fieldTrap(className: string, prototype: object, onField: () => void): object {
+  return new Proxy(Object.create(prototype), {
+    defineProperty(target, key, descriptor): boolean {
+      if (typeof key === "symbol") return Reflect.defineProperty(target, key, descriptor);
+      onField();
+      throw withCode(
+        "ERR_UNDECLARED_FIELD",
+        new TypeError(
+          `Cannot define property ${className}.${key}: an ordinary class field would exist in one thread only. ` +
+            `Give it to Sendable({ ${key}: ... }) instead; to narrow its type, write \`declare ${key}: Type\``,
+        ),
+      );
+    },
+  });
+}

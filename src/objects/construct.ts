@@ -1,0 +1,83 @@
+/** Making a new instance of a class. */
+
+import { allocateObject } from "../heap/allocator.ts";
+import { f64 } from "../heap/memory.ts";
+import { leave } from "../heap/operation.ts";
+import { enterToAllocate } from "../heap/room.ts";
+import { joinHeap } from "../heap/threads.ts";
+import { describeValue, withCode } from "../runtime/errors.ts";
+import { fieldTrap } from "./class_fields.ts";
+import { addMember, cohortOf } from "./cohorts.ts";
+import { notSendable, undeclared } from "./field_errors.ts";
+import { isHandle } from "./handles.ts";
+import { assignShape, type ClassKind, kindOfClass } from "./kinds.ts";
+import { type AnyClass, Field } from "./layouts.ts";
+import { encode, slotsFor } from "./slots.ts";
+import { isSendable } from "./values.ts";
+
+let lastKind: ClassKind | undefined;
+
+/**
+ * Returns the handle of a new object of `Class`, for its base constructor to return as `this`. All of the program's
+ * code, in getters and in `field` defaults, runs first, so the object is whole from the moment it exists.
+ */
+export function construct(Class: AnyClass, initial?: unknown): object {
+  if (lastKind?.class !== Class) {
+    joinHeap();
+    lastKind = kindOfClass(Class);
+  }
+  const kind = lastKind;
+  const values = kind.layout.defaults.slice();
+  if (initial !== undefined && initial !== null) overlay(kind, values, initial);
+  let slots = values.length;
+  for (let index = 0; index < values.length; index++) {
+    let value = values[index];
+    if (typeof value === "number") continue;
+    if (value === kind.layout.defaults[index] && value instanceof Field) value = values[index] = value.create();
+    if (typeof value === "string") slots += slotsFor(value);
+    else if (!isSendable(value)) throw notSendable(kind.name!, kind.layout.names[index], value);
+  }
+  return kind.checksLeft === 0 ? allocateInstance(kind, values, slots) : allocateChecked(kind, values, slots);
+}
+
+function overlay(kind: ClassKind, values: unknown[], initial: unknown): void {
+  if (typeof initial !== "object") {
+    const message = `Cannot make ${kind.name} from ${describeValue(initial)}: ` +
+      "pass an object of initial values, or give the class a constructor of its own";
+    throw withCode("ERR_INVALID_ARG_TYPE", new TypeError(message));
+  }
+  const { layout } = kind;
+  let next = 0;
+  for (const name in initial) {
+    // Initial values usually come in the order of their declaration.
+    const index = next < values.length && layout.names[next] === name ? next : layout.indexOf(name);
+    if (index >= 0) values[index] = (initial as Record<string, unknown>)[name];
+    else if (Object.hasOwn(initial, name) || isHandle(initial)) throw undeclared(kind.name!, name);
+    next = index + 1;
+  }
+}
+
+function allocateInstance(kind: ClassKind, values: unknown[], slots: number, target?: object): object {
+  const { firstField, builtin } = kind.layout;
+  enterToAllocate(slots);
+  try {
+    const cell = allocateObject(kind.shape || assignShape(kind), firstField - 1 + values.length);
+    for (let offset = 1; offset < firstField; offset++) f64[cell + offset] = builtin!.hidden[offset - 1];
+    for (let index = 0; index < values.length; index++) f64[cell + firstField + index] = encode(values[index]);
+    const cohort = cohortOf(cell);
+    const handle = kind.make(cell, cohort, target);
+    addMember(cohort, cell, handle);
+    return handle;
+  } finally {
+    leave();
+  }
+}
+
+/** Makes an instance on which an ordinary class field cannot be defined: see `class_fields.ts`. */
+function allocateChecked(kind: ClassKind, values: unknown[], slots: number): object {
+  const explains = kind.checksLeft === Infinity && (kind.shape === 0 || kind.hasField);
+  const target = explains ? fieldTrap(kind.name!, kind.prototype, () => kind.hasField = true) : undefined;
+  const handle = allocateInstance(kind, values, slots, target);
+  kind.checksLeft--;
+  return Object.preventExtensions(handle);
+}

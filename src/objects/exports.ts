@@ -1,0 +1,126 @@
+/**
+ * The functions and classes that modules have exposed, and their process-wide names.
+ *
+ * An **export** is a registry entry, made when the value is first stored or sent, and permanent. Its name is the
+ * module's URL, the key, and two numbers that tell apart the values that share both, as in a bundle: a hash of the
+ * source text, and a count of the earlier ones with the same hash. A name never changes, so it is read with no
+ * operation. The entry's value is a class's shape.
+ */
+
+import { i32 } from "../heap/memory.ts";
+import { ensureEntry, ENTRY_WORDS, entryName, hashString } from "../heap/registry.ts";
+import { entryUrl, LIBRARY_URL } from "../runtime/modules.ts";
+
+// deno-lint-ignore ban-types
+export type Exposable = Function;
+
+/** The "module" of the library's own classes, which every thread has. */
+export const BUILTIN_URL = "sendable:";
+export const EXPORT_PREFIX = "export:";
+
+/** Where an export comes from. */
+export interface Origin {
+  readonly url: string;
+  readonly key: string;
+  /** Whether the module is the program's entry file. */
+  readonly isEntry: boolean;
+}
+
+interface Exposure {
+  readonly url: string;
+  readonly key: string;
+  readonly isMain: boolean | undefined;
+  readonly value: Exposable;
+  /** Its registry entry, or 0 until that is needed. */
+  cell: number;
+}
+
+type Name = [url: string, key: string, hash: number, twin: number];
+
+const byValue = new Map<Exposable, Exposure>();
+const byName = new Map<string, Exposure[]>();
+const byCell = new Map<number, Exposable>();
+const names = new Map<number, Name>();
+
+/** Raised by each new exposure, so that what was missing can be looked for again. */
+export let exposureCount = 0;
+
+/** Records that the module `url` exposes `value` as `key`. `isMain` is the module's `import.meta.main`. */
+export function addExposure(url: string, key: string, value: Exposable, isMain?: boolean): void {
+  const namesakes = byName.get(`${url} ${key}`) ?? [];
+  if (namesakes.some((other) => other.value === value)) return;
+  const exposure = { url, key, isMain, value, cell: 0 };
+  byName.set(`${url} ${key}`, [...namesakes, exposure]);
+  if (!byValue.has(value)) byValue.set(value, exposure);
+  exposureCount++;
+}
+
+/** Makes `standIn` count as the export `cell`, whose module this thread has not loaded. */
+export function addStandIn(standIn: Exposable, cell: number): void {
+  const { url, key } = originOf(cell);
+  byValue.set(standIn, { url, key, isMain: false, value: standIn, cell });
+}
+
+/** Whether `value` is an exposed function or class. */
+export function isExposed(value: unknown): boolean {
+  return byValue.has(value as Exposable);
+}
+
+/** The module and key that `value` was exposed under in this thread. */
+export function exposureOf(value: unknown): { readonly url: string; readonly key: string } | undefined {
+  return byValue.get(value as Exposable);
+}
+
+/** The export of `value`, or 0 if it has none yet or is not exposed. It needs no operation. */
+export function knownExport(value: Exposable): number {
+  return byValue.get(value)?.cell ?? 0;
+}
+
+/** The export of `value`, which must be exposed. In an operation. */
+export function ensureExport(value: Exposable): number {
+  const exposure = byValue.get(value)!;
+  if (exposure.cell !== 0) return exposure.cell;
+  const { url, key, isMain } = exposure;
+  const hash = hashOf(value);
+  const name: Name = [url, key, hash, twinsOf(url, key, hash).indexOf(exposure)];
+  const cell = ensureEntry(EXPORT_PREFIX + JSON.stringify(name));
+  // Only ever raised, by any thread that knows the module to be the entry.
+  if (url !== BUILTIN_URL && (isMain || url === entryUrl())) Atomics.store(i32, (cell + ENTRY_WORDS) * 2, 1);
+  byCell.set(cell, value);
+  return exposure.cell = cell;
+}
+
+/** This thread's value for the export `cell`, or `undefined` if its module has not exposed it here. */
+export function findExport(cell: number): Exposable | undefined {
+  return byCell.get(cell) ?? matchExport(cell);
+}
+
+/** Where the export `cell` comes from. */
+export function originOf(cell: number): Origin {
+  const [url, key] = nameOf(cell);
+  return { url, key, isEntry: Atomics.load(i32, (cell + ENTRY_WORDS) * 2) !== 0 };
+}
+
+function matchExport(cell: number): Exposable | undefined {
+  const [url, key, hash, twin] = nameOf(cell);
+  const namesakes = byName.get(`${url} ${key}`) ?? [];
+  // Threads may compile one module differently, as under a test runner, so the text counts only where it must.
+  const isUnambiguous = namesakes.length === 1 && twin === 0 && url !== LIBRARY_URL;
+  const value = (isUnambiguous ? namesakes[0] : twinsOf(url, key, hash)[twin])?.value;
+  if (value !== undefined) byCell.set(cell, value);
+  return value;
+}
+
+function nameOf(cell: number): Name {
+  let name = names.get(cell);
+  if (name === undefined) names.set(cell, name = JSON.parse(entryName(cell).slice(EXPORT_PREFIX.length)) as Name);
+  return name;
+}
+
+function twinsOf(url: string, key: string, hash: number): Exposure[] {
+  return byName.get(`${url} ${key}`)?.filter((exposure) => hashOf(exposure.value) === hash) ?? [];
+}
+
+function hashOf(value: Exposable): number {
+  return hashString(Function.prototype.toString.call(value));
+}

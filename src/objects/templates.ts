@@ -1,0 +1,112 @@
+/**
+ * The code that each class gets a private copy of, so that its inline caches see that class alone.
+ *
+ * These functions are copied as text (see `specialize`), so they use nothing but their parameters, and spell out the
+ * two constants that they need: `RESERVED` (-2^1022) and `FROZEN` (8).
+ */
+
+import { specialize } from "../runtime/specialize.ts";
+import type { Cohort } from "./cohorts.ts";
+
+/** Reads and writes a field whose value is not a plain number. `slot` is its address. */
+export interface SlowAccess {
+  load(owner: object, slot: number): unknown;
+  store(owner: object, cell: number, slot: number, value: unknown, name: string): void;
+}
+
+/**
+ * The mark of one level of a class hierarchy. A handle keeps its address in a private field of each of its levels,
+ * so an accessor that is applied to any other object fails, rather than reach outside that object's cell.
+ */
+export interface Brand {
+  /** Adds the private fields to `handle`. */
+  new (handle: object, cell: number, cohort: Cohort): object;
+  /** The cell of a handle with this brand, or 0 for any other object. */
+  cellOf(value: object): number;
+  /** Returns a maker of accessors, in which the views are constants that the engine can fold. */
+  bind(f64: Float64Array, i32: Int32Array, slow: SlowAccess): (offset: number, name: string) => PropertyDescriptor;
+}
+
+function brandTemplate(): Brand {
+  // Returning the argument makes it the subclass's `this`, and so lets private fields be added to any object.
+  class Target {
+    constructor(handle: object) {
+      return handle;
+    }
+  }
+  return class Brand extends Target {
+    #cell = 0;
+    /** Never read: it keeps the cohort, and so the handle's identity and root, as long as the handle lives. */
+    // deno-lint-ignore no-unused-private-class-members
+    #cohort: Cohort | undefined;
+
+    constructor(handle: object, cell: number, cohort: Cohort) {
+      super(handle);
+      this.#cell = cell;
+      this.#cohort = cohort;
+    }
+
+    static cellOf(value: object): number {
+      return #cell in value ? value.#cell : 0;
+    }
+
+    static bind(f64: Float64Array, i32: Int32Array, { load, store }: SlowAccess) {
+      return (offset: number, name: string): PropertyDescriptor => ({
+        enumerable: true,
+        get(this: Brand): unknown {
+          const slot = this.#cell + offset;
+          const raw = f64[slot];
+          return raw > -(2 ** 1022) ? raw : load(this, slot);
+        },
+        set(this: Brand, value: unknown): void {
+          const cell = this.#cell;
+          if (typeof value === "number" && value > -(2 ** 1022) && (i32[cell << 1] & 8) === 0) {
+            f64[cell + offset] = value;
+          } else store(this, cell, cell + offset, value, name);
+        },
+      });
+    }
+  };
+}
+
+/** Makes a handle without running any constructor of the program's. `target` replaces the new object. */
+export type Maker = (cell: number, cohort: Cohort, target?: object) => object;
+
+function makerTemplate(prototype: object, brands: readonly Brand[], place: symbol): Maker {
+  function Handle(): void {}
+  Handle.prototype = prototype;
+  const First = brands[0];
+  const depth = brands.length;
+  return (cell, cohort, target) => {
+    const handle = target ?? new (Handle as unknown as new () => object)();
+    new First(handle, cell, cohort);
+    for (let level = 1; level < depth; level++) new brands[level](handle, cell, cohort);
+    (handle as Record<symbol, number>)[place] = cell >>> 2;
+    return handle;
+  };
+}
+
+let isTried = false;
+
+/** Runs every line of the templates once, in case a build tool has made one of them depend on its scope. */
+function tryTemplates(copy: typeof brandTemplate): void {
+  if (isTried) return;
+  const brand = copy();
+  const handle = specialize(makerTemplate)({}, [brand], Symbol())(0, []);
+  const slow = { load: () => 0, store: () => {} };
+  const { get, set } = brand.bind(new Float64Array(1), new Int32Array(1), slow)(0, "");
+  for (const value of [1, -Infinity, null]) set!.call(handle, value);
+  get!.call(handle);
+  brand.cellOf(handle);
+  isTried = true;
+}
+
+/** Returns a new brand. Copying the code takes a fifth of a millisecond, so it is optional. */
+export function createBrand(hasOwnCode: boolean): Brand {
+  return (hasOwnCode ? specialize(brandTemplate, tryTemplates) : brandTemplate)();
+}
+
+/** Returns a maker of handles that have `prototype`, `brands` and the property `place`. */
+export function createMaker(prototype: object, brands: readonly Brand[], place: symbol, hasOwnCode: boolean): Maker {
+  return (hasOwnCode ? specialize(makerTemplate) : makerTemplate)(prototype, brands, place);
+}

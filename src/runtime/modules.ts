@@ -1,0 +1,49 @@
+/** Module URLs, and loading a module by its URL. */
+
+import { createRequire } from "node:module";
+import process from "node:process";
+import { builtinModule } from "./platform.ts";
+import { threadBrief } from "./threads.ts";
+
+type Fs = typeof import("node:fs");
+type Url = typeof import("node:url");
+
+/** The URL that a worker imports to get this copy of the library, if the library is bundled into one file. */
+export const LIBRARY_URL: string = import.meta.url;
+
+/** Imports a module in a way that bundlers leave alone. */
+export function importModule(url: string): Promise<unknown> {
+  return import(/* webpackIgnore: true */ /* @vite-ignore */ url);
+}
+
+/** Loads a module without yielding. Throws where the runtime cannot, as for one with a top-level `await`. */
+export function importModuleNow(url: string): void {
+  const path = builtinModule<Url>("node:url").fileURLToPath(url);
+  createRequire(path)(path);
+}
+
+/** The text of a local module, or `undefined` if it cannot be read. */
+export function readModuleText(url: string): string | undefined {
+  try {
+    return builtinModule<Fs>("node:fs").readFileSync(new URL(url), "utf8");
+  } catch {
+    return undefined;
+  }
+}
+
+let entry: { url: string | undefined } | undefined;
+
+/** The URL of the program's entry file, with links resolved, or `undefined` if it has none. */
+export function entryUrl(): string | undefined {
+  return (entry ??= { url: threadBrief ? threadBrief.entry : findEntry() }).url;
+}
+
+function findEntry(): string | undefined {
+  try {
+    const path = process.argv[1];
+    // Node lets the extension be left out, and `resolve` follows links as its loader does.
+    return builtinModule<Url>("node:url").pathToFileURL(createRequire(path).resolve(path)).href;
+  } catch {
+    return undefined;
+  }
+}

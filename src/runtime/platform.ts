@@ -1,0 +1,28 @@
+/** What this runtime and processor are, for the few places where it matters. */
+
+import { createRequire } from "node:module";
+import process from "node:process";
+
+/** The runtime's name. For use inside `src/runtime/` only. */
+export const RUNTIME: "deno" | "bun" | "node" = "Deno" in globalThis ? "deno" : "Bun" in globalThis ? "bun" : "node";
+
+/**
+ * True where the processor keeps stores in order and loads in order (x64). There a plain store is already a release,
+ * and costs a tenth of `Atomics.store`. Everywhere else the library uses the atomic.
+ */
+export const STORES_ARE_ORDERED: boolean = process.arch === "x64";
+
+/** Loads a built-in module at first need, which keeps it out of every thread's start-up time. */
+export function builtinModule<T>(name: `node:${string}`): T {
+  return (process.getBuiltinModule?.(name) ?? createRequire(process.execPath)(name)) as T;
+}
+
+let cores = 0;
+
+/** The number of cores that this process may use. */
+export function coreCount(): number {
+  return cores ||= builtinModule<typeof import("node:os")>("node:os").availableParallelism();
+}
+
+/** Tells the processor that this is a spin loop, where the engine can. */
+export const pause: () => void = (Atomics as { pause?: () => void }).pause ?? (() => {});
