@@ -72,7 +72,9 @@ export function leave(): void {
 function enterSlowly(wasBusy: number, owner: unknown): void {
   if (hasLeft) throw threadLost();
   leave();
-  if (wasBusy !== 0 && busyWord !== SPARE) throw new Error("A bug in sendable: one heap operation began inside another");
+  if (wasBusy !== 0 && busyWord !== SPARE) {
+    throw new Error("A bug in sendable: one heap operation began inside another");
+  }
   joinHeap();
   busyWord = ownRecord + BUSY;
   serveTrimRequests();

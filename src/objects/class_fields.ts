@@ -10,8 +10,15 @@
 import { withCode } from "../runtime/errors.ts";
 import { type AnyClass, layoutOf } from "./layouts.ts";
 
-/** Comments, strings, templates without substitutions, names, and single characters. */
-const TOKEN = /\/\/.*|\/\*[^]*?\*\/|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|`(?:\\[^]|[^`\\])*`|[#\w$\u0080-\uffff]+|\S/g;
+const TOKEN = new RegExp(
+  [
+    /\/\/.*|\/\*[^]*?\*\//, // a comment
+    /"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|`(?:\\[^]|[^`\\])*`/, // a string or template
+    /\/(?<=(?:[(,=:[!&|?{;>]|\breturn)\s*\/)(?:\\.|\[(?:\\.|[^\]\\\n])*\]|[^/\\\n[])+\//, // a regular expression
+    /[#\w$\u0080-\uffff]+|\S/, // a name, or any other character
+  ].map((part) => part.source).join("|"),
+  "g",
+);
 /** How compilers for older targets write a field. */
 const LOWERED_FIELD = /\b(?:defineProperty|__publicField)\(this\b/;
 const MODIFIERS = new Set(["get", "set", "async", "*"]);

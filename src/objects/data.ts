@@ -44,7 +44,11 @@ export function dataKind(signature: string, names: readonly string[]): Kind {
   if (known !== undefined) return known;
   const hasOwnCode = privateCopiesLeft > 0 && privateCopiesLeft-- > 0;
   const prototype = Object.create(ROOT_PROTOTYPE);
-  return remember(kinds, signature, createKind(null, prototype, new Layout(prototype, { names, hasOwnCode }), hasOwnCode));
+  return remember(
+    kinds,
+    signature,
+    createKind(null, prototype, new Layout(prototype, { names, hasOwnCode }), hasOwnCode),
+  );
 }
 
 function remember<T>(table: Map<string, T>, signature: string, value: T): T {

@@ -64,7 +64,7 @@ export class Layout {
   defineAccessors(slow: SlowAccess): void {
     if (this.#hasAccessors) return;
     this.parent?.defineAccessors(slow);
-    const accessor = this.brands.at(-1)!.bind(f64, i32, slow);
+    const accessor = this.brands.at(-1)!.accessors(f64, i32, slow);
     for (let index = this.parent?.names.length ?? 0; index < this.names.length; index++) {
       Object.defineProperty(this.#prototype, this.names[index], accessor(this.firstField + index, this.names[index]));
     }

@@ -24,7 +24,7 @@ export interface Brand {
   /** The cell of a handle with this brand, or 0 for any other object. */
   cellOf(value: object): number;
   /** Returns a maker of accessors, in which the views are constants that the engine can fold. */
-  bind(f64: Float64Array, i32: Int32Array, slow: SlowAccess): (offset: number, name: string) => PropertyDescriptor;
+  accessors(f64: Float64Array, i32: Int32Array, slow: SlowAccess): (offset: number, name: string) => PropertyDescriptor;
 }
 
 function brandTemplate(): Brand {
@@ -37,7 +37,6 @@ function brandTemplate(): Brand {
   return class Brand extends Target {
     #cell = 0;
     /** Never read: it keeps the cohort, and so the handle's identity and root, as long as the handle lives. */
-    // deno-lint-ignore no-unused-private-class-members
     #cohort: Cohort | undefined;
 
     constructor(handle: object, cell: number, cohort: Cohort) {
@@ -50,7 +49,7 @@ function brandTemplate(): Brand {
       return #cell in value ? value.#cell : 0;
     }
 
-    static bind(f64: Float64Array, i32: Int32Array, { load, store }: SlowAccess) {
+    static accessors(f64: Float64Array, i32: Int32Array, { load, store }: SlowAccess) {
       return (offset: number, name: string): PropertyDescriptor => ({
         enumerable: true,
         get(this: Brand): unknown {
@@ -94,7 +93,7 @@ function tryTemplates(copy: typeof brandTemplate): void {
   const brand = copy();
   const handle = specialize(makerTemplate)({}, [brand], Symbol())(0, []);
   const slow = { load: () => 0, store: () => {} };
-  const { get, set } = brand.bind(new Float64Array(1), new Int32Array(1), slow)(0, "");
+  const { get, set } = brand.accessors(new Float64Array(1), new Int32Array(1), slow)(0, "");
   for (const value of [1, -Infinity, null]) set!.call(handle, value);
   get!.call(handle);
   brand.cellOf(handle);

@@ -1,0 +1,25 @@
+/**
+ * Objects that threads share by reference, with locks, collections and a task pool, for Deno, Bun and Node.
+ *
+ * @module
+ */
+
+export { collectGarbage, type HeapStats, heapStats } from "./src/heap/room.ts";
+export { expose, type ModuleMeta } from "./src/objects/expose.ts";
+export type { Field } from "./src/objects/layouts.ts";
+export { field, Sendable } from "./src/objects/sendable.ts";
+export type {
+  ExtendedClass,
+  FieldDefaults,
+  FieldsOf,
+  InitialValues,
+  SendableBase,
+  SendableClass,
+  SendableObject,
+  SendablePrimitive,
+  SendableValue,
+} from "./src/objects/types.ts";
+export { freeze, isFrozen, isSendable } from "./src/objects/values.ts";
+export { BusinessError } from "./src/runtime/errors.ts";
+export { isHostThread } from "./src/runtime/threads.ts";
+export { type Configuration, configure } from "./src/configure.ts";
