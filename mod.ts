@@ -23,3 +23,4 @@ export { freeze, isFrozen, isSendable } from "./src/objects/values.ts";
 export { BusinessError } from "./src/runtime/errors.ts";
 export { isHostThread } from "./src/runtime/threads.ts";
 export { type Configuration, configure } from "./src/configure.ts";
+export { pack, type Ticket, unpack } from "./src/transfer/tickets.ts";

@@ -1,0 +1,44 @@
+/**
+ * What the codec leaves to its user: everything that is not plain bytes. Threads pass Sendables by reference and have
+ * a port for host objects; machines copy the first and refuse the second. A hook refuses by throwing a `Refusal`.
+ *
+ * @module
+ */
+
+/** A Sendable taken apart, to be built again by the reader. */
+export interface Copy {
+  readonly kind: string;
+  /** With `kind`, enough to create it empty. Not a container. */
+  readonly detail: unknown;
+  contents(): readonly unknown[];
+  /** Spells the place of `contents[index]`, for an error's path. */
+  place(this: void, index: number, contents: readonly unknown[]): string;
+}
+
+/** The writing side. */
+export interface EncodeHooks {
+  /** For a Sendable or an exposed function: its index among the links, or its parts. Otherwise undefined. */
+  link(value: object): number | Copy | undefined;
+  /** For an exposed Error class: a link's index, or a name, that gives the class to the reader. Otherwise undefined. */
+  errorClass(constructor: object): number | string | undefined;
+  /** Whether a host object was listed for transfer. */
+  isTransferred(value: object): boolean;
+  /** Takes an object that only the runtime can send, and gives its index among the carried objects. */
+  carry(value: object): number;
+  /** Told of each ArrayBuffer. Gives its index among the carried objects, or undefined to have its bytes written. */
+  buffer(value: ArrayBuffer): number | undefined;
+  /** Told of an ArrayBuffer that turned out to be the runtime's pool, which must never be detached. */
+  pool(value: ArrayBuffer): void;
+}
+
+/** The reading side. */
+export interface DecodeHooks {
+  link(index: number): unknown;
+  /** The class, or undefined to make do with its nearest built-in ancestor. */
+  errorClass(id: number | string): { prototype: object } | undefined;
+  carried(index: number): unknown;
+  /** Makes an empty copy. */
+  create(kind: string, detail: unknown): object;
+  /** Completes what `create` made. Sendables among the contents exist, but may still be empty. */
+  fill(copy: object, kind: string, contents: unknown[]): void;
+}
