@@ -28,6 +28,7 @@ export interface ParkObserver {
 
 const wakeListeners = new Set<() => void>();
 let observer: ParkObserver | undefined;
+let blockingListener: (() => void) | undefined;
 
 /** This thread's `SIGNAL` word, to be read before checking a condition. The thread must have joined the heap. */
 export function wakeCount(): number {
@@ -42,6 +43,7 @@ export function park(seen: number, timeout: number, owner?: unknown): void {
   const wasResponsive = Atomics.exchange(i32, ownRecord + RESPONSIVE, 1);
   try {
     serveTrimRequests();
+    blockingListener?.();
     Atomics.wait(i32, ownRecord + SIGNAL, seen, Math.min(timeout, observer?.beforeSleep() ?? Infinity));
   } finally {
     Atomics.store(i32, ownRecord + RESPONSIVE, wasResponsive);
@@ -53,6 +55,11 @@ export function park(seen: number, timeout: number, owner?: unknown): void {
 /** Sets the one observer of this thread's blocking waits. */
 export function observeParking(chosen: ParkObserver): void {
   observer = chosen;
+}
+
+/** Sets the one function with which the locks prepare for this thread's blocking, whatever it waits for. */
+export function onBlocking(listener: () => void): void {
+  blockingListener = listener;
 }
 
 /**

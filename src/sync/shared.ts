@@ -1,0 +1,114 @@
+/**
+ * Values of which the process has one.
+ *
+ * Each has three slots in the registry: a guard, which only makes the next slot be written once; the mutex that a
+ * creator holds, which is 0 before the first attempt and `undefined` once there is a value; and the value.
+ */
+
+import { RAW_UNDEFINED } from "../heap/encoding.ts";
+import { f64 } from "../heap/memory.ts";
+import { leave } from "../heap/operation.ts";
+import { enterToAllocate } from "../heap/room.ts";
+import { threadId } from "../heap/threads.ts";
+import { type ModuleMeta, moduleUrl } from "../objects/expose.ts";
+import { remedyFor } from "../objects/field_errors.ts";
+import { isHandle } from "../objects/handles.ts";
+import { findUnexposedClass } from "../objects/reachable.ts";
+import { decode, encode, load, store } from "../objects/slots.ts";
+import type { SendableValue } from "../objects/types.ts";
+import { isSendable } from "../objects/values.ts";
+import { describeValue, withCode } from "../runtime/errors.ts";
+import { checkCallback, isThenable, runHolding } from "./lock_guard.ts";
+import { cellOfMutex, Mutex } from "./mutex.ts";
+import { holderOf, lockMutex, unlockMutex } from "./mutex_state.ts";
+import { badArgument } from "./options.ts";
+import { slotsNamed, withGuard } from "./process_wide.ts";
+
+const MUTEX = 1;
+const VALUE = 2;
+
+/**
+ * Returns the process's one value for `name` in a module. The first caller, in any thread, makes it with `create`,
+ * while other callers block. If `create` throws, or its thread ends, the next caller tries.
+ *
+ * ```ts
+ * import { Mutex, shared } from "sendable";
+ *
+ * export const logLock = shared(import.meta, "logLock", () => new Mutex());
+ * ```
+ *
+ * @param meta The module's `import.meta`.
+ * @param name Tells the module's shared values apart.
+ * @param create Returns a Sendable, synchronously. Its classes must have been exposed.
+ */
+export function shared<T extends SendableValue>(meta: ModuleMeta, name: string, create: () => T): T {
+  const url = moduleUrl(meta, "shared");
+  if (typeof name !== "string") {
+    throw badArgument(`Cannot name a shared value with ${describeValue(name)}: pass a string`);
+  }
+  checkCallback(create, "shared");
+  const key = `shared:${JSON.stringify([url, name])}`;
+  const slots = inOperation(() => slotsNamed(key, 3));
+  const mutex = creationLock(slots);
+  if (mutex !== undefined) {
+    const cell = cellOfMutex(mutex);
+    if (holderOf(cell) === threadId) {
+      const message =
+        `Cannot make the shared value ${name}: its create() asks for that same value. Break the recursion`;
+      throw withCode("ERR_DEADLOCK", new Error(message));
+    }
+    runHolding(mutex, cell, lockForCreation, unlockMutex, () => createOnce(slots, name, create), Infinity);
+  }
+  return load(undefined, slots + VALUE) as T;
+}
+
+function inOperation<T>(action: () => T): T {
+  enterToAllocate(0);
+  try {
+    return action();
+  } finally {
+    leave();
+  }
+}
+
+/** The mutex to create the value under, or `undefined` if it exists. */
+function creationLock(slots: number): Mutex | undefined {
+  const offered = f64[slots + MUTEX] === 0 ? new Mutex() : undefined;
+  return inOperation(() =>
+    withGuard(slots * 2, () => {
+      if (f64[slots + MUTEX] === 0) f64[slots + MUTEX] = encode(offered);
+      return decode(f64[slots + MUTEX]) as Mutex | undefined;
+    })
+  );
+}
+
+function lockForCreation(mutex: object, cell: number): void {
+  for (;;) {
+    try {
+      return lockMutex(mutex, cell, Infinity);
+    } catch (error) {
+      if ((error as { code?: string }).code !== "ERR_LOCK_ABANDONED") throw error;
+      (mutex as Mutex).reset();
+    }
+  }
+}
+
+function createOnce(slots: number, name: string, create: () => unknown): void {
+  if (f64[slots + MUTEX] === RAW_UNDEFINED) return;
+  const value = create();
+  if (!isSendable(value)) {
+    const remedy = isThenable(value) ? "create() must be synchronous" : remedyFor(value);
+    const message = `Cannot make the shared value ${name} from ${
+      describeValue(value)
+    }, which is not Sendable. ${remedy}`;
+    throw withCode("ERR_NOT_SENDABLE", new TypeError(message));
+  }
+  const unexposed = isHandle(value) ? findUnexposedClass(value) : undefined;
+  if (unexposed !== undefined) {
+    const message = `Cannot make the shared value ${name}: other threads could not find its class ${unexposed}. ` +
+      `Call expose(import.meta, { ${unexposed} }) before shared()`;
+    throw withCode("ERR_NOT_EXPOSED", new Error(message));
+  }
+  store(undefined, slots + VALUE, value);
+  inOperation(() => withGuard(slots * 2, () => f64[slots + MUTEX] = RAW_UNDEFINED));
+}
