@@ -4,6 +4,7 @@
  * @module
  */
 
+export * as collections from "./src/collections/namespace.ts";
 export { collectGarbage, type HeapStats, heapStats } from "./src/heap/room.ts";
 export { expose, type ModuleMeta } from "./src/objects/expose.ts";
 export type { Field } from "./src/objects/layouts.ts";

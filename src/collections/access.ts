@@ -1,0 +1,161 @@
+/**
+ * How each call on a collection is made atomic: a sequence lock, in the first slot after the header.
+ *
+ * - A **writer** takes the guard and makes the version odd; when done, it makes it even and releases the guard.
+ * - A **reader** notes the version, reads, and believes what it read only if the version is still that even number.
+ *   It writes no shared word. Until then what it reads may be garbage, even from a freed cell, so it must not decode
+ *   it, write through it or loop on it without bound. A reader that keeps losing takes the guard, so none starves.
+ *
+ * A writer needs no heap operation to store a value that is at hand, since the guard keeps the storage in place and a
+ * handle keeps the value alive. Allocating or moving references does need one, begun before the guard is taken.
+ *
+ * Any call can fail for lack of stack or heap. So a writer makes its calls first, and then changes what readers can
+ * see with plain stores alone. One that is killed leaves the version odd and the guard held, and every later call
+ * ends in `ERR_THREAD_LOST`.
+ */
+
+import { lockGuard, unlockGuard } from "../heap/guard.ts";
+import { i32 } from "../heap/memory.ts";
+import { enter, leave } from "../heap/operation.ts";
+import { enterToAllocate, hasRoom } from "../heap/room.ts";
+import { FENCE, ownRecord } from "../heap/threads.ts";
+import { isFrozenCell } from "../objects/handles.ts";
+import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
+import { changedInCallback, frozenCollection } from "./errors.ts";
+
+// Words, from `cell * 2`.
+const VERSION = 2;
+const GUARD = 3;
+
+/** The reads that a reader tries before it takes the guard. */
+const ATTEMPTS = 3;
+const IS_ORDERED = STORES_ARE_ORDERED;
+
+// On x64 only the engine can reorder or merge loads, and it cannot move one past a store that may be to the same
+// place. Elsewhere the processor can too, but not past an atomic store that is followed by an atomic load.
+
+/** Begins a read, and returns the version for `isUnchanged`. */
+export function beginRead(cell: number): number {
+  if (!IS_ORDERED) return Atomics.load(i32, cell * 2 + VERSION) & ~1;
+  const version = i32[cell * 2 + VERSION] & ~1;
+  i32[ownRecord + FENCE] = 0;
+  return version;
+}
+
+/** Whether no writer has been at work since `beginRead` gave `version`. */
+export function isUnchanged(cell: number, version: number): boolean {
+  if (IS_ORDERED) {
+    i32[ownRecord + FENCE] = 0;
+    return i32[cell * 2 + VERSION] === version;
+  }
+  Atomics.store(i32, ownRecord + FENCE, 0);
+  return Atomics.load(i32, cell * 2 + VERSION) === version;
+}
+
+/** The result of `read` on one state of the collection. `read` may run more than once, and on garbage. */
+export function consistently<T>(cell: number, read: (version: number) => T): T {
+  for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+    const version = beginRead(cell);
+    const result = read(version);
+    if (isUnchanged(cell, version)) return result;
+  }
+  return withoutWriters(cell, read);
+}
+
+/** Runs `action` under the guard. Readers go on meanwhile, so it must change nothing that they look at. */
+export function withoutWriters<T>(cell: number, action: (version: number) => T): T {
+  lockGuard(cell * 2 + GUARD);
+  try {
+    return action(i32[cell * 2 + VERSION]);
+  } finally {
+    unlockGuard(cell * 2 + GUARD);
+  }
+}
+
+/** Begins a write, which `endWrite` must end in a `finally`. Returns the version that it found. */
+export function beginWrite(cell: number): number {
+  lockGuard(cell * 2 + GUARD);
+  const version = i32[cell * 2 + VERSION];
+  if (IS_ORDERED) i32[cell * 2 + VERSION] = version + 1;
+  else {
+    Atomics.store(i32, cell * 2 + VERSION, version + 1);
+    Atomics.load(i32, cell * 2 + VERSION);
+  }
+  return version;
+}
+
+/** Ends a write. */
+export function endWrite(cell: number): void {
+  if (IS_ORDERED) {
+    i32[cell * 2 + VERSION]++;
+    i32[cell * 2 + GUARD] = 0;
+  } else {
+    Atomics.add(i32, cell * 2 + VERSION, 1);
+    Atomics.store(i32, cell * 2 + GUARD, 0);
+  }
+}
+
+/** In place of a number of slots: the call frees or only reads, and so must work when the heap is full. */
+export const NO_ROOM_NEEDED = -1;
+/** Thrown by `needRoom`, and caught by `operate`. */
+const START_AGAIN = Symbol("start again");
+/** The slots that `operate` has made room for; infinite in anyone else's operation, which has made its own room. */
+let granted = Infinity;
+
+/** Runs `action` in a heap operation that may allocate `slots`. It starts again if `action` calls for more room. */
+export function operate<T>(owner: unknown, slots: number, action: () => T): T {
+  for (let room = slots;;) {
+    if (room === NO_ROOM_NEEDED) enter(owner);
+    else enterToAllocate(room, owner);
+    try {
+      granted = room;
+      return action();
+    } catch (error) {
+      if (error !== START_AGAIN) throw error;
+      room = granted + Math.max(slots, 0);
+    } finally {
+      granted = Infinity;
+      leave();
+    }
+  }
+}
+
+/** Says that the action of `operate` is about to allocate `slots`. It must have changed nothing yet. */
+export function needRoom(slots: number): void {
+  if (slots <= granted || hasRoom(slots)) return;
+  granted = slots;
+  throw START_AGAIN;
+}
+
+/** As `operate`, as a write to the collection `owner`. `action` is given the version that the write found. */
+export function change<T>(owner: object, cell: number, slots: number, action: (version: number) => T): T {
+  checkWritable(owner, cell);
+  return operate(owner, slots, () => {
+    const version = beginWrite(cell);
+    try {
+      return action(version);
+    } finally {
+      endWrite(cell);
+    }
+  });
+}
+
+/** The collections whose callbacks this thread is inside. */
+const inCallback: object[] = [];
+
+/** Throws if this thread may not change the collection now. Outside operations. */
+export function checkWritable(owner: object, cell: number): void {
+  if (isFrozenCell(cell)) throw frozenCollection(owner);
+  if (inCallback.length !== 0 && inCallback.includes(owner)) throw changedInCallback(owner);
+}
+
+/** Runs `action`, which calls the program's callbacks, and refuses this thread's writes to `owner` meanwhile. */
+export function withCallbacks<T>(owner: object, action: () => T): T {
+  const depth = inCallback.length;
+  inCallback[depth] = owner;
+  try {
+    return action();
+  } finally {
+    inCallback.length = depth;
+  }
+}

@@ -1,0 +1,86 @@
+/** What the collection classes have in common. */
+
+import { allocateObject } from "../heap/allocator.ts";
+import { f64 } from "../heap/memory.ts";
+import { builtinClass } from "../objects/builtin.ts";
+import { copyFields, kindOfHandle } from "../objects/fields.ts";
+import { isHandle, PLACE } from "../objects/handles.ts";
+import { assignShape, kindOfClass } from "../objects/kinds.ts";
+import { printedCopy, ROOT_PROTOTYPE } from "../objects/root_prototype.ts";
+
+/** Returns the cell of a new, empty instance of the built-in class `name`. In an operation. */
+export function allocateBuiltin(name: string): number {
+  const kind = kindOfClass(builtinClass(name)!);
+  const { hidden } = kind.layout.builtin!;
+  const cell = allocateObject(kind.shape || assignShape(kind), hidden.length);
+  for (let index = 0; index < hidden.length; index++) f64[cell + 1 + index] = hidden[index];
+  return cell;
+}
+
+/** An argument as the built-in methods read an index. It may run the program's `valueOf`. */
+export function toInteger(value: unknown): number {
+  return Math.trunc(value as number) || 0;
+}
+
+/** Where `index`, which counts from the end if it is negative, falls in 0 to `length`. */
+export function clampIndex(index: number, length: number): number {
+  return index < 0 ? Math.max(length + index, 0) : Math.min(index, length);
+}
+
+/** Gives the instances of `Iterator` what the runtime's own iterators have, such as `map` and `toArray`. */
+export function inheritIteratorHelpers(Iterator: { prototype: object }, tag: string): void {
+  Object.setPrototypeOf(Iterator.prototype, Object.getPrototypeOf(Object.getPrototypeOf([].values())));
+  Object.defineProperty(Iterator.prototype, Symbol.toStringTag, { value: tag, configurable: true });
+}
+
+const labelled = new Map<string, new () => object>();
+
+/** The instance of `Plain`, an ordinary collection, that `console.log` shows for `handle`. The caller refills it. */
+export function printedAs<T extends object>(handle: object, Plain: new () => T): T {
+  const name = kindOfHandle(handle).name!;
+  const key = `${Plain.name} ${name}`;
+  if (!labelled.has(key)) {
+    labelled.set(key, Object.defineProperty(class extends (Plain as new () => object) {}, "name", { value: name }));
+  }
+  return copyFields(handle, printedCopy(handle, () => new (labelled.get(key)!)())) as T;
+}
+
+/**
+ * Makes `instance[index]` work, by a Proxy behind the methods of `prototype`, which so never meet it.
+ * `read` and `write` are given any number that a key spells, such as -1 or 0.5.
+ */
+export function addIndexing<T>(
+  prototype: object,
+  read: (receiver: T, index: number) => unknown,
+  write: (receiver: T, index: number, value: unknown) => void,
+): void {
+  // Making a handle assigns this, and must not get as far as the Proxy.
+  Object.defineProperty(prototype, PLACE, { value: 0, writable: true });
+  const trap = new Proxy(Object.create(ROOT_PROTOTYPE), {
+    get(target, key, receiver): unknown {
+      const index = indexOfKey(key);
+      return index === index && isHandle(receiver) ? read(receiver as T, index) : Reflect.get(target, key, receiver);
+    },
+    set(target, key, value, receiver): boolean {
+      const index = indexOfKey(key);
+      if (index !== index || !isHandle(receiver)) return Reflect.set(target, key, value, receiver);
+      write(receiver as T, index, value);
+      return true;
+    },
+    // This trap is not told the instance. Generic array methods ask only below `length`, and would skip on a no.
+    has: (target, key) => indexOfKey(key) >= 0 || key in target,
+  });
+  Object.setPrototypeOf(prototype, trap);
+}
+
+/** The number that `key` spells, or NaN. */
+function indexOfKey(key: string | symbol): number {
+  if (typeof key !== "string") return NaN;
+  let index = 0;
+  for (let at = 0; at < key.length; at++) {
+    const digit = key.charCodeAt(at) - 48;
+    if (digit < 0 || digit > 9 || (at > 0 && index === 0)) return String(+key) === key ? +key : NaN;
+    index = index * 10 + digit;
+  }
+  return key === "" ? NaN : index;
+}
