@@ -29,3 +29,4 @@ export type { LockGuard, Synchronous } from "./src/sync/lock_guard.ts";
 export { Mutex } from "./src/sync/mutex.ts";
 export type { AsyncWaitOptions, WaitOptions } from "./src/sync/options.ts";
 export { shared } from "./src/sync/shared.ts";
+export { atomics, type FieldAtomics, type KeysHolding } from "./src/collections/atomics.ts";

@@ -5,7 +5,7 @@ import { keepAlive } from "../runtime/gc.ts";
 import { checkPressure, pressure, wantsRoom } from "./allocator.ts";
 import { collect, LIMIT_MARGIN, resetThreshold } from "./collector.ts";
 import { nap } from "./guard.ts";
-import { EPOCH, LAST_PAUSE, LIMIT, MAX_SMALL_SLOTS, THRESHOLD, USED } from "./layout.ts";
+import { EPOCH, EXTERNAL, LAST_PAUSE, LIMIT, MAX_SMALL_SLOTS, THRESHOLD, USED } from "./layout.ts";
 import { f64, highestLimit, i32 } from "./memory.ts";
 import { enter, leave } from "./operation.ts";
 import { heapFull } from "./pages.ts";
@@ -56,7 +56,8 @@ function makeRoom(slots: number, owner: unknown): void {
 
 function collectUntilItFits(slots: number): void {
   const epoch = Atomics.load(i32, EPOCH);
-  trim(false);
+  // Where most memory is outside the heap, a few dead handles can hold a great deal of it.
+  trim(i32[EXTERNAL] * 128 > i32[USED]);
   if (Atomics.load(i32, EPOCH) === epoch) collectAndCleanUp();
   for (const patience of PATIENCE) {
     if (fits(slots)) return;

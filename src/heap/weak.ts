@@ -17,9 +17,8 @@ import { f64, i32 } from "./memory.ts";
 const TARGET = 1;
 const FINALIZER = 2;
 const KIBIBYTES = 3;
-/** The first of three slots, of any bits, that the finalizer may read. The cell's maker writes them. */
+/** The first of the slots, of any bits, that the finalizer may read. The cell's maker writes them. */
 export const WEAK_NOTES = 4;
-const WEAK_SLOTS = 7;
 
 /** Each cell counts for at most this much, and so do all together, which keeps the sum within a word. */
 const MOST_KIBIBYTES = 2 ** 30;
@@ -29,9 +28,10 @@ const MOST_KIBIBYTES = 2 ** 30;
  *
  * @param finalizer The number given to `defineFinalizer`, or 0. A cell with a finalizer stays alive until that has run.
  * @param externalBytes Memory outside the heap that the target keeps alive; it makes collections come sooner.
+ * @param notes The number of slots from `WEAK_NOTES`.
  */
-export function allocateWeak(target: number, finalizer = 0, externalBytes = 0): number {
-  const cell = allocate(WEAK_SLOTS);
+export function allocateWeak(target: number, finalizer = 0, externalBytes = 0, notes = 3): number {
+  const cell = allocate(WEAK_NOTES + notes);
   const kibibytes = Math.min(Math.round(externalBytes / 1024), MOST_KIBIBYTES - i32[EXTERNAL]);
   i32[cell * 2] = WEAK;
   f64[cell + TARGET] = target;

@@ -17,6 +17,7 @@ import { type ClassKind, collaborators, createKind, forgetRecentKinds, type Kind
 import { loadedKindOf, pinnedKinds } from "./kinds.ts";
 import { Layout, layoutOf } from "./layouts.ts";
 import { loadExportNow } from "./loading.ts";
+import "./native_object.ts";
 import { ROOT_PROTOTYPE } from "./root_prototype.ts";
 import { exportOfShape, type ShapeDescription } from "./shapes.ts";
 

@@ -3,6 +3,7 @@
 import { type CodedError, withCode } from "../runtime/errors.ts";
 import { importModule, importModuleNow, LIBRARY_URL, readModuleText } from "../runtime/modules.ts";
 import { isHostThread } from "../runtime/threads.ts";
+import { ADDON_SCHEME, importAddon, importAddonNow } from "./addons.ts";
 import { addStandIn, type Exposable, findExport, type Origin, originOf } from "./exports.ts";
 
 const GUARD_ADVICE = "Move the exposed code to a module of its own, or put the rest of the file inside " +
@@ -19,7 +20,8 @@ export function loadModule(url: string): Promise<unknown> {
   let loading = imports.get(url);
   if (loading === undefined) {
     modulesLoading.add(url);
-    imports.set(url, loading = importModule(url).finally(() => modulesLoading.delete(url)));
+    const imported = url.startsWith(ADDON_SCHEME) ? importAddon(url) : importModule(url);
+    imports.set(url, loading = imported.finally(() => modulesLoading.delete(url)));
   }
   return loading;
 }
@@ -47,7 +49,8 @@ export function loadExportNow(cell: number): Exposable {
     const wasLoading = modulesLoading.has(origin.url);
     modulesLoading.add(origin.url);
     try {
-      importModuleNow(origin.url);
+      if (origin.url.startsWith(ADDON_SCHEME)) importAddonNow(origin.url);
+      else importModuleNow(origin.url);
     } catch (cause) {
       const message = `Cannot use ${origin.key}: this thread has not loaded ${origin.url}, and could not on demand. ` +
         "Import that module from the one that uses it";
