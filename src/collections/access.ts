@@ -140,6 +140,17 @@ export function change<T>(owner: object, cell: number, slots: number, action: (v
   });
 }
 
+/** Runs `action`, which needs no operation, as a write to the collection `owner`. */
+export function write<T>(owner: object, cell: number, action: () => T): T {
+  checkWritable(owner, cell);
+  beginWrite(cell);
+  try {
+    return action();
+  } finally {
+    endWrite(cell);
+  }
+}
+
 /** The collections whose callbacks this thread is inside. */
 const inCallback: object[] = [];
 

@@ -118,12 +118,16 @@ export function sweepPages(): void {
 function countMarks(words: Int32Array, page: number): number {
   let count = 0;
   for (let word = MARK_BITS + page * MARK_WORDS_PER_PAGE, end = word + MARK_WORDS_PER_PAGE; word < end; word++) {
-    let bits = words[word];
-    bits -= (bits >>> 1) & 0x55555555;
-    bits = (bits & 0x33333333) + ((bits >>> 2) & 0x33333333);
-    count += Math.imul((bits + (bits >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
+    count += countOnes(words[word]);
   }
   return count;
+}
+
+/** The number of bits that are set in a word. */
+export function countOnes(bits: number): number {
+  bits -= (bits >>> 1) & 0x55555555;
+  bits = (bits & 0x33333333) + ((bits >>> 2) & 0x33333333);
+  return Math.imul((bits + (bits >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
 }
 
 /** The error for an allocation of `slots` that does not fit. */

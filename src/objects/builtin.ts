@@ -2,7 +2,7 @@
 
 import { construct } from "./construct.ts";
 import { addExposure, BUILTIN_URL } from "./exports.ts";
-import { type AnyClass, Layout } from "./layouts.ts";
+import { type AnyClass, type Builtin, Layout } from "./layouts.ts";
 import { ROOT_PROTOTYPE } from "./root_prototype.ts";
 import type { SendableObject } from "./types.ts";
 
@@ -27,10 +27,16 @@ const builtins = new Map<string, AnyClass>();
  * Makes `Class` known to every thread as `name`.
  *
  * @param hidden The raw values that its slots, from `cell + 1`, begin with. They are traced; 0 is also two zero words.
+ * @param create See `Builtin`. A class that has this calls `construct` itself.
  * @returns A quick reader of the cell of an instance or a subclass's, which gives 0 for any other object.
  */
-export function defineBuiltin(Class: AnyClass, name: string, hidden: readonly number[]): (value: object) => number {
-  const layout = new Layout(Class.prototype, { builtin: { name, hidden } });
+export function defineBuiltin(
+  Class: AnyClass,
+  name: string,
+  hidden: readonly number[],
+  create?: Builtin["create"],
+): (value: object) => number {
+  const layout = new Layout(Class.prototype, { builtin: { name, hidden, create }, hasOwnCode: create === undefined });
   builtins.set(name, Class);
   addExposure(BUILTIN_URL, name, Class);
   return layout.brands[0].cellOf;

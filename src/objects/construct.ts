@@ -15,13 +15,17 @@ import { type AnyClass, Field } from "./layouts.ts";
 import { encode, slotsFor } from "./slots.ts";
 import { isSendable } from "./values.ts";
 
+type Hidden = readonly number[] | undefined;
+
 let lastKind: ClassKind | undefined;
 
 /**
  * Returns the handle of a new object of `Class`, for its base constructor to return as `this`. All of the program's
  * code, in getters and in `field` defaults, runs first, so the object is whole from the moment it exists.
+ *
+ * @param hidden Raw values for a built-in class's slots, in place of its usual ones. The caller keeps them alive.
  */
-export function construct(Class: AnyClass, initial?: unknown): object {
+export function construct(Class: AnyClass, initial?: unknown, hidden?: Hidden): object {
   if (lastKind?.class !== Class) {
     joinHeap();
     lastKind = kindOfClass(Class);
@@ -37,7 +41,8 @@ export function construct(Class: AnyClass, initial?: unknown): object {
     if (typeof value === "string") slots += slotsFor(value);
     else if (!isSendable(value)) throw notSendable(kind.name!, kind.layout.names[index], value);
   }
-  return kind.checksLeft === 0 ? allocateInstance(kind, values, slots) : allocateChecked(kind, values, slots);
+  if (kind.checksLeft !== 0) return allocateChecked(kind, values, slots, hidden);
+  return allocateInstance(kind, values, slots, hidden);
 }
 
 function overlay(kind: ClassKind, values: unknown[], initial: unknown): void {
@@ -57,12 +62,12 @@ function overlay(kind: ClassKind, values: unknown[], initial: unknown): void {
   }
 }
 
-function allocateInstance(kind: ClassKind, values: unknown[], slots: number, target?: object): object {
+function allocateInstance(kind: ClassKind, values: unknown[], slots: number, hidden: Hidden, target?: object): object {
   const { firstField, builtin } = kind.layout;
   enterToAllocate(slots);
   try {
     const cell = allocateObject(kind.shape || assignShape(kind), firstField - 1 + values.length);
-    for (let offset = 1; offset < firstField; offset++) f64[cell + offset] = builtin!.hidden[offset - 1];
+    for (let offset = 1; offset < firstField; offset++) f64[cell + offset] = (hidden ?? builtin!.hidden)[offset - 1];
     for (let index = 0; index < values.length; index++) f64[cell + firstField + index] = encode(values[index]);
     const cohort = cohortOf(cell);
     const handle = kind.make(cell, cohort, target);
@@ -74,10 +79,10 @@ function allocateInstance(kind: ClassKind, values: unknown[], slots: number, tar
 }
 
 /** Makes an instance on which an ordinary class field cannot be defined: see `class_fields.ts`. */
-function allocateChecked(kind: ClassKind, values: unknown[], slots: number): object {
+function allocateChecked(kind: ClassKind, values: unknown[], slots: number, hidden: Hidden): object {
   const explains = kind.checksLeft === Infinity && (kind.shape === 0 || kind.hasField);
   const target = explains ? fieldTrap(kind.name!, kind.prototype, () => kind.hasField = true) : undefined;
-  const handle = allocateInstance(kind, values, slots, target);
+  const handle = allocateInstance(kind, values, slots, hidden, target);
   kind.checksLeft--;
   return Object.preventExtensions(handle);
 }

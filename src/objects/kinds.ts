@@ -96,8 +96,18 @@ function slotsIn(signature: string): string {
 export function createKind(name: string | null, prototype: object, layout: Layout, hasOwnCode: boolean): Kind {
   const description: ShapeDescription = [name, layout.builtin?.name ?? null, layout.names];
   layout.defineAccessors(collaborators.slow);
-  const make = createMaker(prototype, layout.brands, PLACE, hasOwnCode);
+  const ordinary = createMaker(prototype, layout.brands, PLACE, hasOwnCode);
+  const make = layout.builtin?.create ? exoticMaker(ordinary, prototype, layout.builtin.create) : ordinary;
   return { name, layout, prototype, signature: JSON.stringify(description), make };
+}
+
+/** Makes handles of what `create` returns: typed arrays, which inherit no trap and are rightly compared by content. */
+function exoticMaker(ordinary: Maker, prototype: object, create: (cell: number) => object): Maker {
+  return (cell, cohort) => {
+    const target = Object.setPrototypeOf(create(cell), prototype);
+    Object.defineProperty(target, PLACE, { value: 0, writable: true });
+    return Object.preventExtensions(ordinary(cell, cohort, target));
+  };
 }
 
 /** The kind of a Sendable class. The heap must be open. */

@@ -24,6 +24,8 @@ export interface Builtin {
   readonly name: string;
   /** The raw values that its hidden slots begin with. */
   readonly hidden: readonly number[];
+  /** For a class whose handles are not ordinary objects: makes the one for `cell`. In an operation. */
+  readonly create?: (cell: number) => object;
 }
 
 /** One level of a hierarchy that adds slots: what one call of `Sendable` or `defineBuiltin` makes. */

@@ -17,9 +17,13 @@ export function isSendable(value: unknown): value is SendableValue {
  * Makes a shared object read-only, for ever and in every thread, and returns it. What its fields refer to is not
  * frozen. A write that another thread has already begun may still land.
  *
- * @throws {TypeError} If `value` is an ordinary object or function; `Object.freeze` is for those.
+ * @throws {TypeError} If `value` is an ordinary object or function; `Object.freeze` is for those. Also if it is a typed array.
  */
 export function freeze<T extends SendableValue>(value: T): Readonly<T> {
+  if (ArrayBuffer.isView(value) && isHandle(value)) {
+    const message = "Cannot freeze a typed array: nothing can stop a write to its elements. Use a collections.Array";
+    throw withCode("ERR_INVALID_ARG_TYPE", new TypeError(message));
+  }
   if (isHandle(value)) Atomics.or(i32, cellOfHandle(value) << 1, FROZEN);
   else if (!isSendable(value)) {
     const message = `Cannot freeze ${describeValue(value)}: it is not Sendable. Use Object.freeze for ordinary objects`;
