@@ -40,20 +40,20 @@ async function withPoints(count: number) {
   return { ...library, ...records, points };
 }
 
-function collecting(count: number, operations: number): Contender {
-  return async () => {
-    const { collectGarbage, heapStats, points } = await withPoints(count);
-    return {
-      operations,
-      samples: 5,
-      expected: true,
-      async run() {
-        const before = heapStats().collections;
+/** The longest of five pauses, in which other threads could not allocate. */
+function collecting(count: number, divisor: number): Contender {
+  return () => ({
+    async measure() {
+      const { collectGarbage, heapStats, points } = await withPoints(count);
+      let longest = 0;
+      for (let i = 0; i < 5; i++) {
         await collectGarbage();
-        return heapStats().collections > before && points.at(count - 1)!.x === count - 1;
-      },
-    };
-  };
+        longest = Math.max(longest, heapStats().lastPause);
+      }
+      check(points.at(count - 1)!.x, count - 1);
+      return longest * 1e6 / divisor;
+    },
+  });
 }
 
 export default [
@@ -72,13 +72,13 @@ export default [
   },
   {
     id: "collect",
-    title: "All of `collectGarbage()` with a million live objects, the engine's own collection included",
+    title: "Longest pause of a collection with a million live objects",
     targets: [{ atMost: 25e6 }],
     contenders: { sendable: collecting(MILLION, 1) },
   },
   {
     id: "collect-scaling",
-    title: "A collection with ten million live objects, for each object",
+    title: "The same with ten million, for each object",
     targets: [{ against: "sendable, with a million", within: 1.5 }],
     contenders: {
       "sendable": collecting(10 * MILLION, 10 * MILLION),

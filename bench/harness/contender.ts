@@ -1,6 +1,7 @@
 // The process that run.mjs starts: `contender.ts list FILE...` describes rows, and `contender.ts run FILE ROW NAME`
 // takes one contender's figure. Either prints one marked line of JSON.
 import { writeSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
 import { isDeepStrictEqual } from "node:util";
@@ -50,6 +51,11 @@ async function list(files: string[]): Promise<object> {
 async function run([file, id, name]: string[]): Promise<object> {
   const row = (await loadRows(file)).find((row) => row.id === id)!;
   return take(await row.contenders[name]());
+}
+
+// Node 20 has no `navigator`, and `multithreading` reads it on import.
+if (!("navigator" in globalThis)) {
+  Object.assign(globalThis, { navigator: { hardwareConcurrency: availableParallelism() } });
 }
 
 const [verb, ...words] = process.argv.slice(2);

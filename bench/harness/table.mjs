@@ -14,7 +14,7 @@ function cell(row, results = {}, name) {
   const range = result.values.length > 1 ? ` ±${Math.round(100 * spread(result.values))}%` : "";
   const [ours] = row.contenders;
   const ratio = name === ours ? undefined : formatRatio(figureOf(results[ours]), figure, row.unit);
-  return `${formatFigure(figure, row.unit)}${range}${ratio ? ` (${ratio})` : ""}`;
+  return `${formatFigure(figure, row.unit)}${range}${ratio ? ` (ours: ${ratio})` : ""}`;
 }
 
 function verdict(target, row, results = {}) {

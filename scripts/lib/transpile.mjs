@@ -55,6 +55,7 @@ async function toJavaScript(source) {
 function removeAllBut(wanted, folder) {
   for (const entry of readdirSync(folder, { withFileTypes: true })) {
     const path = join(folder, entry.name);
+    if (entry.name.startsWith(".")) continue; // Made by a test that may still be running.
     if (entry.isDirectory()) removeAllBut(wanted, path);
     else if (!wanted.has(path)) rmSync(path, { force: true });
   }
