@@ -30,3 +30,8 @@ export { Mutex } from "./src/sync/mutex.ts";
 export type { AsyncWaitOptions, WaitOptions } from "./src/sync/options.ts";
 export { shared } from "./src/sync/shared.ts";
 export { atomics, type FieldAtomics, type KeysHolding } from "./src/collections/atomics.ts";
+export { Barrier } from "./src/sync/barrier.ts";
+export { Condition } from "./src/sync/condition.ts";
+export { RwLock } from "./src/sync/rw_lock.ts";
+export { Semaphore } from "./src/sync/semaphore.ts";
+export { Channel } from "./src/transfer/channel.ts";

@@ -112,14 +112,19 @@ export function unlockMutex(lock: object, cell: number): void {
   if (i32[word + 1] !== 0 || Atomics.compareExchange(i32, word, threadId, 0) !== threadId) unlockSlowly(lock, cell);
 }
 
-/** The mutexes that a `Condition` could not lock again. Their holders' clean-up must not hide the reason. */
-export const lostInWait: WeakSet<object> = new WeakSet();
+const lostHolds = new WeakMap<object, number>();
+
+/** Excuses one unlock of a mutex that a `Condition` could not lock again, so that clean-up does not hide the reason. */
+export function noteLost(lock: object): void {
+  lostHolds.set(lock, (lostHolds.get(lock) ?? 0) + 1);
+}
 
 function unlockSlowly(lock: object, cell: number): void {
   const word = wordOf(cell);
   if (holderOf(cell) !== threadId) {
-    if (lostInWait.delete(lock)) return;
-    throw notHeld("unlock the Mutex");
+    const lost = lostHolds.get(lock) ?? 0;
+    if (lost === 0) throw notHeld("unlock the Mutex");
+    return void lostHolds.set(lock, lost - 1);
   }
   if (i32[word + 1] !== 0) {
     addAsyncHolds(-1);

@@ -24,12 +24,11 @@
 import { lockGuard, unlockGuard } from "../heap/guard.ts";
 import { f64, i32 } from "../heap/memory.ts";
 import { enter, leave } from "../heap/operation.ts";
-import { enterToAllocate } from "../heap/room.ts";
-import { pin, unpin } from "../heap/roots.ts";
 import { isAlive, ownRecord, recordOf, SYNC_WORDS, threadId, wake } from "../heap/threads.ts";
 import { debts, payDebts, SOON } from "./debts.ts";
-import { allocateNode, append, clearNode, firstOf, guardOf, isEmpty, nextOf, remove } from "./nodes.ts";
+import { append, firstOf, guardOf, isEmpty, nextOf, remove } from "./nodes.ts";
 import { STATE, threadOf, VALUE } from "./nodes.ts";
+import { ensureSpareTicket, returnTicket, spareTickets, type Ticket } from "./tickets.ts";
 
 // Words of a thread's record. Only that thread writes them.
 /** 1 from when the thread blocks with async waiters until they can run again. */
@@ -62,6 +61,10 @@ export interface Rules {
    * the guard, this raises a flag before it looks, and a thread that has changed the state looks at the flag.
    */
   isOpen(queue: number, first: number): boolean;
+  /** Hears that a waiter has joined (1), or has left by itself (-1). */
+  count?(queue: number, change: number): void;
+  /** Follows each step of a request, outside the guard and the operation. */
+  afterStep?(request: Request): void;
 }
 
 /** A queue, the handle that keeps it alive, and its rules. */
@@ -69,12 +72,6 @@ export interface Place {
   readonly lock: object;
   readonly queue: number;
   readonly rules: Rules;
-}
-
-/** A node, and the pin that keeps it while it is in no queue. */
-interface Ticket {
-  readonly node: number;
-  readonly pin: number;
 }
 
 /** One call's wish, from its first attempt to its outcome. */
@@ -102,9 +99,6 @@ export class Request implements Place {
   accept(_raw: number): void {}
 }
 
-/** Nodes are reused, so that a wait makes no garbage and works on a full heap. */
-const spareTickets: Ticket[] = [];
-const MOST_SPARE_TICKETS = 64;
 /** Wake-ups are sent after the guard is released, since the woken thread's first act is to take it. */
 const threadsToWake: number[] = [];
 const queuesToWake: number[] = [];
@@ -115,7 +109,7 @@ export function setOwnWaker(waker: (queue: number) => void): void {
   wakeOwnWaiters = waker;
 }
 
-/** Runs `action` under the guard of a queue, and then wakes whoever may go on. If it throws, `action` has not ended. */
+/** Runs `action` under the guard of a queue, and then wakes whoever may go on. It throws only if `action` does not end. */
 export function change<P extends Place, T>(place: P, action: (place: P) => T): T {
   const guard = guardOf(place.queue);
   let result: T;
@@ -137,6 +131,7 @@ export function change<P extends Place, T>(place: P, action: (place: P) => T): T
   }
   try {
     sendWakeUps();
+    if (place instanceof Request) place.rules.afterStep?.(place);
   } catch {
     owes = true;
   }
@@ -172,11 +167,11 @@ export function firstActive(queue: number): number {
 }
 
 /** Wakes the waiter `node` of `queue` at the end of the current `change`. */
-export function wakeLater(queue: number, node: number): void {
+function wakeLater(queue: number, node: number): void {
   const thread = threadOf(node);
   if (thread === threadId && i32[node * 2 + STATE] === ASYNC) {
     if (queuesToWake.at(-1) !== queue) queuesToWake.push(queue);
-  } else if (!threadsToWake.includes(thread)) threadsToWake.push(thread);
+  } else wakeThreadLater(thread);
 }
 
 function sendWakeUps(): void {
@@ -184,10 +179,30 @@ function sendWakeUps(): void {
   for (; queuesToWake.length > 0; queuesToWake.pop()) wakeOwnWaiters(queuesToWake[queuesToWake.length - 1]);
 }
 
+/** Wakes the thread `id` at the end of the current `change`. */
+export function wakeThreadLater(id: number): void {
+  if (!threadsToWake.includes(id)) threadsToWake.push(id);
+}
+
 /** Ends the wait of `node` with success, whatever its thread does meanwhile. Under the guard, in a `change`. */
 export function grant(queue: number, node: number): void {
   wakeLater(queue, node);
   remove(queue, node, GRANTED);
+}
+
+/** Grants every waiter. */
+export function grantAll({ queue }: Pick<Place, "queue">): void {
+  for (let node; (node = firstOf(queue)) !== 0;) grant(queue, node);
+}
+
+/** The waiter to grant: the first active one or, failing that, the first that lives, or 0. Under the guard. */
+export function firstLiving(queue: number): number {
+  return firstActive(queue) || firstOf(queue);
+}
+
+/** Wakes every waiter, for a change that ends all their waits. Under the guard, in a `change`. */
+export function wakeAll({ queue }: Pick<Place, "queue">): void {
+  for (let node = firstOf(queue); node !== 0; node = nextOf(node)) wakeLater(queue, node);
 }
 
 /** Tries `request` once, without joining the queue, and returns its outcome. */
@@ -198,6 +213,7 @@ export function attempt(request: Request): number {
 
 /** Tries `request`, and returns its outcome. If that is `WAIT`, it is in the queue. */
 export function poll(request: Request): number {
+  if (debts.length > 0) payDebts();
   if (request.ticket === undefined) ensureSpareTicket(request.lock);
   return change(request, takeOrJoin);
 }
@@ -218,6 +234,7 @@ function takeOrJoin(request: Request): number {
   if (tryToTake(request) === WAIT && request.ticket === undefined) {
     append(request.queue, spareTickets[spareTickets.length - 1].node, request.mode, request.isAsync ? ASYNC : BLOCKING);
     request.ticket = spareTickets.pop();
+    request.rules.count?.(request.queue, 1);
   }
   return request.outcome;
 }
@@ -233,26 +250,14 @@ function acceptGrant(request: Request, node: number): number {
   return request.outcome = DONE;
 }
 
-function ensureSpareTicket(lock: object): void {
-  if (debts.length > 0) payDebts();
-  if (spareTickets.length > 0) return;
-  enterToAllocate(0, lock);
-  try {
-    const node = allocateNode();
-    spareTickets.push({ node, pin: pin(node) });
-  } finally {
-    leave();
-  }
-}
-
 function leaveQueue(request: Request): void {
+  const { queue, rules } = request;
   const ticket = request.ticket!;
-  if (!request.isAsync && i32[ownRecord + STUCK_QUEUE] === request.queue) {
-    Atomics.store(i32, ownRecord + STUCK_QUEUE, 0);
+  if (!request.isAsync && i32[ownRecord + STUCK_QUEUE] === queue) Atomics.store(i32, ownRecord + STUCK_QUEUE, 0);
+  if (i32[ticket.node * 2 + STATE] < GRANTED) {
+    remove(queue, ticket.node, REMOVED);
+    rules.count?.(queue, -1);
   }
-  if (i32[ticket.node * 2 + STATE] < GRANTED) remove(request.queue, ticket.node, REMOVED);
-  clearNode(ticket.node);
-  if (spareTickets.length < MOST_SPARE_TICKETS) spareTickets.push(ticket);
-  else unpin(ticket.pin);
+  returnTicket(ticket);
   request.ticket = undefined;
 }

@@ -1,0 +1,273 @@
+/**
+ * How a channel works: a ring of messages with two queues of `parking.ts`, one for senders and one for receivers.
+ *
+ * Each side has its own guard and counter, on cache lines of its own, so a sender and a receiver do not slow each
+ * other. `TAIL` counts what was sent and `HEAD` what was received; both wrap. Each is written under its side's guard,
+ * after the ring's slot, and read by the other side, which remembers the value until that no longer suffices. The
+ * ring grows, under both guards, as far as the capacity needs. The senders' guard is always taken first.
+ *
+ * A side's first waiter raises its `ASLEEP` flag and then reads the other's counter. The other side writes its
+ * counter and then reads the flag. So one of them sees the other.
+ *
+ * A channel of capacity 0 has no ring: a sender puts its message in a waiting receiver's node, and grants that.
+ */
+
+import { allocateList } from "../heap/allocator.ts";
+import { RAW_HOLE, reference, TAG_INTERNAL } from "../heap/encoding.ts";
+import { lockGuard, unlockGuard } from "../heap/guard.ts";
+import { f64, i32 } from "../heap/memory.ts";
+import { decodeAtHand, NOT_AT_HAND } from "../objects/slots.ts";
+import { debts, payDebts, SOON } from "../sync/debts.ts";
+import { guardOf, isEmpty, VALUE } from "../sync/nodes.ts";
+import { change, DONE, firstLiving, grant, nudge, Request, type Rules, WAIT, wakeAll } from "../sync/parking.ts";
+import { withGuard } from "../sync/process_wide.ts";
+
+// Slots, from the cell.
+const SENDERS = 1;
+const RING = 12;
+/** The message that `close` was given, or a hole. */
+export const CLOSE_ERROR = 13;
+const RECEIVERS = 25;
+
+// Words, from the cell. A counter may be negative, so it is an even word: see `heap/layout.ts`.
+const TAIL = 6;
+const SEEN_HEAD = 8;
+/** The ring's first slot, its size less one, and the lesser of that size and the capacity. */
+const FIRST_SLOT = 28;
+const MASK = 29;
+const ROOM = 30;
+const CAPACITY = 31;
+const IS_CLOSED = 32;
+const SENDER_ASLEEP = 33;
+const RECEIVER_ASLEEP = 34;
+const HEAD = 54;
+const SEEN_TAIL = 56;
+
+export const CHANNEL_SLOTS: readonly number[] = Array.from(
+  { length: 31 },
+  (_, i) => i + 1 === CLOSE_ERROR ? RAW_HOLE : 0,
+);
+
+const SMALLEST_RING = 16;
+
+/** A send or a receive. Its `value` is true if it ended because the channel is closed. */
+export class Passage extends Request {
+  /** A slot that this thread keeps alive: the message to send, or the place for the one received. */
+  readonly slot: number;
+
+  constructor(lock: object, cell: number, isSend: boolean, isAsync: boolean, slot: number) {
+    super(lock, cell + (isSend ? SENDERS : RECEIVERS), isSend ? sending : receiving, isAsync);
+    this.slot = slot;
+  }
+
+  override accept(raw: number): void {
+    f64[this.slot] = raw;
+  }
+}
+
+export function initialize(cell: number, capacity: number): void {
+  Atomics.store(i32, cell * 2 + CAPACITY, capacity);
+}
+
+function sizeOf(cell: number): number {
+  return Atomics.load(i32, cell * 2 + TAIL) - Atomics.load(i32, cell * 2 + HEAD) | 0;
+}
+
+function isClosed(cell: number): boolean {
+  return Atomics.load(i32, cell * 2 + IS_CLOSED) !== 0;
+}
+
+/** Whether a send might now succeed. Without a guard it is a hint. */
+export function maySend(cell: number): boolean {
+  return sizeOf(cell) < i32[cell * 2 + CAPACITY] || isClosed(cell);
+}
+
+/** Whether a receive might now succeed. Without a guard it is a hint. */
+export function mayReceive(cell: number): boolean {
+  return sizeOf(cell) !== 0 || isClosed(cell);
+}
+
+/** Whether watching the counters for a moment could spare a wait. */
+export function isWorthWatching(cell: number, isSend: boolean): boolean {
+  return i32[cell * 2 + CAPACITY] !== 0 && isEmpty(cell + (isSend ? SENDERS : RECEIVERS));
+}
+
+/** About how many slots the next send will allocate. */
+export function slotsToGrow(cell: number): number {
+  const room = i32[cell * 2 + ROOM];
+  return room < i32[cell * 2 + CAPACITY] && sizeOf(cell) >= room ? 2 * room : 0;
+}
+
+/** Adds `raw` to the ring, if it has room. Under the senders' guard. */
+function put(words: Int32Array, base: number, raw: number): boolean {
+  const tail = words[base + TAIL];
+  if ((tail - words[base + SEEN_HEAD] | 0) >= words[base + ROOM]) {
+    const head = words[base + SEEN_HEAD] = Atomics.load(words, base + HEAD);
+    if ((tail - head | 0) >= words[base + ROOM]) return false;
+  }
+  f64[words[base + FIRST_SLOT] + (tail & words[base + MASK])] = raw;
+  Atomics.store(words, base + TAIL, tail + 1 | 0);
+  return true;
+}
+
+/** The slot of the oldest message, or 0. Under the receivers' guard. */
+function oldest(words: Int32Array, base: number): number {
+  const head = words[base + HEAD];
+  if (head === words[base + SEEN_TAIL] && head === (words[base + SEEN_TAIL] = Atomics.load(words, base + TAIL))) {
+    return 0;
+  }
+  return words[base + FIRST_SLOT] + (head & words[base + MASK]);
+}
+
+/**
+ * Sends a value that needs no cell of its own, if no waiter is ahead and there is room, and returns whether it did.
+ * It needs no operation, since the guard keeps the ring and the caller keeps the value.
+ */
+export function sendAtOnce(lock: object, cell: number, raw: number): boolean {
+  const words = i32;
+  const base = cell * 2;
+  const guard = guardOf(cell + SENDERS);
+  lockGuard(guard);
+  try {
+    if (!isEmpty(cell + SENDERS) || words[base + IS_CLOSED] !== 0 || !put(words, base, raw)) return false;
+  } finally {
+    unlockGuard(guard);
+  }
+  try {
+    wakeReceiver(lock, cell);
+  } catch {
+    debts[debts.length] = () => wakeReceiver(lock, cell);
+    SOON.then(payDebts);
+  }
+  return true;
+}
+
+/** Receives a value that needs no operation, if no waiter is ahead. Otherwise returns `NOT_AT_HAND`. */
+export function receiveAtOnce(lock: object, cell: number): unknown {
+  const words = i32;
+  const base = cell * 2;
+  const guard = guardOf(cell + RECEIVERS);
+  let value: unknown;
+  lockGuard(guard);
+  try {
+    const slot = isEmpty(cell + RECEIVERS) ? oldest(words, base) : 0;
+    if (slot === 0 || (value = decodeAtHand(f64[slot])) === NOT_AT_HAND) return NOT_AT_HAND;
+    if (typeof value !== "number") f64[slot] = 0;
+    Atomics.store(words, base + HEAD, words[base + HEAD] + 1 | 0);
+  } finally {
+    unlockGuard(guard);
+  }
+  try {
+    wakeSender(lock, cell);
+  } catch {
+    debts[debts.length] = () => wakeSender(lock, cell);
+    SOON.then(payDebts);
+  }
+  return value;
+}
+
+function wakeReceiver(lock: object, cell: number): void {
+  if (Atomics.load(i32, cell * 2 + RECEIVER_ASLEEP) !== 0) nudge({ lock, queue: cell + RECEIVERS, rules: receiving });
+}
+
+function wakeSender(lock: object, cell: number): void {
+  if (Atomics.load(i32, cell * 2 + SENDER_ASLEEP) !== 0) nudge({ lock, queue: cell + SENDERS, rules: sending });
+}
+
+/** `Rules.isOpen` for either side. The flag is lowered with the wake-up, so that only one is paid for. */
+function watch(flag: number, first: number, isReady: (cell: number) => boolean, cell: number): boolean {
+  if (first !== 0) {
+    Atomics.store(i32, flag, 1);
+    if (!isReady(cell)) return false;
+  }
+  if (i32[flag] !== 0) Atomics.store(i32, flag, 0);
+  return first !== 0;
+}
+
+const sending: Rules = {
+  name: "Channel",
+  take(request, isFirst): number {
+    const cell = request.queue - SENDERS;
+    if (isClosed(cell)) return endClosed(request);
+    if (!isFirst) return WAIT;
+    const { slot } = request as Passage;
+    if (i32[cell * 2 + CAPACITY] === 0) return handOver(cell, slot) ? DONE : WAIT;
+    return put(i32, cell * 2, f64[slot]) || (grow(cell) && put(i32, cell * 2, f64[slot])) ? DONE : WAIT;
+  },
+  isOpen(queue, first): boolean {
+    const cell = queue - SENDERS;
+    return watch(cell * 2 + SENDER_ASLEEP, first, i32[cell * 2 + CAPACITY] === 0 ? hasReceiver : maySend, cell);
+  },
+  afterStep: ({ lock, queue }) => wakeReceiver(lock, queue - SENDERS),
+};
+
+const receiving: Rules = {
+  name: "Channel",
+  take(request, isFirst): number {
+    const cell = request.queue - RECEIVERS;
+    // Read first: a message that was sent before the close is then sure to be seen.
+    const wasClosed = isClosed(cell);
+    const slot = oldest(i32, cell * 2);
+    if (slot === 0) return wasClosed ? endClosed(request) : WAIT;
+    if (!isFirst) return WAIT;
+    if (wasClosed && sizeOf(cell) === 1) wakeAll(request);
+    f64[(request as Passage).slot] = f64[slot];
+    f64[slot] = 0;
+    Atomics.store(i32, cell * 2 + HEAD, i32[cell * 2 + HEAD] + 1 | 0);
+    return DONE;
+  },
+  isOpen: (queue, first) => watch((queue - RECEIVERS) * 2 + RECEIVER_ASLEEP, first, mayReceive, queue - RECEIVERS),
+  afterStep: ({ lock, queue }) => wakeSender(lock, queue - RECEIVERS),
+};
+
+function endClosed(request: Request): number {
+  request.value = true;
+  return DONE;
+}
+
+function hasReceiver(cell: number): boolean {
+  return isClosed(cell) || withGuard(guardOf(cell + RECEIVERS), () => firstLiving(cell + RECEIVERS) !== 0);
+}
+
+function handOver(cell: number, slot: number): boolean {
+  return withGuard(guardOf(cell + RECEIVERS), () => {
+    const node = firstLiving(cell + RECEIVERS);
+    if (node === 0) return false;
+    grant(cell + RECEIVERS, node);
+    f64[node + VALUE] = f64[slot];
+    return true;
+  });
+}
+
+/** Doubles the ring, unless it is large enough for the capacity. Under the senders' guard, in an operation. */
+function grow(cell: number): boolean {
+  const base = cell * 2;
+  if (i32[base + ROOM] === i32[base + CAPACITY]) return false;
+  const size = Math.max(2 * i32[base + ROOM], SMALLEST_RING);
+  const ring = allocateList(size, 0);
+  const raw = reference(ring, TAG_INTERNAL);
+  return withGuard(guardOf(cell + RECEIVERS), () => {
+    const [first, mask, tail] = [i32[base + FIRST_SLOT], i32[base + MASK], i32[base + TAIL]];
+    for (let at = i32[base + HEAD]; at !== tail; at = at + 1 | 0) {
+      f64[ring + 1 + (at & size - 1)] = f64[first + (at & mask)];
+    }
+    f64[cell + RING] = raw;
+    i32[base + FIRST_SLOT] = ring + 1;
+    i32[base + MASK] = size - 1;
+    i32[base + ROOM] = Math.min(size, i32[base + CAPACITY]);
+    return true;
+  });
+}
+
+/** Closes the channel, unless it is closed. `errorSlot` holds the reason, or is 0. */
+export function close(lock: object, cell: number, errorSlot: number): void {
+  change({ lock, queue: cell + SENDERS, rules: sending }, (senders) => {
+    if (isClosed(cell)) return;
+    withGuard(guardOf(cell + RECEIVERS), () => {
+      wakeAll(senders);
+      wakeAll({ queue: cell + RECEIVERS });
+      if (errorSlot !== 0) f64[cell + CLOSE_ERROR] = f64[errorSlot];
+      Atomics.store(i32, cell * 2 + IS_CLOSED, 1);
+    });
+  });
+}
