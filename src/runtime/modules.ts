@@ -2,6 +2,7 @@
 
 import { createRequire } from "node:module";
 import process from "node:process";
+import { importPart, isPartUrl } from "./bundles.ts";
 import { builtinModule } from "./platform.ts";
 import { threadBrief } from "./threads.ts";
 
@@ -13,13 +14,16 @@ export const LIBRARY_URL: string = import.meta.url;
 
 /** Imports a module in a way that bundlers leave alone. */
 export function importModule(url: string): Promise<unknown> {
+  if (isPartUrl(url)) return importPart(url, importModule);
   return import(/* webpackIgnore: true */ /* @vite-ignore */ url);
 }
 
 /** Loads a module without yielding. Throws where the runtime cannot, as for one with a top-level `await`. */
 export function importModuleNow(url: string): void {
   const path = builtinModule<Url>("node:url").fileURLToPath(url);
-  createRequire(path)(path);
+  if (isPartUrl(url)) throw new Error("A part of a bundle cannot be loaded without yielding");
+  // The query may name another module than the file: the compiler's companions have one.
+  createRequire(path)(path + new URL(url).search);
 }
 
 /** The text of a local module, or `undefined` if it cannot be read. */

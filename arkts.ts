@@ -1,0 +1,8 @@
+/**
+ * What `@kit.ArkTS` and ArkTS's other modules resolve to.
+ *
+ * @module
+ */
+
+export * from "./src/arkts/kits.ts";
+export { compilerSupport } from "./src/arkts/support.ts";

@@ -1,0 +1,24 @@
+/**
+ * Runs ArkTS source. Load it before the program:
+ *
+ * ```sh
+ * deno run -A --import sendable/register main.ets
+ * bun --preload sendable/register main.ets
+ * node --import sendable/register main.ets
+ * ```
+ *
+ * @module
+ */
+import { createLoader } from "./src/compiler/loader.ts";
+import { preloadPackages } from "./src/compiler/packages.ts";
+import { installLoader } from "./src/runtime/module_hooks.ts";
+import { addThreadSetup } from "./src/runtime/thread_setup.ts";
+import { isHostThread } from "./src/runtime/threads.ts";
+
+if (!import.meta.url.startsWith("file:")) await preloadPackages();
+installLoader(
+  createLoader,
+  { arkts: import.meta.resolve("./arkts.ts"), native: import.meta.resolve("./native.ts"), isPoolThread: !isHostThread },
+  import.meta.resolve("./src/compiler/hooks_thread.ts"),
+);
+addThreadSetup(import.meta.url);

@@ -1,0 +1,77 @@
+// The little that the plugin needs of esbuild and of `Bun.build`, and how the two differ.
+
+/** What a bundler hands to a plugin. The types are loose, so that neither bundler's have to be installed. */
+// deno-lint-ignore no-explicit-any
+export type PluginBuild = any;
+
+/** A plugin in the form that both bundlers take. */
+export interface BundlerPlugin {
+  /** Shown beside the plugin's errors. */
+  name: string;
+  /** Called by the bundler. */
+  setup(build: PluginBuild): void | Promise<void>;
+}
+
+/** One build's settings. */
+export interface Bundler {
+  isEsbuild: boolean;
+  folder: string;
+  isModule: boolean;
+  /** Whether the bundle imports the library, instead of holding it. */
+  leavesLibraryOut: boolean;
+  /** Entry points to survey before the build begins, where a build cannot be started from inside another. */
+  earlyEntries: string[];
+  /** Bundles one entry point with `replacement` in place of `plugin`, writes nothing, and gives its exports. */
+  tryBuild(entry: string, plugin: BundlerPlugin, replacement: BundlerPlugin): Promise<string[]>;
+}
+
+interface Metafile {
+  outputs: Record<string, { entryPoint?: string; exports: string[] }>;
+}
+
+/** Reads the settings of a build. */
+export function bundlerOf(build: PluginBuild, cwd: string): Bundler {
+  const isEsbuild = !!build.esbuild?.build && !build.config;
+  const options = isEsbuild ? build.initialOptions : build.config;
+  if (isEsbuild && !options.bundle) {
+    const message = "sendablePlugin() needs `bundle: true`: it splits each file that has markers into two modules";
+    throw Object.assign(new TypeError(message), { code: "ERR_INVALID_ARG_VALUE" });
+  }
+  const format = options.format ?? (!isEsbuild || options.platform === "neutral" ? "esm" : "cjs");
+  return {
+    isEsbuild,
+    folder: options.absWorkingDir ?? cwd,
+    isModule: format === "esm",
+    leavesLibraryOut: options.packages === "external" ||
+      (options.external ?? []).some((name: string) => /^sendable(\*|$)/.test(name)),
+    earlyEntries: isEsbuild ? [] : options.entrypoints,
+    async tryBuild(entry, plugin, replacement): Promise<string[]> {
+      const plugins = options.plugins.map((each: BundlerPlugin) =>
+        each.name === plugin.name ? replacement : forTrial(each)
+      );
+      const common = { ...options, plugins, metafile: true, splitting: false, sourcemap: false, minify: false };
+      const { metafile }: { metafile?: Metafile } = isEsbuild
+        ? await build.esbuild.build({
+          ...common,
+          entryPoints: [entry],
+          stdin: undefined,
+          write: false,
+          logLevel: "silent",
+        })
+        : await (globalThis as PluginBuild).Bun.build({
+          ...common,
+          entrypoints: [entry],
+          outdir: undefined,
+          compile: undefined,
+          bytecode: false,
+        });
+      return Object.values(metafile?.outputs ?? {}).find((output) => output.entryPoint)?.exports ?? [];
+    },
+  };
+}
+
+/** Another plugin must resolve and load in a trial build, but not take it for the real one. */
+function forTrial({ name, setup }: BundlerPlugin): BundlerPlugin {
+  const ignore = () => {};
+  return { name, setup: (build) => setup({ ...build, onEnd: ignore, onDispose: ignore }) };
+}

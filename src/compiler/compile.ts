@@ -1,0 +1,185 @@
+// Compiles one file of ArkTS into a main part and, if it has markers, a companion. `format.ts` describes the result.
+import type { AnyNode, ClassDeclaration, Identifier, ImportDeclaration, VariableDeclaration } from "acorn";
+import { isDeviceModule, isNativeModule } from "../arkts/modules.ts";
+import { checkClasses, isOrdinary, lowerClass } from "./classes.ts";
+import { type Lowering, printCompanion } from "./companion.ts";
+import { lowerExpressions, replaceUse } from "./expressions.ts";
+import type { Binding, Compiled, CompileOptions, Export, Import, Part } from "./format.ts";
+import { findMarkers } from "./markers.ts";
+import { Module, type Variable } from "./module.ts";
+import { makePlan } from "./plan.ts";
+import { Edits, Printer } from "./printer.ts";
+import { strip } from "./strip.ts";
+import { contains, nameOf, type Span, stringOf, walk } from "./syntax.ts";
+
+// An import of types alone leaves no trace in the tree, yet a runtime that only strips types would try to load it.
+const IMPORTS_KIT = /^(?:import\b|\})[^"'\n]*["']@(?:kit|ohos|arkts)\./m;
+
+/** Compiles `source`, the text of `file`. Throws a `CompileError` for a mistake in it. */
+export function compile(file: string, source: string, options: CompileOptions): Compiled {
+  const module = new Module(strip(file, source));
+  const markers = findMarkers(module);
+  checkClasses(module, markers);
+  const plan = makePlan(module, markers);
+  const lowering: Lowering = {
+    module,
+    markers,
+    plan,
+    moved: plan.units.filter((unit) => markers.isShared || plan.perThread.has(unit)),
+    classes: new Map(),
+    temporaries: [],
+    assignedByMain: new Set(),
+    eagerImports: new Set(),
+  };
+  const inCompanion = [...lowering.moved.map((unit) => unit.node), ...plan.lifted.keys()];
+  const isMoved = (span: Span) => inCompanion.some((node) => contains(node, span));
+
+  const isArkTS = file.endsWith(".ets") || options.adopted || importsArkTS(module);
+  const hasMarkers = markers.statements.size > 0;
+  const edits = new Edits();
+  for (const statement of markers.statements) edits.replace(statement, ";");
+  for (const node of markers.marked.keys()) {
+    if (node.type !== "ClassDeclaration") continue;
+    const newKey = () => `$$key${lowering.temporaries.push(`$$key${lowering.temporaries.length}`) - 1}`;
+    lowering.classes.set(node, lowerClass(module, node as ClassDeclaration, edits, newKey));
+  }
+  const scripts = [...lowerExpressions(module, { reflection: isArkTS || hasMarkers, buffers: isArkTS }, edits)];
+  redirectUses(lowering, options, isMoved, edits);
+
+  function finish(out: Printer, isCompanion: boolean): Part {
+    const isHere = (span: Span) => isMoved(span) === isCompanion;
+    const used = new Set(module.uses.filter((use) => isHere(use.node)).map((use) => use.variable));
+    const imports = importsOf(lowering, used, isCompanion);
+    return { ...out.finish(), imports, scripts: scripts.filter(([node]) => isHere(node)).map(([, path]) => path) };
+  }
+
+  let companion: Part | undefined;
+  let fromCompanion: string[] = [];
+  if (inCompanion.length > 0) {
+    const out = new Printer(module.source, edits);
+    fromCompanion = printCompanion(lowering, out);
+    companion = finish(out, true);
+  }
+  const out = new Printer(module.source, edits);
+  printMain(lowering, out);
+  return {
+    main: finish(out, false),
+    companion,
+    fromCompanion,
+    exports: module.exports.map(([name, variable]) => [name, describeExport(lowering, variable)]),
+    isArkTS,
+    isPlain: !isArkTS && !hasMarkers && !IMPORTS_KIT.test(source),
+    hasUsing: hasUsing(module),
+  };
+}
+
+function importsArkTS(module: Module): boolean {
+  let found = false;
+  walk(module.source.program, (node) => {
+    const specifier = "source" in node ? stringOf(node.source) : undefined;
+    found ||= specifier !== undefined && (isDeviceModule(specifier) || isNativeModule(specifier));
+  });
+  return found;
+}
+
+function hasUsing(module: Module): boolean {
+  let found = false;
+  walk(
+    module.source.program,
+    (node) => void (found ||= node.type === "VariableDeclaration" && node.kind.endsWith("using")),
+  );
+  return found;
+}
+
+/** Points each use of a name at where its value now lives. */
+function redirectUses(
+  lowering: Lowering,
+  options: CompileOptions,
+  isMoved: (span: Span) => boolean,
+  edits: Edits,
+): void {
+  const { module, plan } = lowering;
+  const targets = new Map<Variable | null | undefined, string>();
+  for (const variable of plan.inRecord) targets.set(variable, `$$state.${variable.name}`);
+  for (const [local, field] of options.live) {
+    targets.set(module.scope.set.get(local) as Variable, `$$live_${local}.${field}`);
+  }
+  for (const [node, name] of plan.lifted) {
+    targets.set(module.declaredBy(node)[0], `(${name}())`);
+    edits.replace(node, node.type === "FunctionExpression" ? "void 0" : ";");
+  }
+  const moved = new Set(lowering.moved.flatMap((unit) => unit.variables));
+  for (const { node, variable, reassigns } of module.uses) {
+    const parent = module.parentOf(node)!;
+    if (parent.type === "VariableDeclarator" && parent.id === node && plan.lifted.has(parent.init!)) continue;
+    if (targets.has(variable)) replaceUse(module, node, targets.get(variable)!, edits);
+    else if (reassigns && moved.has(variable!) && !isMoved(node)) {
+      // The main part imports the variable, and an import cannot be assigned.
+      lowering.assignedByMain.add(node.name);
+      replaceUse(module, node, `$$moved.${node.name}`, edits);
+    }
+  }
+}
+
+function printMain({ module, plan, moved }: Lowering, out: Printer): void {
+  out.write("$$link(); ");
+  for (const unit of plan.units) {
+    if (moved.includes(unit)) continue;
+    if (unit.node.type === "VariableDeclarator") {
+      out.moveTo(unit.node);
+      out.write(`${(module.parentOf(unit.node) as VariableDeclaration).kind} `);
+    }
+    out.print(unit.node);
+    out.write(unit.node.type === "VariableDeclarator" ? "; " : " ");
+  }
+  const list = module.exports.map(([name, variable]) => `${variable.name} as ${exportName(name)}`);
+  out.write(`\nexport { ${list.join(", ")} };\n`);
+}
+
+/** An exported name as it is written in an import or export list. */
+export function exportName(name: string): string {
+  return /^[\p{ID_Start}$_][\p{ID_Continue}$]*$/u.test(name) ? name : JSON.stringify(name);
+}
+
+/** The main part keeps every import, and so their order of evaluation. The companion has those that it uses. */
+function importsOf(lowering: Lowering, used: Set<Variable | null>, isCompanion: boolean): Import[] {
+  const { module, markers, eagerImports } = lowering;
+  const imports: Import[] = [];
+  for (const node of module.source.program.body) {
+    if (node.type !== "ImportDeclaration" && (node.type !== "ExportAllDeclaration" || isCompanion)) continue;
+    const attributes = module.source.code.slice(node.source.end, node.end - 1);
+    const entry: Import = { specifier: stringOf(node.source)!, attributes, bindings: [] };
+    if (node.type === "ExportAllDeclaration") entry.exportsAll = true;
+    for (const specifier of node.type === "ImportDeclaration" ? node.specifiers : []) {
+      const [variable] = module.declaredBy(specifier);
+      if (!used.has(variable) && (isCompanion || !module.isExported(variable))) continue;
+      const binding: Binding = { imported: importedName(specifier), local: variable.name };
+      if (!module.uses.some((use) => use.variable === variable)) binding.onlyExported = true;
+      if (isCompanion && eagerImports.has(variable)) binding.eager = true;
+      const child = [...markers.marked.keys()].find((marked): marked is ClassDeclaration =>
+        marked.type === "ClassDeclaration" && !!marked.superClass && module.variableOf(marked.superClass) === variable
+      );
+      if (child) binding.extendedAt = module.positionOf(child.superClass!);
+      entry.bindings.push(binding);
+    }
+    if (!isCompanion || entry.bindings.length > 0) imports.push(entry);
+  }
+  return imports;
+}
+
+function importedName(specifier: AnyNode): string {
+  if (specifier.type === "ImportSpecifier") return nameOf(specifier.imported as Identifier);
+  return specifier.type === "ImportDefaultSpecifier" ? "default" : "*";
+}
+
+function describeExport({ module, markers, plan, moved }: Lowering, variable: Variable): Export {
+  const declaration = module.declarationOf(variable)!;
+  if (module.isImport(variable)) {
+    const { source } = module.parentOf(declaration) as ImportDeclaration;
+    return { kind: "import", specifier: stringOf(source)!, imported: importedName(declaration) };
+  }
+  const plainClass = declaration.type === "ClassDeclaration" && isOrdinary(module, declaration, markers);
+  if (!moved.some((unit) => unit.variables.includes(variable))) return { kind: "main", plainClass };
+  const live = plan.inRecord.has(variable) && module.isReassigned(variable);
+  return { kind: "companion", local: variable.name, plainClass, live };
+}

@@ -1,0 +1,82 @@
+// Edits that give ordinary expressions the meaning that they have in ArkTS.
+import type { AnyNode, Identifier, MemberExpression } from "acorn";
+import { isKitModule, isNativeModule, REFLECTION } from "../arkts/modules.ts";
+import type { Module } from "./module.ts";
+import type { Edits } from "./printer.ts";
+import { propertyOf, stringOf, walk } from "./syntax.ts";
+
+/** How much of ArkTS a file asks for. */
+export interface Dialect {
+  /** `Object.keys` and its kin see the fields of Sendables. */
+  reflection: boolean;
+  /** A shared typed array's `buffer` is a `collections.ArrayBuffer`. */
+  buffers: boolean;
+}
+
+/** Edits the whole file, and gives the literal paths of the worker scripts that it starts. */
+export function lowerExpressions(module: Module, dialect: Dialect, edits: Edits): Map<AnyNode, string> {
+  const scripts = new Map<AnyNode, string>();
+  walk(module.source.program, (node, parent) => {
+    if (node.type === "MemberExpression") lowerMember(module, node, parent!, dialect, edits);
+    else if (node.type === "ImportExpression") {
+      const specifier = stringOf(node.source) ?? "";
+      const name = JSON.stringify(specifier);
+      if (isKitModule(specifier)) edits.replace(node, `(async () => $$rt.kit(${name}))()`);
+      if (isNativeModule(specifier)) {
+        edits.replace(
+          node,
+          `(async ($$exports = $$addon(${name}, import.meta)) => ({ ...$$exports, default: $$exports }))()`,
+        );
+      }
+    } else if (node.type === "NewExpression" && (propertyOf(node.callee) ?? nameIn(node.callee)) === "ThreadWorker") {
+      const [path] = node.arguments;
+      if (stringOf(path) === undefined) return;
+      scripts.set(path, stringOf(path)!);
+      edits.wrap(path, "$$script(", ")");
+    } else if ((node.type === "ReturnStatement" || node.type === "ThrowStatement") && node.argument) {
+      // Lets the printer put the value on its own line.
+      if (module.positionOf(node.argument).line > module.positionOf(node).line) edits.wrap(node.argument, "(", ")");
+    }
+  });
+  return scripts;
+}
+
+function nameIn(node: AnyNode): string | undefined {
+  return node.type === "Identifier" ? node.name : undefined;
+}
+
+function lowerMember(module: Module, node: MemberExpression, parent: AnyNode, dialect: Dialect, edits: Edits): void {
+  const { object } = node;
+  const property = propertyOf(node) ?? "";
+  if (parent.type === "AssignmentExpression" && parent.left === node) return;
+  if (dialect.reflection && nameIn(object) === "Object" && module.variableOf(object) === null) {
+    if (REFLECTION.some((name) => name === property) && !module.isGenerated(node)) {
+      edits.replace(object, "$$rt.reflection");
+    }
+  } else if (dialect.buffers && (property === "buffer" || property === "byteOffset") && object.type !== "Super") {
+    if (isCallee(node, parent, module)) return;
+    // The call ends an optional chain, so `a?.b.buffer` has to take it up again.
+    const resumes = !node.optional && isOptionalChain(object);
+    edits.wrap(object, "$$rt.view(", resumes ? (node.computed ? ")?." : ")?") : ")");
+  }
+}
+
+function isCallee(node: AnyNode, parent: AnyNode, module: Module): boolean {
+  if (parent.type === "MemberExpression" && parent.object === node) {
+    return isCallee(parent, module.parentOf(parent)!, module);
+  }
+  return parent.type === "NewExpression" && parent.callee === node;
+}
+
+function isOptionalChain(node: AnyNode): boolean {
+  if (node.type === "MemberExpression") return node.optional || isOptionalChain(node.object);
+  return node.type === "CallExpression" && (node.optional || isOptionalChain(node.callee));
+}
+
+/** Prints `text` for one use of a name, and spells out `{ name }`. */
+export function replaceUse(module: Module, node: Identifier, text: string, edits: Edits): void {
+  const parent = module.parentOf(node)!;
+  const holder = parent.type === "AssignmentPattern" && parent.left === node ? module.parentOf(parent)! : parent;
+  const isShorthand = holder.type === "Property" && holder.shorthand;
+  edits.replace(node, isShorthand ? `${node.name}: ${text}` : text);
+}

@@ -1,0 +1,61 @@
+// Which file a relative import means, by ArkTS's rules, and which files the compiler may touch.
+import { realpathSync, statSync } from "node:fs";
+import { dirname, resolve, sep } from "node:path";
+import { fileURLToPath } from "node:url";
+
+/** The query that names a file's companion. */
+export const COMPANION = "?sendable";
+
+/** The files that may be ArkTS. */
+export const SOURCE_FILE: RegExp = /\.(ets|m?[jt]s)$/;
+
+const ROOT_FILE = /[\\/](mod|core|arkts|register|esbuild|native|bullmq)\.[jt]s$/;
+const ENDINGS = ["", ".ets", ".ts", ".js", "/Index.ets", "/index.ets", "/index.ts", "/index.js"];
+
+export function isRelative(specifier: string): boolean {
+  return /^\.\.?(\/|$)/.test(specifier);
+}
+
+/** The real path of the file that `specifier` means in `importer`, if it is relative and there is one. */
+export function resolveFile(specifier: string, importer: string): string | undefined {
+  if (!isRelative(specifier)) return undefined;
+  const path = resolve(dirname(importer), specifier);
+  return firstFile([...ENDINGS.map((ending) => path + ending), path.replace(/\.(m?)js$/, ".$1ts")]);
+}
+
+/** The real path of a worker script. As on ArkTS, its extension does not matter, and `entry/ets/` is a root. */
+export function resolveScript(script: string, caller: string): string | undefined {
+  const stem = script.replace(SOURCE_FILE, "");
+  const stems = [resolve(dirname(caller), stem)];
+  const [, module, rest] = /^(?:.*\/)?@?([^/]+)\/ets\/(.*)$/.exec(stem) ?? [];
+  for (let folder = dirname(caller); rest && folder !== dirname(folder); folder = dirname(folder)) {
+    stems.push(
+      resolve(folder, module, "src/main/ets", rest),
+      resolve(folder, module, "ets", rest),
+      resolve(folder, "ets", rest),
+    );
+  }
+  const endings = [script.slice(stem.length), ".ets", ".ts", ".js"];
+  return firstFile(stems.flatMap((path) => endings.map((ending) => path + ending)));
+}
+
+function firstFile(paths: string[]): string | undefined {
+  for (const path of paths) {
+    try {
+      if (statSync(path, { throwIfNoEntry: false })?.isFile()) return realpathSync(path);
+    } catch {
+      // Part of the path is a file, not a folder.
+    }
+  }
+}
+
+/** Whether a file is one of this library's own, whose text is full of markers that mean nothing. */
+export function isLibraryFile(path: string, entryPoint: string): boolean {
+  if (path.endsWith(".ets")) return false;
+  const root = dirname(entryPoint.startsWith("file:") ? fileURLToPath(entryPoint) : entryPoint);
+  return path.startsWith(`${root}${sep}src${sep}`) || (dirname(path) === root && ROOT_FILE.test(path));
+}
+
+export function isInPackage(path: string): boolean {
+  return path.includes(`${sep}node_modules${sep}`);
+}

@@ -1,0 +1,174 @@
+// Turns ArkTS into JavaScript that a standard parser takes, keeping each token's place in the source.
+//
+// No parser accepts a decorator on a function or a type. So each `@Concurrent` and `@Sendable` in the text is swapped
+// for a placeholder of the same length, `$mK00001;`, which is as valid in a string, template, comment or regular
+// expression as it is in code. The parsers then decide: placeholders that come out as identifiers were markers, and
+// the rest get their text back.
+import type { Program, Token } from "acorn";
+import type { TransformFailure, TransformResult } from "esbuild";
+import { CompileError, type Position } from "./compile_error.ts";
+import { packageFor } from "./packages.ts";
+import { walk } from "./syntax.ts";
+
+/** A place in the source, with the identifier's own name if esbuild changed it. */
+export interface Origin extends Position {
+  name?: string;
+}
+
+/** An `@Concurrent` or `@Sendable` in the source. */
+export interface Decorator {
+  name: "Concurrent" | "Sendable";
+  at: Position;
+  /** The source that follows it. */
+  rest: string;
+}
+
+/** A file without its types. */
+export interface Stripped {
+  file: string;
+  code: string;
+  program: Program;
+  tokens: Token[];
+  /** By the offset of a token in `code`. esbuild's own helpers have none. */
+  origins: Map<number, Origin>;
+  /** By the name of the placeholder. */
+  decorators: Map<string, Decorator>;
+}
+
+const DECORATOR = /(\bexport[ \t]+(?:default[ \t]+)?)?@(Concurrent|Sendable)(?![\p{ID_Continue}$])/gu;
+const LINE_BREAK = /\r\n|[\n\r\u2028\u2029]/g;
+
+/** What to do about a marker that is in the wrong place. */
+export const MARKER_RULES: Record<Decorator["name"], string> = {
+  Concurrent: "@Concurrent must stand directly before a function declaration. Write `@Concurrent function name() {}`",
+  Sendable: "@Sendable must stand directly before a class, function or type alias declaration, with no other " +
+    "decorator. Write `@Sendable class Name {}`",
+};
+
+/** Strips the types of `source`, which has no byte-order mark, and parses the result. */
+export function strip(file: string, source: string): Stripped {
+  const starts = lineStarts(source);
+  const decorators = new Map<string, Decorator>();
+  const swaps = new Map<string, [swapped: string, original: string]>();
+  const text = source.replace(DECORATOR, (original, prefix = "", name: Decorator["name"], offset: number) => {
+    const placeholder = `$mK${String(decorators.size).padStart(name.length - 3, "0")}`;
+    const at = positionAt(starts, offset + prefix.length);
+    decorators.set(placeholder, { name, at, rest: source.slice(offset + original.length) });
+    swaps.set(placeholder, [`${placeholder};${prefix}`, original]);
+    return `${placeholder};${prefix}`;
+  });
+
+  const output = transform(file, text, decorators);
+  const origins = originsOf(file, output);
+  let parsed = parse(file, output.code, origins);
+  walk(parsed.program, (node) => {
+    if (node.type === "Identifier") swaps.delete(node.name);
+  });
+  let code = output.code;
+  for (const [placeholder, [swapped, original]] of swaps) {
+    decorators.delete(placeholder);
+    code = code.replaceAll(swapped, () => original);
+  }
+  if (code !== output.code) parsed = parse(file, code, origins);
+  return { file, code, ...parsed, origins, decorators };
+}
+
+function transform(file: string, text: string, decorators: Map<string, Decorator>): TransformResult {
+  const esbuild = packageFor("esbuild", file);
+  for (;;) {
+    try {
+      // The export makes every file a module, whatever else it holds.
+      return esbuild.transformSync(`${text}\nexport {};`, {
+        loader: /\.m?js$/.test(file) ? "js" : "ts",
+        format: "esm",
+        charset: "utf8",
+        sourcefile: file,
+        sourcemap: "external",
+        sourcesContent: false,
+        supported: { decorators: false },
+        logLevel: "silent",
+        tsconfigRaw: {
+          compilerOptions: { useDefineForClassFields: true, experimentalDecorators: file.endsWith(".ets") },
+        },
+      });
+    } catch (error) {
+      const [first] = (error as TransformFailure).errors ?? [];
+      if (!first?.location) throw error;
+      const { line, column, lineText } = first.location;
+      const bytes = new TextEncoder().encode(lineText).subarray(0, column);
+      const at = { line: line - 1, column: new TextDecoder().decode(bytes).length };
+      const offset = (lineStarts(text)[at.line] ?? text.length) + at.column;
+      // ArkTS's `import lazy` only puts off evaluation, so it is taken as an ordinary import.
+      const lazy = /\bimport\s+(lazy\s*)$/.exec(text.slice(0, offset));
+      if (!lazy) throw explain(file, at, first.text, [text.slice(0, offset), text.slice(offset)], decorators);
+      text = `${text.slice(0, offset - lazy[1].length)}    ${text.slice(offset - lazy[1].length + 4)}`;
+    }
+  }
+}
+
+/** Recognises the ArkTS behind a syntax error, from the text on either side of it. */
+function explain(
+  file: string,
+  at: Position,
+  message: string,
+  [before, after]: string[],
+  decorators: Map<string, Decorator>,
+): CompileError {
+  const keyword = /\bstruct\s+$/.exec(before);
+  if (keyword || /^struct\s+[\p{ID_Start}$_]/u.test(after) || /@Component(V2)?\s*$/.test(before)) {
+    const column = Math.max(0, at.column - (keyword?.[0].length ?? 0));
+    return new CompileError(
+      file,
+      { line: at.line, column },
+      "An ArkUI struct cannot run here, where there is no UI. Move the concurrent code to a file of its own, and " +
+        "call what the struct's handlers called",
+    );
+  }
+  const near = /^(?:@[\w.]+(?:\(.*\))?\s*)*(\$mK\d+);/.exec(after) ?? /(\$mK\d+)(?:;\s*(?:\(\)?\s*)?)?$/.exec(before);
+  const decorator = near && decorators.get(near[1]);
+  if (decorator) return new CompileError(file, decorator.at, MARKER_RULES[decorator.name]);
+  return new CompileError(file, at, message);
+}
+
+function parse(file: string, code: string, origins: Map<number, Origin>): { program: Program; tokens: Token[] } {
+  const tokens: Token[] = [];
+  const { parse } = packageFor("acorn", file);
+  try {
+    return {
+      program: parse(code, { ecmaVersion: "latest", sourceType: "module", ranges: true, onToken: tokens }),
+      tokens,
+    };
+  } catch (error) {
+    const { pos, message } = error as SyntaxError & { pos?: number };
+    if (pos === undefined) throw error;
+    throw new CompileError(file, originNear(origins, pos), message.replace(/ \(\d+:\d+\)$/, ""));
+  }
+}
+
+/** The origin of the token at `offset`, or of the nearest one before it. */
+export function originNear(origins: Map<number, Origin>, offset: number): Position {
+  while (offset > 0 && !origins.has(offset)) offset--;
+  const { line = 0, column = 0 } = origins.get(offset) ?? {};
+  return { line, column };
+}
+
+function originsOf(file: string, { code, map }: TransformResult): Map<number, Origin> {
+  const { mappings, names } = JSON.parse(map);
+  const starts = lineStarts(code);
+  const origins = new Map<number, Origin>();
+  packageFor("@jridgewell/sourcemap-codec", file).decode(mappings).forEach((segments, index) => {
+    for (const [offset, , line, column, name] of segments) {
+      if (line !== undefined) origins.set(starts[index] + offset, { line, column: column!, name: names[name ?? -1] });
+    }
+  });
+  return origins;
+}
+
+function lineStarts(text: string): number[] {
+  return [0, ...Array.from(text.matchAll(LINE_BREAK), (match) => match.index + match[0].length)];
+}
+
+function positionAt(starts: number[], offset: number): Position {
+  const line = starts.findLastIndex((start) => start <= offset);
+  return { line, column: offset - starts[line] };
+}

@@ -1,0 +1,44 @@
+/**
+ * Modules inside a bundle that `sendablePlugin` made. Such a bundle evaluates each of its **parts** (a companion or a
+ * worker script) only when asked, and its program only where it is wanted. A part's URL is `<bundle>#part=<name>`.
+ */
+
+/** The functions that evaluate a bundle's parts, by name. */
+export type Parts = Record<string, () => unknown>;
+
+const MARK = "#part=";
+
+/** By URL: a bundle's parts, or `null` while it is being imported for their sake. All copies of the library share it. */
+const bundles: Map<string, Parts | null> = (globalThis as Record<symbol, never>)[Symbol.for("sendable.bundles")] ??=
+  new Map() as never;
+
+/** The URL of a part. */
+export function partUrl(bundle: string, name: string): string {
+  return bundle + MARK + encodeURI(name);
+}
+
+/** Whether `url` names a part. */
+export function isPartUrl(url: string): boolean {
+  return url.includes(MARK);
+}
+
+/** Called first by each bundle. Returns whether it is being imported for the sake of a part. */
+export function offerBundle(bundle: string, parts: Parts): boolean {
+  const isForParts = bundles.has(bundle);
+  bundles.set(bundle, parts);
+  return isForParts;
+}
+
+/** Evaluates a part, importing its bundle through `load` if this thread has not. */
+export async function importPart(url: string, load: (url: string) => Promise<unknown>): Promise<unknown> {
+  const [bundle, name] = url.split(MARK);
+  if (!bundles.get(bundle)) {
+    bundles.set(bundle, null);
+    await load(bundle);
+  }
+  const part = bundles.get(bundle)?.[decodeURI(name)];
+  if (part === undefined) {
+    throw new Error(`Cannot load ${decodeURI(name)}: ${bundle} has changed since the program began`);
+  }
+  return await part();
+}
