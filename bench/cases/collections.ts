@@ -1,0 +1,142 @@
+// What the shared collections cost, on one thread.
+import { type Contender, type Row, scaled, sumBelow, type Timed } from "../harness/row.ts";
+
+const KEYS = Array.from({ length: scaled(20_000) }, (_, i) => `user:${(i * 2654435761 % 2 ** 32).toString(36)}`);
+const SAMPLES = scaled(1_000_000);
+const ELEMENTS = scaled(10_000);
+
+interface KeyValues {
+  get(key: string): unknown;
+  set(key: string, value: number): unknown;
+}
+
+function getting(map: KeyValues): Timed<number> {
+  KEYS.forEach((key, index) => map.set(key, index));
+  const run = (): number => {
+    let found = 0;
+    for (let i = 0; i < KEYS.length; i++) if (map.get(KEYS[i]) !== undefined) found++;
+    return found;
+  };
+  return { run, operations: KEYS.length, expected: KEYS.length };
+}
+
+function inserting(create: () => KeyValues): Timed<number> {
+  let map: KeyValues;
+  const run = (): number => {
+    for (let i = 0; i < KEYS.length; i++) map.set(KEYS[i], i);
+    return Number(map.get(KEYS[KEYS.length - 1]));
+  };
+  return { before: () => map = create(), run, operations: KEYS.length, expected: KEYS.length - 1 };
+}
+
+function overwriting(create: () => KeyValues): Timed<number> {
+  const map = create();
+  const trial = inserting(() => map);
+  KEYS.forEach((key) => map.set(key, -1));
+  return trial;
+}
+
+function mapRow(id: string, title: string, trial: (create: () => KeyValues) => Timed<number>): Row {
+  return {
+    id,
+    title,
+    targets: [{ against: "sharedmap", faster: 5 }],
+    contenders: {
+      async "sendable"() {
+        const { collections } = await import("sendable");
+        return trial(() => new collections.Map<string, number>());
+      },
+      async "sharedmap"() {
+        // deno-lint-ignore no-explicit-any
+        const SharedMap = (await import("sharedmap" as string) as any).default;
+        // Its size is fixed, and it is at its fastest when half empty.
+        return trial(() => new SharedMap(KEYS.length * 2, 16, 8));
+      },
+      "limit: native Map": () => trial(() => new Map()),
+    },
+  };
+}
+
+function summing(samples: Float64Array): Timed<number> {
+  for (let i = 0; i < samples.length; i++) samples[i] = i;
+  return { run: () => sumSamples(samples), operations: SAMPLES, expected: sumBelow(SAMPLES) };
+}
+
+function sumSamples(samples: Float64Array): number {
+  let sum = 0;
+  for (let i = 0; i < samples.length; i++) sum += samples[i];
+  return sum;
+}
+
+interface Numbers extends Iterable<number> {
+  push(value: number): number;
+  at(index: number): number | undefined;
+}
+
+const eachElement = { operations: ELEMENTS, expected: sumBelow(ELEMENTS) };
+
+function pushing(create: () => Numbers): Timed<number> {
+  let array: Numbers;
+  const run = (): number => {
+    let length = 0;
+    for (let i = 0; i < ELEMENTS; i++) length = array.push(i);
+    return length;
+  };
+  return { before: () => array = create(), run, operations: ELEMENTS, expected: ELEMENTS };
+}
+
+function reading(sum: (array: Numbers) => number): (create: () => Numbers) => Timed<number> {
+  return (create) => {
+    const array = create();
+    for (let i = 0; i < ELEMENTS; i++) array.push(i);
+    return { ...eachElement, run: () => sum(array) };
+  };
+}
+
+function sumByIndex(array: Numbers): number {
+  let sum = 0;
+  for (let i = 0; i < ELEMENTS; i++) sum += array.at(i)!;
+  return sum;
+}
+
+function sumByIterator(array: Numbers): number {
+  let sum = 0;
+  for (const value of array) sum += value;
+  return sum;
+}
+
+function arrayRow(id: string, title: string, trial: (create: () => Numbers) => Timed<number>): Row {
+  const contenders: Record<string, Contender> = {
+    async "sendable"() {
+      const { collections } = await import("sendable");
+      return trial(() => new collections.Array<number>());
+    },
+    async "multithreading"() {
+      const { SharedJsonBuffer } = await import("multithreading");
+      return trial(() => new SharedJsonBuffer([], { size: ELEMENTS * 128 + 4096 }) as unknown as Numbers);
+    },
+    "limit: native Array": () => trial(() => [] as number[]),
+  };
+  return { id, title, targets: [{ against: "multithreading", faster: 10 }], contenders };
+}
+
+export default [
+  mapRow("map-get", "`Map.get`, 20,000 string keys of about 12 characters", (create) => getting(create())),
+  mapRow("map-set", "`Map.set` of each of those keys again", overwriting),
+  mapRow("map-insert", "`Map.set` of those keys into a new map", inserting),
+  {
+    id: "float64-sum",
+    title: "Summing a `Float64Array`, for each element",
+    targets: [{ against: "native Float64Array", within: 1.1 }],
+    contenders: {
+      async "sendable"() {
+        const { collections } = await import("sendable");
+        return summing(new collections.Float64Array(SAMPLES));
+      },
+      "native Float64Array": () => summing(new Float64Array(SAMPLES)),
+    },
+  },
+  arrayRow("array-push", "`Array.push` of a number", pushing),
+  arrayRow("array-at", "`Array.at` on an array of numbers", reading(sumByIndex)),
+  arrayRow("array-iterate", "`for...of` over an array of numbers, for each element", reading(sumByIterator)),
+] satisfies Row[];

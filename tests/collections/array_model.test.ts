@@ -1,0 +1,92 @@
+import { test } from "node:test";
+import fc from "fast-check";
+import { collections, configure } from "../../mod.ts";
+import { enableHeapChecks, heapCheckCount } from "../../src/heap/checker.ts";
+import { collectAndCleanUp } from "../../src/heap/room.ts";
+import { assertEquals, assertGreater } from "../assert.ts";
+import { anyValue, assertSame, call } from "./values.ts";
+
+configure({ heapSize: 2 * 2 ** 20 });
+enableHeapChecks();
+
+const index = fc.oneof(
+  { weight: 4, arbitrary: fc.integer({ min: -45, max: 45 }) },
+  { weight: 1, arbitrary: fc.constantFrom(NaN, Infinity, -Infinity, 1.5, -0.5, -0, "2", null, 2 ** 32, 400) },
+);
+const optional = fc.option(index, { nil: undefined });
+const length = fc.oneof(fc.nat(60), fc.nat(700));
+const values = fc.array(anyValue, { maxLength: 40, size: "max" });
+const predicate = fc.constantFrom((v) => typeof v === "number", (_, i) => i % 3 === 1, () => true, () => false);
+const byType = (a, b) => (typeof a).length - (typeof b).length;
+const spread = (arbitrary) => fc.tuple(arbitrary, values).map(([start, rest]) => [...start, ...rest]);
+
+const operation = fc.oneof(
+  ...["pop", "shift", "reverse", "sort", "toString", "collect"].map((name) => call(name)),
+  ...["push", "unshift", "includes", "indexOf", "lastIndexOf", "fill"].map((name) => call(name, anyValue)),
+  ...["includes", "indexOf", "lastIndexOf"].map((name) => call(name, anyValue, optional)),
+  ...["push", "unshift"].map((name) => spread(call(name))),
+  ...["map", "filter", "every", "some", "find", "findIndex", "findLast", "findLastIndex", "retainAll"]
+    .map((name) => call(name, predicate)),
+  ...["reduce", "reduceRight"].map((name) =>
+    call(name, fc.constant((sum, v, i) => sum + i + typeof v), fc.constant(""))
+  ),
+  spread(call("splice", index, optional)),
+  call("splice", index),
+  call("splice", index, index),
+  call("at", index),
+  call("slice", optional, optional),
+  call("fill", anyValue, optional, optional),
+  call("copyWithin", index, index, optional),
+  call("sort", fc.constant(byType)),
+  call("join", fc.constantFrom("", "--", undefined)),
+  call("concat", values, anyValue),
+  call("containsAll", fc.array(anyValue, { maxLength: 2 })),
+  call("shrinkTo", length),
+  call("extendTo", length, anyValue),
+  call("overwrite", fc.nat(), anyValue),
+);
+
+/** The calls that a built-in array lacks. */
+const model = {
+  shrinkTo: (array, length) => void array.splice(length),
+  extendTo: (array, length, value) => void array.push(...Array(Math.max(length - array.length, 0)).fill(value)),
+  containsAll: (array, wanted) => wanted.every((value) => array.includes(value)),
+  retainAll(array, keeps) {
+    const before = array.length;
+    array.splice(0, before, ...array.filter(keeps));
+    return array.length < before;
+  },
+};
+
+test("Array agrees with the built-in one over random calls, with collections between them", () => {
+  const property = fc.property(values, fc.array(operation, { maxLength: 60, size: "max" }), (start, operations) => {
+    const shared = new collections.Array(...start);
+    const plain = [...start];
+    const [iterator, plainIterator] = [shared.entries(), plain.entries()];
+    for (const [name, ...args] of operations) {
+      if (name === "collect") collectAndCleanUp();
+      else if (name === "overwrite") {
+        if (plain.length > 0) shared[args[0] % plain.length] = plain[args[0] % plain.length] = args[1];
+      } else assertSame(shared[name](...args), model[name] ? model[name](plain, ...args) : plain[name](...args));
+      assertSame([...shared], plain);
+      assertSame(iterator.next().value, plainIterator.next().value);
+    }
+  });
+  fc.assert(property, { seed: 4, numRuns: 400 });
+  assertGreater(heapCheckCount(), 50);
+});
+
+test("Array works as a queue from either end, through growth and shrinking", () => {
+  for (const [add, remove] of [["push", "shift"], ["unshift", "pop"], ["push", "pop"], ["unshift", "shift"]]) {
+    const shared = new collections.Array();
+    const plain = [];
+    for (const [adds, removes] of [[3, 1], [1, 1], [1, 4]]) {
+      for (let round = 0; round < 2000; round++) {
+        const value = round % 5 === 0 ? `text ${round}` : round;
+        for (let i = 0; i < adds; i++) assertEquals(shared[add](value), plain[add](value));
+        for (let i = 0; i < removes; i++) assertSame(shared[remove](), plain[remove]());
+      }
+      assertSame(shared, plain);
+    }
+  }
+});
