@@ -56,6 +56,9 @@ export function addIndexing<T>(
 ): void {
   // Making a handle assigns this, and must not get as far as the Proxy.
   Object.defineProperty(prototype, PLACE, { value: 0, writable: true });
+  // Node 20 does not look for this behind a Proxy, and its loose comparison would then find all instances equal.
+  const tag = Object.getOwnPropertyDescriptor(ROOT_PROTOTYPE, Symbol.toStringTag)!;
+  Object.defineProperty(prototype, Symbol.toStringTag, tag);
   const trap = new Proxy(Object.create(ROOT_PROTOTYPE), {
     get(target, key, receiver): unknown {
       const index = indexOfKey(key);

@@ -8,8 +8,8 @@
 
 import { type CodedError, withCode } from "../runtime/errors.ts";
 import { now } from "../runtime/event_loop.ts";
-import { pause } from "../runtime/platform.ts";
-import { i32, storeRelease } from "./memory.ts";
+import { pause, STORES_ARE_ORDERED } from "../runtime/platform.ts";
+import { i32 } from "./memory.ts";
 import { isAlive, threadId } from "./threads.ts";
 
 /** How long one thread may stay in one internal step before it is presumed killed, in milliseconds. */
@@ -21,9 +21,10 @@ export function lockGuard(word: number): void {
   if (Atomics.compareExchange(i32, word, 0, threadId) !== 0) lockContended(word);
 }
 
-/** Releases the guard at `word`. */
+/** Releases the guard at `word`. It calls no function of ours, so it needs no more stack than taking the guard did. */
 export function unlockGuard(word: number): void {
-  storeRelease(word, 0);
+  if (STORES_ARE_ORDERED) i32[word] = 0;
+  else Atomics.store(i32, word, 0);
 }
 
 function lockContended(word: number): void {

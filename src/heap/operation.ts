@@ -20,11 +20,12 @@
  */
 
 import { keepAlive } from "../runtime/gc.ts";
+import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
 import { checkPressure, resetAllocator } from "./allocator.ts";
 import { awaitCollector } from "./collector.ts";
 import { threadLost } from "./guard.ts";
 import { EPOCH, GATE, SPARE, TRIM_ROUND } from "./layout.ts";
-import { i32, loadAfterAtomic, storeRelease } from "./memory.ts";
+import { i32, loadAfterAtomic } from "./memory.ts";
 import { BUSY, hasLeft, joinHeap, onThreadExit, ownRecord } from "./threads.ts";
 import { isTrimDue, serveTrimRequests, trim } from "./trim.ts";
 
@@ -64,9 +65,10 @@ export function trimSoon(): void {
   knownGate = CLOSED;
 }
 
-/** Ends an operation. */
+/** Ends an operation. It calls no function of ours, so it needs no more stack than `enter` did. */
 export function leave(): void {
-  storeRelease(busyWord, 0);
+  if (STORES_ARE_ORDERED) i32[busyWord] = 0;
+  else Atomics.store(i32, busyWord, 0);
 }
 
 function enterSlowly(wasBusy: number, owner: unknown): void {

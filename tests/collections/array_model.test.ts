@@ -48,6 +48,7 @@ const operation = fc.oneof(
 
 /** The calls that a built-in array lacks. */
 const model = {
+  __proto__: null,
   shrinkTo: (array, length) => void array.splice(length),
   extendTo: (array, length, value) => void array.push(...Array(Math.max(length - array.length, 0)).fill(value)),
   containsAll: (array, wanted) => wanted.every((value) => array.includes(value)),
