@@ -35,3 +35,7 @@ export { Condition } from "./src/sync/condition.ts";
 export { RwLock } from "./src/sync/rw_lock.ts";
 export { Semaphore } from "./src/sync/semaphore.ts";
 export { Channel } from "./src/transfer/channel.ts";
+export * as ArkTSUtils from "./src/collections/arkts_utils.ts";
+export type { Plain, Shared, TypedArraysByName } from "./src/collections/conversion_types.ts";
+export { toPlain } from "./src/collections/to_plain.ts";
+export { toSendable } from "./src/collections/to_sendable.ts";

@@ -158,7 +158,8 @@ function viewOf(
   return view;
 }
 
-const PLAIN_CLASSES = {
+/** The built-in classes, by name. */
+export const PLAIN_CLASSES: Readonly<Record<string, new (source: never) => ArrayBufferView>> = {
   Int8Array,
   Uint8Array,
   Uint8ClampedArray,
@@ -175,7 +176,7 @@ const PLAIN_CLASSES = {
 /** The shared class for each built-in one, by the built-in one's name. */
 // deno-lint-ignore no-explicit-any
 export const TYPED_ARRAYS: Readonly<Record<string, SharedViewClass<any, any>>> = Object.fromEntries(
-  Object.entries(PLAIN_CLASSES).map(([name, Plain]) => [name, share(Plain as PlainClass) as never]),
+  Object.entries(PLAIN_CLASSES).map(([name, Plain]) => [name, share(Plain as unknown as PlainClass) as never]),
 );
 
 /** Whether `value` is a shared typed array. */

@@ -45,6 +45,8 @@ const classKinds = new WeakMap<object, ClassKind>();
 export const pinnedKinds: Map<number, Kind> = new Map();
 /** The kinds of the shapes that this thread has met since the last collection. */
 const recentKinds = new Map<number, Kind>();
+/** Data may have any number of shapes. */
+const MOST_RECENT = 4096;
 let lastShape = 0;
 let lastKind: Kind;
 
@@ -68,6 +70,7 @@ export function handleFor(cell: number): object {
 export function kindOfShape(shape: number): Kind {
   if (shape === lastShape) return lastKind;
   let kind = recentKinds.get(shape);
+  if (kind === undefined && recentKinds.size === MOST_RECENT) recentKinds.clear();
   if (kind === undefined) recentKinds.set(shape, kind = pinnedKinds.get(shape) ?? resolveShape(shape));
   lastShape = shape;
   return lastKind = kind;

@@ -39,13 +39,13 @@ export class Layout {
   readonly firstField: number;
   /** The brand of each level, the parents' first. */
   readonly brands: readonly Brand[];
-  readonly #prototype: object;
+  readonly #prototype: object | undefined;
   #hasAccessors = false;
   #indexes: Map<string, number> | undefined;
 
-  constructor(prototype: object, level: Level) {
-    const { parent, names = [], defaults = [], hasOwnCode = true } = level;
-    const brand = createBrand(hasOwnCode);
+  /** With no `prototype`, it only names the fields: see `data.ts`. */
+  constructor(prototype: object | undefined, level: Level) {
+    const { parent, names = [], defaults = [], hasOwnCode = true, brand = createBrand(hasOwnCode) } = level;
     this.parent = parent;
     this.builtin = level.builtin ?? parent?.builtin;
     this.names = parent ? parent.names.concat(names) : names;
@@ -53,6 +53,7 @@ export class Layout {
     this.firstField = 1 + (this.builtin?.hidden.length ?? 0);
     this.brands = [...parent?.brands ?? [], brand];
     this.#prototype = prototype;
+    if (prototype === undefined) return;
     if (parent === undefined) Object.defineProperty(prototype, CELL_READER, { value: brand.cellOf });
     layouts.set(prototype, this);
   }
@@ -81,6 +82,7 @@ export interface Level {
   names?: readonly string[];
   defaults?: readonly unknown[];
   hasOwnCode?: boolean;
+  brand?: Brand;
 }
 
 const layouts = new WeakMap<object, Layout>();

@@ -1,0 +1,175 @@
+/** Reads the tokens of JSON text. Strings and numbers go straight to the stack of a long operation, as raw values. */
+
+import { allocate } from "../heap/allocator.ts";
+import { RAW_EMPTY_STRING, stampedReference, TAG_STRING } from "../heap/encoding.ts";
+import { STRING } from "../heap/layout.ts";
+import { i32, u8 } from "../heap/memory.ts";
+import { epoch } from "../heap/operation.ts";
+import { slotsForString, writeString } from "../heap/strings.ts";
+import { extendPath, type KeyPath } from "../objects/key_paths.ts";
+import { encode } from "../objects/slots.ts";
+import { withCode } from "../runtime/errors.ts";
+import { MOST_DIGITS, pastLimit } from "./data_limits.ts";
+import type { LongOperation } from "./long_operation.ts";
+
+/** Which integers become bigints: the values of `ASON.BigIntMode`. */
+const NO_BIGINTS = 0;
+const ALL_BIGINTS = 2;
+
+/** A longer string is copied faster by the runtime than by a loop. */
+const LONGEST_COPY_LOOP = 200;
+/** Every integer of this many digits, and every power of ten in the table, is exact; so one division rounds rightly. */
+const EXACT_DIGITS = 15;
+const POWERS_OF_TEN = Float64Array.from({ length: EXACT_DIGITS + 1 }, (_, power) => Number(`1e${power}`));
+const VALID_ESCAPE = /["\\/bfnrt]|u[0-9a-fA-F]{4}/y;
+
+/**
+ * Each method takes the position at which its token begins, and returns the one after it. Character codes are spelt as
+ * numbers, since engines do not fold named constants in code as hot as this: 34 is `"`, 92 is `\`, 48 to 57 are digits.
+ */
+export class JsonScanner {
+  readonly #text: string;
+  /** The text's code units, and then a 0, which no token accepts. */
+  readonly #units: Uint16Array;
+  readonly #bigInts: number;
+  readonly #out: LongOperation;
+  /** The result of `readKey`. */
+  path!: KeyPath;
+
+  constructor(text: string, units: Uint16Array, bigInts: number, out: LongOperation) {
+    this.#text = text;
+    this.#units = units;
+    this.#bigInts = bigInts;
+    this.#out = out;
+  }
+
+  /** Reads a key, and sets `this.path` to `path` with it. */
+  readKey(at: number, path: KeyPath): number {
+    const units = this.#units;
+    const { next } = path;
+    if (next !== undefined && next.isLiteral) {
+      const { key } = next;
+      let index = 0;
+      while (index < key.length && units[at + 1 + index] === key.charCodeAt(index)) index++;
+      if (index === key.length && units[at + 1 + index] === 34) {
+        this.path = next;
+        return at + index + 2;
+      }
+    }
+    return this.#readNewKey(at, path);
+  }
+
+  #readNewKey(at: number, path: KeyPath): number {
+    const units = this.#units;
+    let end = at + 1;
+    for (let unit; (unit = units[end]) !== 34 && unit !== 92 && unit >= 32;) end++;
+    if (units[end] === 34) (this.path = extendPath(path, this.#text.slice(at + 1, end))).isLiteral = true;
+    else this.path = extendPath(path, JSON.parse(this.#text.slice(at, (end = this.#endOfEscaped(end)) + 1)));
+    return end + 1;
+  }
+
+  /** Reads a string. */
+  readString(at: number): number {
+    const units = this.#units;
+    const start = at + 1;
+    let end = start;
+    let seen = 0;
+    for (let unit; (unit = units[end]) !== 34 && unit !== 92 && unit >= 32; end++) seen |= unit;
+    const length = end - start;
+    if (units[end] !== 34) this.#pushString(JSON.parse(this.#text.slice(at, (end = this.#endOfEscaped(end)) + 1)));
+    else if (length === 0) this.#out.push(RAW_EMPTY_STRING);
+    else if (seen > 0xff || length > LONGEST_COPY_LOOP) this.#pushString(this.#text.slice(start, end));
+    else {
+      const cell = allocate(1 + ((length + 7) >> 3));
+      const bytes = u8;
+      const first = cell * 8 + 8;
+      i32[cell * 2] = STRING;
+      i32[cell * 2 + 1] = length;
+      for (let index = 0; index < length; index++) bytes[first + index] = units[start + index];
+      this.#out.push(stampedReference(cell, TAG_STRING, epoch));
+    }
+    return end + 1;
+  }
+
+  #pushString(value: string): void {
+    this.#out.needRoom(slotsForString(value));
+    this.#out.push(writeString(value));
+  }
+
+  /** The position of the closing quote of the string that goes on at `at`. */
+  #endOfEscaped(at: number): number {
+    const units = this.#units;
+    for (let unit; (unit = units[at]) !== 34; at++) {
+      if (unit < 32) throw this.unexpected(at, "the rest of a string, with control characters escaped");
+      if (unit !== 92) continue;
+      VALID_ESCAPE.lastIndex = ++at;
+      if (!VALID_ESCAPE.test(this.#text)) throw this.unexpected(at, "an escape such as \\n or \\u00e9");
+    }
+    return at;
+  }
+
+  /** Reads a number, or fails if there is no value at all. */
+  readNumber(start: number): number {
+    const units = this.#units;
+    const isNegative = units[start] === 45;
+    const first = isNegative ? start + 1 : start;
+    let at = first;
+    let digits = 0;
+    let unit = units[at];
+    if (unit === 48) unit = units[++at];
+    else for (; unit >= 48 && unit <= 57; unit = units[++at]) digits = digits * 10 + (unit - 48);
+    if (at === first) throw this.unexpected(at, isNegative ? "a digit" : "a value");
+    const point = at;
+    if (unit === 46) {
+      for (unit = units[++at]; unit >= 48 && unit <= 57; unit = units[++at]) digits = digits * 10 + (unit - 48);
+      if (at === point + 1) throw this.unexpected(at, "a digit");
+    }
+    if ((unit | 32) === 101) return this.#readExponent(start, at + 1);
+    if (at - first > EXACT_DIGITS || (at === point && this.#bigInts === ALL_BIGINTS)) {
+      this.#pushLong(this.#text.slice(start, at), at === point);
+    } else {
+      const size = at === point ? digits : digits / POWERS_OF_TEN[at - point - 1];
+      this.#out.push(isNegative ? -size : size);
+    }
+    return at;
+  }
+
+  #readExponent(start: number, at: number): number {
+    const units = this.#units;
+    if (units[at] === 43 || units[at] === 45) at++;
+    const first = at;
+    while (units[at] >= 48 && units[at] <= 57) at++;
+    if (at === first) throw this.unexpected(at, "a digit");
+    this.#pushLong(this.#text.slice(start, at), false);
+    return at;
+  }
+
+  #pushLong(token: string, isInteger: boolean): void {
+    const value = Number(token);
+    const mode = this.#bigInts;
+    if (!isInteger || mode === NO_BIGINTS || (mode !== ALL_BIGINTS && Number.isSafeInteger(value))) {
+      return this.#out.push(encode(value));
+    }
+    if (token.length > MOST_DIGITS) throw pastLimit("read an integer as a bigint", MOST_DIGITS, "digits");
+    this.#out.needRoom(token.length >> 3);
+    this.#out.push(encode(BigInt(token)));
+  }
+
+  /** Reads `word`, which stands for `raw`. */
+  readWord(at: number, word: string, raw: number): number {
+    for (let index = 1; index < word.length; index++) {
+      if (this.#units[at + index] !== word.charCodeAt(index)) throw this.unexpected(at + index, word);
+    }
+    this.#out.push(raw);
+    return at + word.length;
+  }
+
+  /** The error for text that has something other than `expected` at `at`. */
+  unexpected(at: number, expected: string): SyntaxError {
+    const text = this.#text;
+    const found = at < text.length ? JSON.stringify(text[at]) : "the end of the text";
+    const before = at === 0 ? "" : `, after ${JSON.stringify(text.slice(Math.max(at - 30, 0), at))}`;
+    const message = `Unexpected Text in JSON: expected ${expected} but found ${found} at position ${at}${before}`;
+    return withCode("ERR_INVALID_JSON", new SyntaxError(message));
+  }
+}
