@@ -25,7 +25,6 @@ interface Waiter {
 interface Line {
   first: Waiter | undefined;
   last: Waiter | undefined;
-  isDue: boolean;
 }
 
 const lines = new Map<number, Line>();
@@ -77,7 +76,7 @@ function waitInLine(request: Request, limits: Limits): Promise<void> {
 }
 
 function openLine(queue: number): Line {
-  const line = { first: undefined, last: undefined, isDue: false };
+  const line = { first: undefined, last: undefined };
   if (lines.size === 0) holdProcess();
   lines.set(queue, line);
   return line;
@@ -118,15 +117,13 @@ function leaveLine({ request, previous, next, stopTimer, stopListening }: Waiter
   stopListening?.();
 }
 
-function serve(line: Line): void {
-  line.isDue = false;
-  while (line.first !== undefined && advance(line.first, poll));
+function serve(line: Line | undefined): void {
+  while (line?.first !== undefined && advance(line.first, poll));
 }
 
-function serveSoon(line: Line | undefined): void {
-  if (line === undefined || line.isDue) return;
-  SOON.then(() => serve(line));
-  line.isDue = true;
+/** The line is looked up later: a request may be woken by its own first poll, before it is in one. */
+function serveSoon(queue: number): void {
+  SOON.then(() => serve(lines.get(queue)));
 }
 
 /**
@@ -155,6 +152,6 @@ function endSuspension(): void {
   lines.forEach(serve);
 }
 
-setOwnWaker((queue) => serveSoon(lines.get(queue)));
+setOwnWaker(serveSoon);
 onWake(() => lines.forEach(serve));
 onBlocking(suspendAsyncWaiters);
