@@ -1,14 +1,74 @@
-/** The settings of the heap and the pool. */
+/** The settings of the heap and the pool, and their checks. */
 
-import { setHeapLimit } from "./heap/room.ts";
+import { largestHeap, setHeapLimit, SMALLEST_HEAP } from "./heap/room.ts";
+import { describeValue, withCode } from "./runtime/errors.ts";
+import { resolveFromWorkingFolder } from "./runtime/modules.ts";
+import { isBooting } from "./runtime/spawn.ts";
+import { isHostThread } from "./runtime/threads.ts";
+import { modulesLoading } from "./objects/loading.ts";
+import { changeSettings } from "./scheduler/settings.ts";
 
-/** What `configure` takes. */
+/** What `configure` takes. What is left out stays as it is. */
 export interface Configuration {
-  /** The most that shared objects may take, in bytes. */
+  /** The most that shared objects and messages may take, in bytes: from 1 MiB to 3.75 GiB, which is the default. */
   heapSize?: number;
+  /** How many threads are started at once and kept when idle. The default is 0. */
+  minThreads?: number;
+  /** How many threads run tasks, up to 512. The default is the number of cores, and at least 3. With 0, the caller does. */
+  maxThreads?: number;
+  /** How long a thread is idle before it ends, in milliseconds. The default is 30,000. */
+  idleTimeout?: number;
+  /** How many tasks may wait; more are refused with `ERR_QUEUE_FULL`. The default is `Infinity`. */
+  maxQueue?: number;
+  /** Modules that each thread imports before its tasks: URLs, or what would be imported from the working folder. */
+  preload?: string | URL | readonly (string | URL)[];
 }
 
-/** Changes settings. */
+const MOST_THREADS = 512;
+const NAMES = ["heapSize", "minThreads", "maxThreads", "idleTimeout", "maxQueue", "preload"];
+
+/**
+ * Changes the settings of the heap and the pool, for all threads. It is for applications rather than libraries, is
+ * never required, and may be called at any time. If it throws, nothing has changed.
+ *
+ * ```ts
+ * import { configure } from "sendable";
+ *
+ * configure({ maxThreads: 4, heapSize: 256 * 2 ** 20 });
+ * ```
+ */
 export function configure(settings: Configuration): void {
-  if (settings.heapSize !== undefined) setHeapLimit(settings.heapSize);
+  if (typeof settings !== "object" || settings === null) {
+    throw badSetting("ERR_INVALID_ARG_TYPE", `with ${describeValue(settings)}: pass an object, as in { maxThreads: 4 }`);
+  }
+  const unknown = Object.keys(settings).find((name) => !NAMES.includes(name));
+  if (unknown !== undefined) throw badSetting("ERR_INVALID_ARG_VALUE", `${unknown}: the settings are ${NAMES.join(", ")}`);
+  const heapSize = checkNumber("heapSize", settings.heapSize, SMALLEST_HEAP, largestHeap());
+  const maxThreads = checkNumber("maxThreads", settings.maxThreads, 0, MOST_THREADS);
+  const minThreads = checkNumber("minThreads", settings.minThreads, 0, maxThreads ?? MOST_THREADS);
+  const idleTimeout = checkNumber("idleTimeout", settings.idleTimeout, 0, Infinity);
+  const maxQueue = checkNumber("maxQueue", settings.maxQueue, 1, Infinity);
+  const preload = settings.preload === undefined ? undefined : [settings.preload].flat().map(checkModule);
+  // A module's top level runs again in each new pool thread, and must not undo what the program has set since.
+  if (!isHostThread && (isBooting || modulesLoading.size > 0)) return;
+  if (heapSize !== undefined) setHeapLimit(heapSize);
+  changeSettings({ minThreads, maxThreads, idleTimeout, maxQueue, preload });
+}
+
+function checkNumber(name: string, value: unknown, least: number, most: number): number | undefined {
+  if (value === undefined) return undefined;
+  const rule = `${name} as ${describeValue(value)}: it must be a whole number from ${least} to ${most}`;
+  if (typeof value !== "number") throw badSetting("ERR_INVALID_ARG_TYPE", rule);
+  if (Math.floor(value) === value && value >= least && value <= most) return value;
+  throw withCode("ERR_OUT_OF_RANGE", new RangeError(`Cannot configure ${rule}`));
+}
+
+function checkModule(specifier: unknown): string {
+  if (specifier instanceof URL) return specifier.href;
+  if (typeof specifier === "string") return resolveFromWorkingFolder(specifier);
+  throw badSetting("ERR_INVALID_ARG_TYPE", `preload with ${describeValue(specifier)}: pass URLs or paths of modules`);
+}
+
+function badSetting(code: `ERR_${string}`, problem: string): Error {
+  return withCode(code, new TypeError(`Cannot configure ${problem}`));
 }

@@ -23,8 +23,11 @@ export const BUSY = 0;
 export const FENCE = 1;
 /** Raised by anyone, to wake the thread: see `wake.ts`. */
 export const SIGNAL = 16;
+/** Raised by anyone who has posted to one of the thread's ports. */
+export const LETTERS = 17;
 const STATE = 32;
 const ID = 33;
+/** The runtime's id for the thread or, for one of the library's, for the ancestor that it cannot outlive. */
 const RUNTIME_ID = 34;
 /** The cells of `roots.ts`, and the number of cohorts in the first. */
 export const COHORT_ROOTS = 35;
@@ -66,7 +69,6 @@ export function joinHeap(): void {
   ownRecord = recordOf(threadId);
   onOwnExit(exit);
   onWorkerStopped(freeStoppedWorker);
-  // A thread of the library's is freed by the code that started it.
   if (threadBrief === undefined) Atomics.store(i32, ownRecord + RUNTIME_ID, runtimeThreadId);
   for (const listener of joinListeners) listener();
 }
@@ -89,6 +91,7 @@ export function reserveThread(): number {
     if (Atomics.compareExchange(i32, record + STATE, FREE, CLAIMED) !== FREE) continue;
     const id = ((i32[record + ID] >> 10) % 0xfffff + 1) << 10 | index;
     Atomics.store(i32, record + ID, id);
+    if (threadId !== 0) Atomics.store(i32, record + RUNTIME_ID, i32[ownRecord + RUNTIME_ID]);
     for (let top; (top = Atomics.load(i32, THREAD_TOP)) <= index;) {
       Atomics.compareExchange(i32, THREAD_TOP, top, index + 1);
     }

@@ -51,3 +51,12 @@ function findEntry(): string | undefined {
     return undefined;
   }
 }
+
+/** The URL of what `specifier`, a URL, a path or a package's name, means in the working folder. */
+export function resolveFromWorkingFolder(specifier: string): string {
+  // One letter is a Windows drive.
+  if (/^[a-z][a-z\d+.-]+:/i.test(specifier)) return specifier;
+  const { pathToFileURL } = builtinModule<Url>("node:url");
+  const isPath = /^(\.{0,2}[/\\]|[a-z]:)/i.test(specifier);
+  return pathToFileURL(isPath ? specifier : createRequire(`${process.cwd()}/`).resolve(specifier)).href;
+}

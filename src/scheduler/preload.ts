@@ -1,0 +1,54 @@
+/** What a pool thread imports before its tasks, and the refusal of modules that start work as they are imported. */
+
+import { f64, i32 } from "../heap/memory.ts";
+import { loadModule, modulesLoading, unguardedModule } from "../objects/loading.ts";
+import { load } from "../objects/slots.ts";
+import { LIBRARY_URL } from "../runtime/modules.ts";
+import { isBooting } from "../runtime/spawn.ts";
+import { isHostThread } from "../runtime/threads.ts";
+import { exposureOf } from "../objects/exports.ts";
+import * as L from "./layout.ts";
+import { ownMember, pool, poolCell } from "./pool.ts";
+
+/** Why a module given to `configure({ preload })` failed. Tasks fail with it, as they could be wrong without it. */
+export let preloadFailure: { error: unknown } | undefined;
+
+let knownVersion = 0;
+let bootViolation: Error | undefined;
+
+/** Imports the modules to preload, if the settings have changed. The promise never rejects. */
+export function applyPreload(): Promise<void> | undefined {
+  if (i32[pool + L.SETTINGS_VERSION] === knownVersion) return undefined;
+  knownVersion = Atomics.load(i32, pool + L.SETTINGS_VERSION);
+  preloadFailure = undefined;
+  return f64[poolCell + L.PRELOAD] === 0 ? undefined : preload(load(undefined, poolCell + L.PRELOAD) as string);
+}
+
+async function preload(urls: string): Promise<void> {
+  try {
+    for (const url of JSON.parse(urls)) await loadModule(url);
+  } catch (error) {
+    preloadFailure = { error };
+  }
+}
+
+/**
+ * Throws if this is a pool thread and the caller is the top level of a module that it is importing. Every thread would
+ * do the same, so the program would run twice, or for ever. `task` is the function being submitted, if any.
+ */
+export function refuseWhileImporting(action: string, task?: unknown): void {
+  if (isHostThread || (modulesLoading.size === 0 && !isBooting)) return;
+  if (isBooting) {
+    modulesLoading.add(LIBRARY_URL);
+    throw bootViolation = unguardedModule(action);
+  }
+  // An async task that began earlier may go on while a module loads, and is innocent.
+  if (i32[ownMember * 2 + L.ASYNC_RUNS] === 0 || modulesLoading.has(exposureOf(task)?.url ?? "")) {
+    throw unguardedModule(action);
+  }
+}
+
+/** Fails this thread's start if the bundle that it started from has no guard, even if that caught the error. */
+export function throwIfUnguarded(): void {
+  if (bootViolation !== undefined) throw bootViolation;
+}

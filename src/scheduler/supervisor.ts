@@ -1,0 +1,157 @@
+/**
+ * The host's duties: starting workers, and noticing those that fail to start or are killed. It does them when it
+ * submits, when it is woken, and before it blocks, so they get done whichever way it waits.
+ */
+
+import { i32 } from "../heap/memory.ts";
+import { endThread } from "../heap/threads.ts";
+import { onWake } from "../heap/wake.ts";
+import { withCode } from "../runtime/errors.ts";
+import { now, startTimer } from "../runtime/event_loop.ts";
+import { bury, fail, removeBuried } from "./burial.ts";
+import * as L from "./layout.ts";
+import { bootFailures, readLetters } from "./links.ts";
+import { type StartedMember, startMember } from "./member.ts";
+import { isPoolHost, members, onPoolJoin, ownMember, pool, withPool, workers } from "./pool.ts";
+import { drainInbox, pick } from "./queue.ts";
+import { hasAnyWork, helpers, isClean, isStuck } from "./summon.ts";
+import { WORKER_URL } from "./worker.ts";
+
+/** The most threads that are added, past `maxThreads`, in place of stuck ones. */
+export const MOST_STAND_INS = 64;
+/** How long every worker must be stuck, with tasks waiting and none starting, before a stand-in is added. In ms. */
+const STALL = 25;
+/** How long the pool makes do with the workers that it has after one has failed to start. */
+const RETRY_DELAY = 1000;
+
+/** The workers that have been started and have not been heard to stop, by thread id. */
+export const started: Map<number, StartedMember> = new Map();
+const exitListeners = new Set<() => void>();
+
+let isSupervising = false;
+let noGrowthUntil = 0;
+let stall: { picks: number; since: number } | undefined;
+let isTimerSet = false;
+
+/** Calls `listener` after each worker's stop, and returns a function that ends that. */
+export function onWorkerExit(listener: () => void): () => void {
+  exitListeners.add(listener);
+  return () => exitListeners.delete(listener);
+}
+
+/** Starts the workers that are called for, and returns how soon it must be called again, in milliseconds. */
+export function supervise(): number {
+  if (isSupervising) return STALL;
+  isSupervising = true;
+  try {
+    if (i32[pool + L.ALERTED] !== 0) Atomics.store(i32, pool + L.ALERTED, 0);
+    for (const [id, { message, code }] of bootFailures) failedToStart(id, Object.assign(new Error(message), { code }));
+    for (let count = withPool(workersWanted); count > 0 && startWorker(); count--);
+    return watchForStall();
+  } finally {
+    isSupervising = false;
+  }
+}
+
+/** One worker for each queued run that no idle worker will take. Under the guard. */
+function workersWanted(): number {
+  const threads = i32[pool + L.THREADS];
+  const room = i32[pool + L.MAX_THREADS] - threads;
+  if (room <= 0 || (threads > 0 && noGrowthUntil !== 0 && now() < noGrowthUntil)) return 0;
+  drainInbox();
+  const idle = workers().filter((worker) => i32[worker * 2 + L.IN_TASK] === 0 && isClean(worker) && !isStuck(worker));
+  // IDLE runs never make a pool grow, but there must be one.
+  const runs = i32[pool + L.READY] || Number(threads === 0 && hasAnyWork());
+  const floor = i32[pool + L.DRAINING] === 0 && noGrowthUntil === 0 ? i32[pool + L.MIN_THREADS] : 0;
+  return Math.min(room, Math.max(runs - idle.length, floor - threads));
+}
+
+function watchForStall(): number {
+  const threads = Atomics.load(i32, pool + L.THREADS);
+  const isStalled = threads > 0 && Atomics.load(i32, pool + L.STUCK) >= threads && hasAnyWork() &&
+    threads < i32[pool + L.MAX_THREADS] + MOST_STAND_INS;
+  if (!isStalled) {
+    stall = undefined;
+    return Infinity;
+  }
+  const picks = Atomics.load(i32, pool + L.PICKS);
+  if (stall?.picks !== picks) stall = { picks, since: now() };
+  else if (now() - stall.since >= STALL && now() >= noGrowthUntil && withPool(() => workers().every(isStuck))) {
+    startWorker();
+  }
+  if (!isTimerSet) {
+    isTimerSet = true;
+    startTimer(STALL, () => (isTimerSet = false, supervise()), { holdsProcess: false });
+  }
+  return STALL;
+}
+
+function startWorker(): boolean {
+  let id = 0;
+  try {
+    const worker = startMember({ url: WORKER_URL, role: "pool", onExit: (code, error) => stopped(id, code, error) });
+    started.set(id = worker.id, worker);
+    return true;
+  } catch (error) {
+    giveUp(error);
+    return false;
+  }
+}
+
+function stopped(id: number, code: number, error: unknown): void {
+  readLetters();
+  const failure = bootFailures.get(id);
+  const cause = failure ? Object.assign(new Error(failure.message), { code: failure.code }) : error;
+  failedToStart(id, cause ?? new Error(`The thread exited with code ${code}`));
+  started.delete(id);
+  // After the caller has buried it.
+  queueMicrotask(() => {
+    removeBuried();
+    supervise();
+    for (const listener of exitListeners) listener();
+  });
+}
+
+/** Deals with the worker `id` if it never got as far as its loop. */
+function failedToStart(id: number, cause: unknown): void {
+  bootFailures.delete(id);
+  const member = started.get(id)?.member;
+  if (member === undefined || Atomics.load(i32, member * 2 + L.MODE) !== L.MODE_STARTING) return;
+  const wasSupervising = isSupervising;
+  // Its burial summons, which would start another in its place.
+  isSupervising = true;
+  try {
+    endThread(id);
+    bury(member, () => cause);
+    giveUp(cause);
+  } finally {
+    isSupervising = wasSupervising;
+  }
+}
+
+/** A worker could not start. If there is no other, fails all that is queued, rather than try again without end. */
+function giveUp(cause: unknown): void {
+  noGrowthUntil = now() + RETRY_DELAY;
+  const { message, code } = (cause ?? {}) as { message?: string; code?: unknown };
+  const error = code === "ERR_UNGUARDED_ENTRY"
+    ? cause
+    : withCode("ERR_WORKER_START_FAILED", new Error(`Cannot start a thread for the task: ${message}`, { cause }));
+  for (let record; Atomics.load(i32, pool + L.THREADS) === 0 && (record = withPool(() => pick(ownMember))) !== 0;) {
+    i32[ownMember * 2 + L.IN_TASK]--;
+    fail(record, error);
+  }
+}
+
+function hasBuried(): boolean {
+  return withPool(() => members().some((member) => i32[member * 2 + L.CLOSED] === L.BURIED));
+}
+
+onPoolJoin(() => {
+  if (!isPoolHost) return;
+  helpers.supervise = supervise;
+  onWake(() => {
+    readLetters();
+    supervise();
+    if (hasBuried()) removeBuried();
+  });
+});

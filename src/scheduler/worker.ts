@@ -1,0 +1,265 @@
+/**
+ * A pool thread's loop: pick, run, spin a little, sleep. `summon.ts` explains its roles and why it misses no work.
+ * It gives its event loop a turn at least every `SLICE`, and before it sleeps.
+ */
+
+import { i32, storeRelease } from "../heap/memory.ts";
+import { ownRecord, SIGNAL, threadId } from "../heap/threads.ts";
+import { onWake, setResponsive, wakeCount } from "../heap/wake.ts";
+import { outsideAsyncContext } from "../runtime/async_context.ts";
+import { now, onNextTurn } from "../runtime/event_loop.ts";
+import { coreCount, pause } from "../runtime/platform.ts";
+import { catchStrayErrors, defineThreadMain } from "../runtime/spawn.ts";
+import { asyncHolds, onAsyncHoldsChange } from "../sync/async_holds.ts";
+import { reportToHost } from "./context.ts";
+import { execute, isOwnerBehind, observer, refuse } from "./execute.ts";
+import * as L from "./layout.ts";
+import { dropUnneededParcels } from "./links.ts";
+import { hasMail, watchMail } from "./mail.ts";
+import "./member.ts";
+import "./parking.ts";
+import { joinPool, lockPool, ownMember, pool, unlockPool, withPool, workers } from "./pool.ts";
+import { applyPreload, preloadFailure, throwIfUnguarded } from "./preload.ts";
+import { addStuckReason, drainInbox, mayStartIdleRun, pick } from "./queue.ts";
+import { beginIdling, endIdling, hasRetired, retireIfSurplus } from "./retirement.ts";
+import { couldSummon, hasAnyWork, hasWork, isClean, isStuck, rouse, setMode, summon } from "./summon.ts";
+
+/** The module that a pool thread starts from. */
+export const WORKER_URL: string = import.meta.url;
+
+// In milliseconds.
+const SLICE = 1;
+const LONG_SPIN = 0.2;
+const SHORT_SPIN = 0.01;
+const DOZE = 1;
+/** A task that takes less is tiny: two workers would spend more on each other's cache misses than they gain. */
+const TINY_TASK = 0.003;
+/** How long to leave a submitter in a burst undisturbed, so that it hands over many runs for each cache miss. */
+const BURST_PAUSE = 0.003;
+/** A worker steps back after sharing the queue for this many tiny tasks, and stays back while others do this many. */
+const TINY_STREAK = 8;
+const PICKS_PER_DOZE = 200;
+
+const resolved = Promise.resolve();
+/** Whether a step of the loop is running or scheduled. If not, the worker is asleep or holds a lock. */
+let isActive = true;
+let isSearcher = false;
+let sliceEnd = 0;
+let idleSince = 0;
+let spinTime = SHORT_SPIN;
+let wasTiny = false;
+let sharedTinyTasks = 0;
+
+function main(): void {
+  throwIfUnguarded();
+  joinPool();
+  withPool(() => setMode(ownMember, L.AWAKE));
+  catchStrayErrors(reportToHost);
+  endIdling();
+  observer.beforeFinish = beforeFinish;
+  onAsyncHoldsChange(() => {
+    addStuckReason(ownMember, asyncHolds > 0 ? 1 : -1);
+    resumeSoon();
+  });
+  onWake(() => {
+    if (isActive) return;
+    if (Atomics.load(i32, ownMember * 2 + L.MODE) !== L.ASLEEP) resume();
+    else dropUnneededParcels();
+  });
+  beginSlice();
+}
+
+function resume(): void {
+  becomeActive();
+  spinTime = now() - idleSince < 2 * LONG_SPIN ? LONG_SPIN : SHORT_SPIN;
+  beginSlice();
+}
+
+/** Resumes from within a task's code, whose async context the next task must not inherit. */
+function resumeSoon(): void {
+  if (isActive) return;
+  becomeActive();
+  outsideAsyncContext(() => onNextTurn(beginSlice));
+}
+
+function becomeActive(): void {
+  isActive = true;
+  if (Atomics.load(i32, ownMember * 2 + L.MODE) === L.ASLEEP) withPool(() => setMode(ownMember, L.AWAKE));
+  setResponsive(false);
+  endIdling();
+}
+
+function beginSlice(): void {
+  Atomics.compareExchange(i32, pool + L.WATCHER, threadId, 0);
+  sliceEnd = now() + SLICE;
+  serve();
+}
+
+function serve(): void {
+  for (let time = now();;) {
+    const loading = applyPreload();
+    if (loading !== undefined) return after(loading);
+    if (asyncHolds > 0 || (i32[pool + L.THREADS] > i32[pool + L.MAX_THREADS] && retireIfSurplus()) || hasRetired) {
+      return standAside();
+    }
+    if (time > sliceEnd) return yieldTo(beginSlice);
+    if (i32[ownMember * 2 + L.ASYNC_RUNS] !== 0 && hasWork() && handToIdleWorker()) return void (isActive = false);
+    if (i32[pool + L.READY] === 0) {
+      if (!search(time)) return yieldTo(sleep);
+      if (i32[pool + L.SLEEPERS] !== 0 || i32[pool + L.THREADS] > 1) time = now();
+    }
+    const record = take();
+    if (record === 0) {
+      if (hasWork()) continue;
+      return yieldTo(sleep);
+    }
+    if (couldSummon() && hasWork()) summon(!wasTiny, true);
+    const state = preloadFailure === undefined ? execute(record) : refuse(record, preloadFailure.error);
+    if (state === false) return void resolved.then(afterAsyncStart.bind(null, i32[ownMember * 2 + L.ASYNC_RUNS]));
+    if (state !== true) return after(state);
+    const start = time;
+    wasTiny = (time = now()) - start < TINY_TASK;
+    if (!wasTiny) sharedTinyTasks = 0;
+    else if (sharedTinyTasks > TINY_STREAK && isClean(ownMember)) return yieldTo(stepBack);
+  }
+}
+
+/** An async function that awaited nothing has finished by now. Any other gets a turn before a long task can start. */
+function afterAsyncStart(asyncRuns: number): void {
+  if (i32[ownMember * 2 + L.ASYNC_RUNS] < asyncRuns) serve();
+  else yieldTo(beginSlice);
+}
+
+function take(): number {
+  stopSearching();
+  lockPool();
+  try {
+    // Of two workers that take turns, the same one always steps back.
+    if (i32[pool + L.LAST_PICKER] < threadId) sharedTinyTasks++;
+    return pick(ownMember);
+  } finally {
+    unlockPool();
+  }
+}
+
+/** Becomes the searcher before the result can be seen, so that a submitter that answers at once wakes nobody. */
+function beforeFinish(wasAsync: boolean): void {
+  if (wasAsync) resumeSoon();
+  else if (i32[pool + L.READY] === 0 && i32[ownMember * 2 + L.IN_TASK] === 1 && couldSummon()) startSearching();
+}
+
+function startSearching(): boolean {
+  return isSearcher ||= Atomics.compareExchange(i32, pool + L.SEARCHER, 0, threadId) === 0;
+}
+
+/** The caller must then look at the queues, or summon. */
+function stopSearching(): void {
+  if (isSearcher) storeRelease(pool + L.SEARCHER, 0);
+  isSearcher = false;
+}
+
+/** Spins until there is work, and returns false if that is not soon, or not worth it. */
+function search(start: number): boolean {
+  const spins = coreCount() > 1 && isClean(ownMember) && (i32[pool + L.MAX_THREADS] === 1 || startSearching());
+  if (spins && isOwnerBehind && wasTiny) { while (now() - start < BURST_PAUSE) pause(); }
+  if (hasAnyWork()) return true;
+  idleSince = start;
+  while (spins && !hasMail()) {
+    for (let round = 0; round < 64; round++) {
+      if (hasWork()) return true;
+      pause();
+    }
+    if (now() - start > spinTime) break;
+  }
+  return false;
+}
+
+/** Gives the event loop a turn. It may run a task's code for any length of time, so other workers are told of work. */
+function yieldTo(step: () => void): void {
+  leaveWorkToOthers();
+  if (hasMail()) watchMail();
+  onNextTurn(step);
+}
+
+function after(loading: Promise<unknown>): void {
+  leaveWorkToOthers();
+  loading.then(() => yieldTo(beginSlice));
+}
+
+function standAside(): void {
+  leaveWorkToOthers();
+  isActive = false;
+  setResponsive(true);
+  if (hasRetired) beginIdling();
+}
+
+function leaveWorkToOthers(): void {
+  if (isSearcher) Atomics.store(i32, pool + L.SEARCHER, 0);
+  isSearcher = false;
+  if (hasAnyWork() && couldSummon()) summon(!wasTiny, true);
+}
+
+/**
+ * If a worker with no tasks is asleep or starting, leaves the next run to it, and sleeps. Otherwise one thread would
+ * take all the tasks that begin with an `await`. That worker summons in turn if it leaves work behind.
+ */
+function handToIdleWorker(): boolean {
+  if (i32[pool + L.SLEEPERS] === 0 && i32[pool + L.STARTING] === 0) return false;
+  stopSearching();
+  return withPool(() => {
+    const idle = workers().find((worker) => i32[worker * 2 + L.MODE] !== L.AWAKE && isClean(worker) && !isStuck(worker));
+    if (idle === undefined) return false;
+    rouse(idle);
+    setMode(ownMember, L.ASLEEP);
+    return true;
+  });
+}
+
+function sleep(): void {
+  const seen = wakeCount();
+  const hasFoundWork = asyncHolds > 0 || withPool(() => {
+    setMode(ownMember, L.ASLEEP);
+    drainInbox();
+    return i32[pool + L.READY] !== 0 || mayStartIdleRun();
+  });
+  if (hasFoundWork) return resume();
+  // Another worker is spinning, so tasks are coming one at a time, and it can do them alone.
+  if (Atomics.load(i32, pool + L.SEARCHER) !== 0 && isClean(ownMember) && becomeWatcher()) return doze(seen);
+  // A blocking wait is woken in a third of the time that the event loop takes.
+  if (isClean(ownMember) && !hasMail()) Atomics.wait(i32, ownRecord + SIGNAL, seen, DOZE);
+  if (Atomics.load(i32, ownMember * 2 + L.MODE) === L.AWAKE) return resume();
+  fallAsleep();
+}
+
+function fallAsleep(): void {
+  isActive = false;
+  dropUnneededParcels();
+  setResponsive(true);
+  beginIdling();
+}
+
+/** Leaves a stream of tiny tasks to another worker. A watcher, this one or another, remains to see if that stalls. */
+function stepBack(): void {
+  const seen = wakeCount();
+  sharedTinyTasks = 0;
+  withPool(() => setMode(ownMember, L.ASLEEP));
+  if (becomeWatcher()) doze(seen);
+  else if (Atomics.load(i32, ownMember * 2 + L.MODE) === L.AWAKE) resume();
+  else fallAsleep();
+}
+
+function becomeWatcher(): boolean {
+  return Atomics.compareExchange(i32, pool + L.WATCHER, 0, threadId) === 0;
+}
+
+function doze(seen: number): void {
+  const picks = Atomics.load(i32, pool + L.PICKS);
+  if (Atomics.load(i32, ownMember * 2 + L.MODE) === L.ASLEEP) Atomics.wait(i32, ownRecord + SIGNAL, seen, DOZE);
+  const othersCope = ((Atomics.load(i32, pool + L.PICKS) - picks) & 0x3fffffff) >= PICKS_PER_DOZE;
+  const staysAsleep = Atomics.load(i32, ownMember * 2 + L.MODE) === L.ASLEEP;
+  if (staysAsleep && othersCope && Atomics.load(i32, pool + L.WATCHER) === threadId) {
+    onNextTurn(() => doze(wakeCount()));
+  } else resume();
+}
+
+defineThreadMain("pool", main);
