@@ -39,3 +39,5 @@ export * as ArkTSUtils from "./src/collections/arkts_utils.ts";
 export type { Plain, Shared, TypedArraysByName } from "./src/collections/conversion_types.ts";
 export { toPlain } from "./src/collections/to_plain.ts";
 export { toSendable } from "./src/collections/to_sendable.ts";
+export type { ParallelOptions, TaskPriority } from "./src/parallel/options.ts";
+export { type Parallel, parallel, type ParallelCalls } from "./src/parallel/parallel.ts";

@@ -39,10 +39,15 @@ const NAMES = ["heapSize", "minThreads", "maxThreads", "idleTimeout", "maxQueue"
  */
 export function configure(settings: Configuration): void {
   if (typeof settings !== "object" || settings === null) {
-    throw badSetting("ERR_INVALID_ARG_TYPE", `with ${describeValue(settings)}: pass an object, as in { maxThreads: 4 }`);
+    throw badSetting(
+      "ERR_INVALID_ARG_TYPE",
+      `with ${describeValue(settings)}: pass an object, as in { maxThreads: 4 }`,
+    );
   }
   const unknown = Object.keys(settings).find((name) => !NAMES.includes(name));
-  if (unknown !== undefined) throw badSetting("ERR_INVALID_ARG_VALUE", `${unknown}: the settings are ${NAMES.join(", ")}`);
+  if (unknown !== undefined) {
+    throw badSetting("ERR_INVALID_ARG_VALUE", `${unknown}: the settings are ${NAMES.join(", ")}`);
+  }
   const heapSize = checkNumber("heapSize", settings.heapSize, SMALLEST_HEAP, largestHeap());
   const maxThreads = checkNumber("maxThreads", settings.maxThreads, 0, MOST_THREADS);
   const minThreads = checkNumber("minThreads", settings.minThreads, 0, maxThreads ?? MOST_THREADS);

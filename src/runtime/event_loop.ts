@@ -43,3 +43,13 @@ export function holdProcess(): void {
 export function releaseProcess(): void {
   if (--holds === 0) clearInterval(anchor);
 }
+
+/** Returns a switch that keeps this thread running while it is on. */
+export function createHold(): (isOn: boolean) => void {
+  let wasOn = false;
+  return (isOn) => {
+    if (isOn && !wasOn) holdProcess();
+    else if (wasOn && !isOn) releaseProcess();
+    wasOn = isOn;
+  };
+}

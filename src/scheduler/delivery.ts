@@ -73,7 +73,9 @@ export function deliver(record: number): void {
 
 function deliverCarefully(record: number, flags: number): void {
   const isNote = i32[record * 2 + L.STATE] === L.NOTE;
-  const ticket = isNote ? i32[record * 2 + L.SUBJECT] : (flags & L.HAS_DETAILS) && i32[detailsOf(record) * 2 + L.TICKET];
+  const ticket = isNote
+    ? i32[record * 2 + L.SUBJECT]
+    : (flags & L.HAS_DETAILS) && i32[detailsOf(record) * 2 + L.TICKET];
   const earlier = ticket === 0 ? undefined : deferred.get(ticket);
   if (!isNote && flags >> L.OUTCOME_SHIFT === L.NEVER_RAN) {
     clearValues(record);

@@ -200,6 +200,9 @@ export function writeOutcome(record: number, outcome: number, value: unknown): n
 /** ArkTS's error for a value that cannot cross, with what refused it as the cause. */
 export function serializationError(detail: string, cause: unknown): BusinessError {
   const why = cause instanceof Error ? cause.message : String(cause);
-  const error = new BusinessError(10200006, `An exception occurred during serialization, ${detail}\nSerialize error: ${why}`);
+  const error = new BusinessError(
+    10200006,
+    `An exception occurred during serialization, ${detail}\nSerialize error: ${why}`,
+  );
   return Object.defineProperty(error, "cause", { value: cause, writable: true, configurable: true });
 }

@@ -4,11 +4,11 @@ import { i32 } from "../heap/memory.ts";
 import { wake } from "../heap/threads.ts";
 import { onWake } from "../heap/wake.ts";
 import { withCode } from "../runtime/errors.ts";
-import { holdProcess, releaseProcess, startTimer } from "../runtime/event_loop.ts";
+import { createHold, startTimer } from "../runtime/event_loop.ts";
 import * as L from "./layout.ts";
 import { hasMail, onIdle, watchMail } from "./mail.ts";
 import { isPoolHost, members, onPoolJoin, pool, withPool, workers } from "./pool.ts";
-import { forEachRecord, detailsOf } from "./records.ts";
+import { detailsOf, forEachRecord } from "./records.ts";
 import { hasAnyWork, rouseAll } from "./summon.ts";
 import { started } from "./supervisor.ts";
 
@@ -17,7 +17,7 @@ const MOST_LOOKS = 100;
 /** How long a shutdown waits for a thread whose only task was aborted or timed out, in milliseconds. */
 const OVERDUE_GRACE = 1000;
 
-let isLingering = false;
+const setHolding = createHold();
 let isLooking = false;
 let shuttingDown: Promise<void> | undefined;
 
@@ -33,7 +33,7 @@ function linger(looks = 0): void {
     workers().some((worker) => i32[worker * 2 + L.MODE] === L.AWAKE && i32[worker * 2 + L.IN_TASK] === 0),
   ]);
   if (!isAwaited) Atomics.store(i32, pool + L.LINGERING, 0);
-  if (isAwaited !== isLingering) (isLingering = isAwaited) ? holdProcess() : releaseProcess();
+  setHolding(isAwaited);
   if (hasMail()) watchMail();
   if (!isSettling || isLooking || looks === MOST_LOOKS) return;
   isLooking = true;
@@ -46,7 +46,8 @@ function linger(looks = 0): void {
 /** Waits for the queued and running tasks, and then for every worker to end. Later tasks start new ones. */
 export function shutDown(): Promise<void> {
   if (!isPoolHost) {
-    const message = "Cannot shut the pool down from one of its own threads: call shutdown() in the thread that began it";
+    const message =
+      "Cannot shut the pool down from one of its own threads: call shutdown() in the thread that began it";
     return Promise.reject(withCode("ERR_INVALID_STATE", new Error(message)));
   }
   return pool === 0 ? Promise.resolve() : shuttingDown ??= drain().finally(() => shuttingDown = undefined);
@@ -76,5 +77,5 @@ function isOnlyOverdueLeft(): boolean {
 onPoolJoin(() => {
   if (!isPoolHost) return;
   onIdle(linger);
-  onWake(() => isLingering && linger());
+  onWake(() => i32[pool + L.LINGERING] !== 0 && linger());
 });

@@ -10,7 +10,7 @@
 import { i32 } from "../heap/memory.ts";
 import { wake } from "../heap/threads.ts";
 import { onWake } from "../heap/wake.ts";
-import { holdProcess, now, onNextTurn, releaseProcess } from "../runtime/event_loop.ts";
+import { createHold, now, onNextTurn } from "../runtime/event_loop.ts";
 import { coreCount, pause } from "../runtime/platform.ts";
 import { isHostThread } from "../runtime/threads.ts";
 import { deliver, fitTables, onLateDelivery, pending } from "./delivery.ts";
@@ -29,12 +29,12 @@ const QUICK_RESULT = 0.2;
 /** Each record resolves a promise, whose reactions all run before the event loop's next turn. */
 const MOST_AT_ONCE = 512;
 
+const setHolding = createHold();
 const resolved = Promise.resolve();
 /** Records taken from the outbox and not yet delivered, the oldest last. */
 let backlog: number[] = [];
 let isPollQueued = false;
 let isTurnQueued = false;
-let isHolding = false;
 let hasGivenUp = false;
 let sliceEnd = 0;
 let waitingSince = 0;
@@ -128,7 +128,7 @@ function turn(): void {
   renewRation();
   if (isPollQueued) return;
   if (backlog.length > 0 || (pending > 0 && !hasGivenUp) || !markAsleep()) return poll();
-  if (pending > 0 !== isHolding) (isHolding = !isHolding) ? holdProcess() : releaseProcess();
+  setHolding(pending > 0);
   if (pending === 0) becomeIdle();
 }
 

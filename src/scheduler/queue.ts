@@ -70,7 +70,7 @@ export function pick(member: number): number {
     const streak = pool + L.STREAKS + priority;
     const hasLower = words[queues + 2 * L.LOW] !== 0 || (priority === L.HIGH && words[queues + 2 * L.MEDIUM] !== 0);
     if (words[queues + 2 * priority] !== 0 && (words[streak] < LONGEST_STREAK || !hasLower)) {
-      words[streak] = Math.min(words[streak] + 1, LONGEST_STREAK);
+      words[streak] = hasLower ? words[streak] + 1 : 0;
       break;
     }
     words[streak] = 0;

@@ -35,7 +35,11 @@ export function freeRecord(record: number): void {
 export function clearValues(record: number): void {
   const slots = f64;
   const first = record + L.VALUES;
-  slots[first] = slots[first + 1] = slots[first + 2] = slots[first + 3] = 0;
+  slots[first] =
+    slots[first + 1] =
+    slots[first + 2] =
+    slots[first + 3] =
+      0;
 }
 
 /** Remembers to take back `record`, a note, once its receiver has freed it. */

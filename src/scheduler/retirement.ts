@@ -4,7 +4,7 @@
  */
 
 import { i32 } from "../heap/memory.ts";
-import { holdProcess, releaseProcess, startTimer } from "../runtime/event_loop.ts";
+import { createHold, startTimer } from "../runtime/event_loop.ts";
 import { exitThread } from "../runtime/spawn.ts";
 import * as L from "./layout.ts";
 import { ownMember, pool, withPool, workers } from "./pool.ts";
@@ -13,12 +13,8 @@ import { isClean, isStuck, setMode } from "./summon.ts";
 /** True once this worker has stopped taking tasks for good. */
 export let hasRetired = false;
 
-let isHolding = false;
+const setHolding = createHold();
 let cancelTimer: (() => void) | undefined;
-
-function setHolding(holds: boolean): void {
-  if (holds !== isHolding) (isHolding = holds) ? holdProcess() : releaseProcess();
-}
 
 /** The worker has gone to sleep. */
 export function beginIdling(): void {

@@ -83,7 +83,13 @@ export function checkQueue(): void {
  * Writes a run's function and arguments, and adds `flags`. Returns the key of the arguments' parcel, or 0.
  * If it throws, nothing has been detached.
  */
-export function writeCall(record: number, task: number, args: unknown[], options: MessageOptions, flags: number): number {
+export function writeCall(
+  record: number,
+  task: number,
+  args: unknown[],
+  options: MessageOptions,
+  flags: number,
+): number {
   i32[record * 2 + L.SUBJECT] = task;
   if (writeDirectly(record, args) && options.keep === undefined && typeof options.transfer !== "object") {
     i32[record * 2 + L.FLAGS] = flags | args.length;

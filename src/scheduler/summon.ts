@@ -59,7 +59,9 @@ export function summon(isUrgent: boolean, isAlone = false): void {
   if (loadAfterAtomic(pool + L.SEARCHER) !== 0) {
     if (isAlone) return;
   } else if (sleepers !== 0) {
-    if (isUrgent || loadAfterAtomic(pool + L.WATCHER) === 0 || sleepers === i32[pool + L.THREADS]) withPool(wakeSleeper);
+    if (isUrgent || loadAfterAtomic(pool + L.WATCHER) === 0 || sleepers === i32[pool + L.THREADS]) {
+      withPool(wakeSleeper);
+    }
   }
   if (needsThreads()) requestThread();
 }

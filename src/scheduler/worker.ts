@@ -207,7 +207,9 @@ function handToIdleWorker(): boolean {
   if (i32[pool + L.SLEEPERS] === 0 && i32[pool + L.STARTING] === 0) return false;
   stopSearching();
   return withPool(() => {
-    const idle = workers().find((worker) => i32[worker * 2 + L.MODE] !== L.AWAKE && isClean(worker) && !isStuck(worker));
+    const idle = workers().find((worker) =>
+      i32[worker * 2 + L.MODE] !== L.AWAKE && isClean(worker) && !isStuck(worker)
+    );
     if (idle === undefined) return false;
     rouse(idle);
     setMode(ownMember, L.ASLEEP);

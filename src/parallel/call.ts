@@ -1,0 +1,103 @@
+/** One call of `parallel` that can be cancelled: its runs, and the signal and timeout that may end them. */
+
+import type { Exposable } from "../objects/exports.ts";
+import { onAbort } from "../runtime/abort.ts";
+import { withCode } from "../runtime/errors.ts";
+import { startTimer } from "../runtime/event_loop.ts";
+import { ABORTED, NEVER_RAN, RETURNED } from "../scheduler/layout.ts";
+import { Run } from "../scheduler/run.ts";
+import { checkQueue, exportOfTask } from "../scheduler/submit.ts";
+import type { MessageOptions } from "../transfer/message.ts";
+import type { Plan } from "./options.ts";
+
+/** The error of a call that took longer than `timeout`. */
+export function timedOut(timeout: number): Error {
+  const message =
+    `The task timed out after ${timeout} ms. If it has started it runs on, unless it watches parallel.signal`;
+  return withCode("ERR_TIMEOUT", new Error(message));
+}
+
+/** Use it as: `add` each run, then `start`. The first failure ends it, and stops the other runs. */
+export class Call {
+  readonly #task: unknown;
+  readonly #plan: Plan;
+  readonly #onFailure: (error: unknown) => void;
+  readonly #runs = new Set<Run>();
+  #isOver = false;
+  #whenEmpty: (() => void) | undefined;
+  #stopTimer: (() => void) | undefined;
+  #stopListening: (() => void) | undefined;
+
+  /** Throws if the call cannot be made. */
+  constructor(task: unknown, plan: Plan, onFailure: (error: unknown) => void) {
+    exportOfTask(task);
+    if (plan.signal?.aborted) throw plan.signal.reason;
+    checkQueue();
+    this.#task = task;
+    this.#plan = plan;
+    this.#onFailure = onFailure;
+  }
+
+  /** Adds a run. If this throws, the call's other runs have been discarded too. */
+  add(args: unknown[], onResult: (value: unknown) => void, adapter?: Exposable, message?: MessageOptions): Run {
+    try {
+      const run: Run = new Run({ priority: this.#plan.priority, adapter }, (outcome, value) => {
+        this.#runs.delete(run);
+        if (outcome !== RETURNED) this.fail(outcome === NEVER_RAN ? cancelled() : value);
+        else if (!this.#isOver) onResult(value);
+        if (this.#runs.size === 0) this.#close();
+      });
+      this.#runs.add(run);
+      run.write(this.#task, args, message ?? this.#plan.message);
+      return run;
+    } catch (error) {
+      for (const run of this.#runs) run.discard();
+      throw error;
+    }
+  }
+
+  /** Submits the runs. A caller that will block watches its own timeout. */
+  start(blocks = false): void {
+    const { signal, timeout } = this.#plan;
+    // A getter among the arguments may have aborted it.
+    if (signal?.aborted) return this.fail(signal.reason);
+    for (const run of this.#runs) run.start(this.#runs.size > 1);
+    if (blocks) return;
+    if (signal !== undefined) this.#stopListening = onAbort(signal, () => this.fail(signal.reason));
+    if (timeout < Infinity) this.#stopTimer = startTimer(timeout, () => this.fail(timedOut(timeout)), WEAK_TIMER);
+  }
+
+  /** Ends the call with `error`, unless it has ended. */
+  fail(error: unknown): void {
+    if (this.#isOver) return;
+    this.cancel(error);
+    this.#onFailure(error);
+  }
+
+  /** Stops the runs, whose signals get `reason`, and calls `whenEnded` if and when they have all ended. */
+  cancel(reason: unknown, whenEnded?: () => void): void {
+    this.#close();
+    this.#whenEmpty = whenEnded;
+    if (this.#runs.size === 0) return whenEnded?.();
+    // The last first, so that no worker that a stop frees picks a run that is about to be stopped.
+    const runs = [...this.#runs].reverse();
+    for (const run of runs) run.stop(ABORTED, reason);
+    for (const run of runs) run.abandon();
+  }
+
+  #close(): void {
+    this.#isOver = true;
+    this.#stopTimer?.();
+    this.#stopListening?.();
+    this.#whenEmpty?.();
+    this.#stopTimer = this.#stopListening = this.#whenEmpty = undefined;
+  }
+}
+
+/** The runs keep the thread alive as long as they should. */
+const WEAK_TIMER = { holdsProcess: false };
+
+/** For a run that another thread stopped by its id. */
+function cancelled(): Error {
+  return new DOMException("The task was cancelled before it started", "AbortError");
+}

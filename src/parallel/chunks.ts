@@ -1,0 +1,116 @@
+/** `map` and `forRange`: one piece of work, split into chunks. */
+
+import { addExposure, BUILTIN_URL } from "../objects/exports.ts";
+import { isHandle } from "../objects/handles.ts";
+import { currentRun } from "../scheduler/context.ts";
+import { isThenable } from "../scheduler/execute.ts";
+import { NOT_STOPPED } from "../scheduler/layout.ts";
+import { threadLimits } from "../scheduler/settings.ts";
+import { COPY_ARGUMENTS } from "../scheduler/submit.ts";
+import type { MessageOptions } from "../transfer/message.ts";
+import { Call } from "./call.ts";
+import { badArgument, type Plan } from "./options.ts";
+
+type Task = (...args: unknown[]) => unknown;
+
+interface Items {
+  readonly length: number;
+  at(index: number): unknown;
+}
+
+/**
+ * Where the chunks of `count` items end. Each takes a share of what is left, down to a floor: early ones are large, so
+ * that there are few, and late ones small, so that the threads finish together. That makes about ten for each thread.
+ */
+function chunkEnds(count: number): number[] {
+  const threads = Math.max(threadLimits().max, 1);
+  const smallest = Math.ceil(count / (16 * threads));
+  const ends: number[] = [];
+  for (let end = 0; end < count;) {
+    ends.push(end = Math.min(end + Math.max(Math.ceil((count - end) / (4 * threads)), smallest), count));
+  }
+  return ends;
+}
+
+/** Runs `task` once for each chunk of `count` items, and resolves to the results in order. Bad input is thrown. */
+function runChunks(
+  plan: Plan,
+  task: unknown,
+  count: number,
+  describe: (from: number, to: number) => { args: unknown[]; message?: MessageOptions },
+  adapter?: typeof mapChunk,
+): Promise<unknown[]> {
+  let resolve: (results: unknown[]) => void, reject: (error: unknown) => void;
+  const call = new Call(task, plan, (error) => reject(error));
+  const ends = chunkEnds(count);
+  const results = new Array(ends.length);
+  let left = ends.length;
+  if (left === 0) return Promise.resolve([]);
+  ends.forEach((end, index) => {
+    const { args, message = COPY_ARGUMENTS } = describe(ends[index - 1] ?? 0, end);
+    // What is to be transferred is copied until the last chunk, so a chunk that fails to be written detaches nothing.
+    const transfer = end === count ? plan.message.transfer : undefined;
+    const onResult = (value: unknown): void => {
+      results[index] = value;
+      if (--left === 0) resolve(results);
+    };
+    call.add(args, onResult, adapter, { ...message, transfer });
+  });
+  const promise = new Promise<unknown[]>((...settlers) => [resolve, reject] = settlers);
+  call.start();
+  return promise;
+}
+
+/** `parallel.forRange`. */
+export function forRange(plan: Plan, task: unknown, start: number, end: number, args: unknown[]): Promise<unknown[]> {
+  for (const [role, value] of [["the start", start], ["the end", end]] as const) {
+    if (!Number.isSafeInteger(value)) throw badArgument(role, value, "a whole number", typeof value === "number");
+  }
+  return runChunks(plan, task, Math.max(end - start, 0), (from, to) => ({ args: [start + from, start + to, ...args] }));
+}
+
+/** `parallel.map`. */
+export function map(plan: Plan, task: unknown, source: unknown, args: unknown[]): Promise<unknown[]> {
+  const items = itemsOf(source);
+  // A shared array goes by reference, whole. Any other is cut up, so that each item is copied once.
+  const describe = (from: number, to: number): { args: unknown[] } => ({
+    args: Array.isArray(items) ? [items.slice(from, to), 0, to - from, ...args] : [items, from, to, ...args],
+  });
+  return runChunks(plan, task, items.length, describe, mapChunk).then(concatenate);
+}
+
+function itemsOf(source: unknown): Items {
+  if (Array.isArray(source) || (isHandle(source) && "at" in source && "length" in source)) return source as Items;
+  const isList = typeof source === "object" && source !== null && (Symbol.iterator in source || "length" in source);
+  if (isList) return Array.from(source as Iterable<unknown>);
+  throw badArgument("the items", source, "an array or another iterable");
+}
+
+function concatenate(chunks: unknown[]): unknown[] {
+  const results: unknown[] = [];
+  for (const chunk of chunks as unknown[][]) for (const result of chunk) results.push(result);
+  return results;
+}
+
+/** A worker's part of `map`. It ends early, with too few results, once the call has failed elsewhere. */
+function mapChunk(task: Task, items: Items, from: number, to: number, ...args: unknown[]): unknown {
+  const run = currentRun()!;
+  const results: unknown[] = [];
+  /** Goes on until the end, or until a result is a promise, which it returns. */
+  function advance(): PromiseLike<unknown> | undefined {
+    while (from < to && run.stop === NOT_STOPPED) {
+      const result = task(items.at(from++), ...args);
+      if (isThenable(result)) return result;
+      results.push(result);
+    }
+    return undefined;
+  }
+  async function finish(waiting: PromiseLike<unknown> | undefined): Promise<unknown[]> {
+    for (; waiting !== undefined; waiting = advance()) results.push(await waiting);
+    return results;
+  }
+  const waiting = advance();
+  return waiting === undefined ? results : finish(waiting);
+}
+
+addExposure(BUILTIN_URL, "mapChunk", mapChunk);

@@ -1,0 +1,63 @@
+/** The options of `parallel.with`, and their checks. */
+
+import { describeValue, withCode } from "../runtime/errors.ts";
+import { MEDIUM } from "../scheduler/layout.ts";
+import { COPY_ARGUMENTS } from "../scheduler/submit.ts";
+import type { MessageOptions } from "../transfer/message.ts";
+
+/** How urgent a task is: by name, or as a `taskpool.Priority`. */
+export type TaskPriority = "high" | "medium" | "low" | "idle" | 0 | 1 | 2 | 3;
+
+/** What `parallel.with` takes. */
+export interface ParallelOptions {
+  /** Cancels the call, which rejects at once with the signal's reason. Running code is told, never interrupted. */
+  signal?: AbortSignal;
+  /** Cancels the call with `ERR_TIMEOUT` after this many milliseconds, time in the queue included. */
+  timeout?: number;
+  /** The default is "medium". */
+  priority?: TaskPriority;
+  /** Buffers and ports among the arguments to move rather than copy. They are unusable here afterwards. */
+  transfer?: readonly object[];
+}
+
+/** Options that have been checked. */
+export interface Plan {
+  readonly signal: AbortSignal | undefined;
+  readonly timeout: number;
+  readonly priority: number;
+  readonly message: MessageOptions;
+}
+
+export const DEFAULT_PLAN: Plan = { signal: undefined, timeout: Infinity, priority: MEDIUM, message: COPY_ARGUMENTS };
+
+const NAMES = ["signal", "timeout", "priority", "transfer"];
+const PRIORITIES: unknown[] = ["high", "medium", "low", "idle"];
+
+/** Checks `options`. */
+export function planOf(options: ParallelOptions): Plan {
+  if (typeof options !== "object" || options === null) throw badArgument("the options", options, "an object");
+  const unknown = Object.keys(options).find((name) => !NAMES.includes(name));
+  if (unknown !== undefined) {
+    throw withCode("ERR_INVALID_ARG_VALUE", new TypeError(`Cannot use the option ${unknown}: use ${NAMES.join(", ")}`));
+  }
+  const { signal, timeout = Infinity, priority = MEDIUM, transfer } = options;
+  if (signal != null && typeof signal.addEventListener !== "function") {
+    throw badArgument("the signal", signal, "an AbortSignal");
+  }
+  if (typeof timeout !== "number" || !(timeout >= 0)) {
+    throw badArgument("the timeout", timeout, "0 or more milliseconds", typeof timeout === "number");
+  }
+  const level = typeof priority === "number" ? priority : PRIORITIES.indexOf(priority);
+  if (!(level in PRIORITIES)) throw badArgument("the priority", priority, `one of ${PRIORITIES.join(", ")}`);
+  if (transfer !== undefined && !Array.isArray(transfer)) throw badArgument("the transfer list", transfer, "an array");
+  const message = transfer === undefined ? COPY_ARGUMENTS : { ...COPY_ARGUMENTS, transfer: [...transfer] };
+  return { signal: signal ?? undefined, timeout, priority: level, message };
+}
+
+/** The error for `value`, given as `role`, where `wanted` was. */
+export function badArgument(role: string, value: unknown, wanted: string, isOutOfRange = false): Error {
+  const message = `Cannot use ${describeValue(value)} as ${role}: pass ${wanted}`;
+  return isOutOfRange
+    ? withCode("ERR_OUT_OF_RANGE", new RangeError(message))
+    : withCode("ERR_INVALID_ARG_TYPE", new TypeError(message));
+}

@@ -1,0 +1,31 @@
+/** Calls of one task: `run` with options, and `runSync`. */
+
+import { finishNow } from "../scheduler/run_sync.ts";
+import { Call, timedOut } from "./call.ts";
+import type { Plan } from "./options.ts";
+
+/** `parallel.with(...).run`. Bad input is thrown. */
+export function runWith(plan: Plan, task: unknown, args: unknown[]): Promise<unknown> {
+  let resolve: (value: unknown) => void, reject: (error: unknown) => void;
+  const call = new Call(task, plan, (error) => reject(error));
+  call.add(args, (value) => resolve(value));
+  const promise = new Promise((...settlers) => [resolve, reject] = settlers);
+  call.start();
+  return promise;
+}
+
+/** `parallel.runSync`. */
+export function runBlocking(plan: Plan, task: unknown, args: unknown[]): unknown {
+  let failure: { error: unknown } | undefined;
+  let result: unknown;
+  const call = new Call(task, plan, (error) => failure = { error });
+  const run = call.add(args, (value) => result = value);
+  call.start(true);
+  try {
+    if (!finishNow(run, task, plan.timeout)) call.fail(timedOut(plan.timeout));
+  } catch (error) {
+    call.fail(error);
+  }
+  if (failure !== undefined) throw failure.error;
+  return result;
+}
