@@ -71,6 +71,12 @@ export function exposureOf(value: unknown): { readonly url: string; readonly key
   return byValue.get(value as Exposable);
 }
 
+/** The values that this thread has exposed under `key`, in any module. */
+export function exposedAs(key: string): Exposable[] {
+  const exposures = [...byName.values()].flat().filter((exposure) => exposure.key === key);
+  return [...new Set(exposures.map((exposure) => exposure.value))];
+}
+
 /** The export of `value`, or 0 if it has none yet or is not exposed. It needs no operation. */
 export function knownExport(value: Exposable): number {
   return byValue.get(value)?.cell ?? 0;

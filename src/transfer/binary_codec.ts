@@ -5,7 +5,7 @@ import { types } from "node:util";
 import { isDetached } from "../runtime/buffers.ts";
 import type { Decoder } from "./decode.ts";
 import type { Encoder } from "./encode.ts";
-import { BUFFER, CARRIED, POOLED_BUFFER, RESIZABLE_BUFFER, SEEN, VIEW } from "./format.ts";
+import { BUFFER, CARRIED, LINK, POOLED_BUFFER, RESIZABLE_BUFFER, SEEN, VIEW } from "./format.ts";
 import { malformed, Refusal } from "./refusal.ts";
 
 type ViewClass = new (buffer: ArrayBufferLike, offset: number, length?: number) => ArrayBufferView;
@@ -69,8 +69,10 @@ export function writeView(out: Encoder, view: ArrayBufferView): void {
   const size = ELEMENT_SIZES[kind];
   out.byte(VIEW);
   out.byte(kind);
-  const seen = out.identities.meet(buffer);
-  if (seen >= 0) out.indexed(SEEN, seen);
+  const link = isShared ? out.hooks.link(buffer) : undefined;
+  const seen = link === undefined ? out.identities.meet(buffer) : -1;
+  if (typeof link === "number") out.indexed(LINK, link);
+  else if (seen >= 0) out.indexed(SEEN, seen);
   else if (isShared) out.indexed(CARRIED, out.hooks.carry(buffer));
   else writeBuffer(out, buffer);
   out.double(byteOffset);
@@ -141,7 +143,7 @@ export function readPooledBuffer(input: Decoder): Buffer {
 export function readView(input: Decoder): ArrayBufferView {
   const kind = input.byte();
   const tag = input.bytes[input.position];
-  const isBuffer = tag === BUFFER || tag === RESIZABLE_BUFFER || tag === SEEN || tag === CARRIED;
+  const isBuffer = tag === BUFFER || tag === RESIZABLE_BUFFER || tag === SEEN || tag === CARRIED || tag === LINK;
   const buffer = (isBuffer ? input.value() : undefined) as ArrayBuffer;
   if (tag !== BUFFER && !types.isAnyArrayBuffer(buffer)) throw malformed("a view has no buffer");
   const offset = input.double();

@@ -22,8 +22,8 @@ const { SET, SHAPED, SHORT_LATIN1, SMALL_INT, TRUE, UNDEFINED, UTF16, VIEW, WRAP
 /** Up to this many objects, the list of them is wiped and used again. */
 const REUSED_OBJECTS = 64;
 
-/** A body that waits for the end of the message. `kind` is that of a COPY. */
-type PutOff = readonly [tag: number, container: object, kind: string];
+/** A body that waits for the end of the message. */
+type PutOff = readonly [tag: number, container: object];
 
 /** Reads one message at a time. */
 export class Decoder extends Reader {
@@ -145,7 +145,7 @@ export class Decoder extends Reader {
     if (tag === ERROR) return this.#enter(tag, this.#objects[number] = readErrorHead(this));
     if (tag !== COPY) throw malformed(`tag ${tag} is not a value`);
     const kind = this.text();
-    return this.#enter(tag, this.#objects[number] = this.hooks.create(kind, this.leaf()), kind);
+    return this.#enter(tag, this.#objects[number] = this.hooks.create(kind, this.leaf()));
   }
 
   #knownLayout(): ReadLayout {
@@ -161,13 +161,13 @@ export class Decoder extends Reader {
     return object;
   }
 
-  #enter(tag: number, container: object, kind = ""): object {
-    if (this.#depth < RECURSION_DEPTH) this.#body(tag, container, kind);
-    else this.#putOff.push([tag, container, kind]);
+  #enter(tag: number, container: object): object {
+    if (this.#depth < RECURSION_DEPTH) this.#body(tag, container);
+    else this.#putOff.push([tag, container]);
     return container;
   }
 
-  #body(tag: number, container: object, kind: string): void {
+  #body(tag: number, container: object): void {
     this.#depth++;
     if (tag === ARRAY) this.#array(container as unknown[]);
     else if (tag === DICTIONARY) this.#pairs(container);
@@ -180,7 +180,7 @@ export class Decoder extends Reader {
     else {
       const contents: unknown[] = [];
       while (!this.skip(END)) contents.push(this.value());
-      this.hooks.fill(container, kind, contents);
+      this.hooks.fill(container, contents);
     }
     this.#depth--;
   }

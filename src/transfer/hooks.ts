@@ -40,5 +40,5 @@ export interface DecodeHooks {
   /** Makes an empty copy. */
   create(kind: string, detail: unknown): object;
   /** Completes what `create` made. Sendables among the contents exist, but may still be empty. */
-  fill(copy: object, kind: string, contents: unknown[]): void;
+  fill(copy: object, contents: unknown[]): void;
 }

@@ -12,6 +12,7 @@
  * @module
  */
 
+import { aliasOf, type SendableArrayBuffer } from "../collections/array_buffer.ts";
 import { allocateBytes, allocateList, lengthOf, slotsForBytes } from "../heap/allocator.ts";
 import { bitsOf, cellOf, RAW_HOLE, RAW_UNDEFINED, reference } from "../heap/encoding.ts";
 import { TAG_INTERNAL, TAG_MASK, TAG_OBJECT } from "../heap/encoding.ts";
@@ -27,7 +28,7 @@ import { isSendable } from "../objects/values.ts";
 import { describeValue, withCode } from "../runtime/errors.ts";
 import { Decoder } from "./decode.ts";
 import type { DecodeHooks } from "./hooks.ts";
-import { type MessageOptions, Outgoing, type Parcel } from "./outgoing.ts";
+import { ALIAS, type MessageOptions, Outgoing, type Parcel } from "./outgoing.ts";
 import { malformed } from "./refusal.ts";
 import { type Bytes, bytesOf } from "./writer.ts";
 
@@ -162,7 +163,8 @@ class Incoming implements DecodeHooks {
   values: unknown[] | undefined;
 
   link(index: number): unknown {
-    return load(undefined, this.links + index);
+    if (index < ALIAS) return load(undefined, this.links + index);
+    return aliasOf(load(undefined, this.links + index - ALIAS) as SendableArrayBuffer);
   }
 
   errorClass(id: number | string): { prototype: object } | undefined {

@@ -7,6 +7,7 @@
  */
 
 import { types } from "node:util";
+import { ownerOfAlias } from "../collections/array_buffer.ts";
 import { isExposed } from "../objects/exports.ts";
 import { isSendable } from "../objects/values.ts";
 import { detachBuffer, isDetached, keepAttached } from "../runtime/buffers.ts";
@@ -42,6 +43,12 @@ export interface MessageOptions {
    */
   moveAbove?: number;
 }
+
+/**
+ * Added to the index of a shared buffer's link to mean its alias. Sent by a port, an alias would no longer keep the
+ * buffer's bytes alive.
+ */
+export const ALIAS = 2 ** 30;
 
 const MOVE_ABOVE = 8 * 2 ** 20;
 const NO_OPTIONS: MessageOptions = {};
@@ -105,7 +112,10 @@ export class Outgoing implements EncodeHooks {
   }
 
   link(value: object): number | undefined {
-    if (!isSendable(value)) return undefined;
+    if (!isSendable(value)) {
+      const owner = ownerOfAlias(value);
+      return owner && ALIAS + this.links.push(owner) - 1;
+    }
     const isCopied = this.#options.copySendables === true || this.#kept?.has(value) === true;
     return this.links.push(isCopied ? (this.#copier ??= new DeepCopier()).copy(value) : value) - 1;
   }
