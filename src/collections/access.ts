@@ -151,22 +151,22 @@ export function write<T>(owner: object, cell: number, action: () => T): T {
   }
 }
 
-/** The collections whose callbacks this thread is inside. */
-const inCallback: object[] = [];
+/** The collections whose callbacks this thread is inside, and how many. Resizing the array would be slow. */
+const inCallback: (object | undefined)[] = [];
+let depth = 0;
 
 /** Throws if this thread may not change the collection now. Outside operations. */
 export function checkWritable(owner: object, cell: number): void {
   if (isFrozenCell(cell)) throw frozenCollection(owner);
-  if (inCallback.length !== 0 && inCallback.includes(owner)) throw changedInCallback(owner);
+  if (depth !== 0 && inCallback.includes(owner)) throw changedInCallback(owner);
 }
 
 /** Runs `action`, which calls the program's callbacks, and refuses this thread's writes to `owner` meanwhile. */
 export function withCallbacks<T>(owner: object, action: () => T): T {
-  const depth = inCallback.length;
-  inCallback[depth] = owner;
+  inCallback[depth++] = owner;
   try {
     return action();
   } finally {
-    inCallback.length = depth;
+    inCallback[--depth] = undefined;
   }
 }

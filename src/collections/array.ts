@@ -13,7 +13,7 @@ import { ArrayIterator, elementAt, elementsOf, scan, search } from "./array_read
 import { ARRAY_NAME, arrayLength, arrayOfRaws, copyRaws, EMPTY_ARRAY, firstSlot, NO_ELEMENT } from "./array_store.ts";
 import { rawElements, replaceRange, writableSlots } from "./array_store.ts";
 import { append, arrayOf, encodeAll, insertAll, rearrange, resize, roomFor, setElement } from "./array_writes.ts";
-import { sortedIndexes, take } from "./array_writes.ts";
+import { initialize, sortedIndexes, take } from "./array_writes.ts";
 import { addIndexing, clampIndex, printedAs, toInteger } from "./common.ts";
 import { badParameter, checkCallable, unbound } from "./errors.ts";
 
@@ -48,7 +48,7 @@ export class SendableArray<T> extends BuiltinObject implements Iterable<T> {
   /** Makes an array of `items`. A single number is an element too, not a length: see `create`. */
   constructor(...items: T[]) {
     super();
-    if (items.length > 0) insertAll(this, cellFor(this, "constructor"), items, false);
+    if (items.length > 0) initialize(this, readCell(this), items);
   }
 
   /** Makes an array of `length` times `initialValue`. */
@@ -375,13 +375,14 @@ export class SendableArray<T> extends BuiltinObject implements Iterable<T> {
 
 const readCell = defineBuiltin(SendableArray, ARRAY_NAME, EMPTY_ARRAY);
 
-addIndexing<object>(
+addIndexing(
   SendableArray.prototype,
-  (array, index) => {
-    const value = Number.isInteger(index) && index >= 0 ? elementAt(array, readCell(array), index) : undefined;
+  arrayCellOf,
+  (array, cell, index) => {
+    const value = Number.isInteger(index) && index >= 0 ? elementAt(array, cell, index) : undefined;
     return value === NO_ELEMENT ? undefined : value;
   },
-  (array, index, value) => setElement(array, readCell(array), index, value),
+  setElement,
 );
 
 Object.defineProperty(SendableArray.prototype, INSPECT, {

@@ -1,9 +1,10 @@
 /** Reading an array: single elements, searches, and whole states for calls that have a callback. */
 
-import { RAW_HOLE, RESERVED } from "../heap/encoding.ts";
+import { bitsOf, RAW_HOLE, RESERVED, TAG_MASK, TAG_OBJECT } from "../heap/encoding.ts";
 import { f64 } from "../heap/memory.ts";
 import { enter, leave } from "../heap/operation.ts";
-import { decode, load, NOT_AT_HAND } from "../objects/slots.ts";
+import { handleFor } from "../objects/kinds.ts";
+import { decode, decodeAtHand, NOT_AT_HAND } from "../objects/slots.ts";
 import { beginRead, consistently, isUnchanged, NO_ROOM_NEEDED, operate, withCallbacks } from "./access.ts";
 import { arrayLength, beginLease, elementAtHand, endLease, firstSlot, NO_ELEMENT, rawElements } from "./array_store.ts";
 import { inheritIteratorHelpers } from "./common.ts";
@@ -11,6 +12,13 @@ import { matcherFor } from "./keys.ts";
 
 /** Up to this length, decoding all the elements is cheaper than a lease. */
 const LONGEST_COPIED = 32;
+
+/** How many handles one operation makes for a thread that is reading an array in order. */
+const READ_AHEAD = 64;
+const upcoming = new Float64Array(READ_AHEAD);
+/** The next element that such a thread would find not at hand. A wrong guess costs only time. */
+let lastArray = 0;
+let expectedIndex = 0;
 
 /** The element at the integer `index`, which counts from the end if it is negative; or `NO_ELEMENT`. */
 export function elementAt(array: object, cell: number, index: number): unknown {
@@ -24,10 +32,32 @@ function elementInOperation(array: object, cell: number, index: number): unknown
     const version = beginRead(cell);
     let raw = rawAt(cell, index);
     if (!isUnchanged(cell, version)) raw = contendedRawAt(cell, index);
+    else if (cell === lastArray && index === expectedIndex) return readAhead(cell, index, version, raw);
+    lastArray = cell;
+    expectedIndex = index + 1;
     return raw === RAW_HOLE ? NO_ELEMENT : decode(raw);
   } finally {
     leave();
   }
+}
+
+/** Decodes `raw`, which is at `index`, and puts the objects that follow it at hand. In an operation. */
+function readAhead(cell: number, index: number, version: number, raw: number): unknown {
+  const from = firstSlot(cell) + index;
+  const count = index < 0 ? 0 : Math.min(arrayLength(cell) - index, READ_AHEAD);
+  for (let offset = 0; offset < count; offset++) upcoming[offset] = f64[from + offset];
+  if (isUnchanged(cell, version)) expectedIndex = index + Math.max(makeHandles(upcoming, 0, count), 1);
+  return raw === RAW_HOLE ? NO_ELEMENT : decode(raw);
+}
+
+/** Makes the handles for up to `count` raw values, until one is not an object, and returns how many. In an operation. */
+function makeHandles(raws: Float64Array, from: number, count: number): number {
+  for (let offset = 0; offset < count; offset++) {
+    const bits = bitsOf(raws[from + offset]);
+    if ((bits & TAG_MASK) !== TAG_OBJECT) return offset;
+    handleFor(bits >>> 3);
+  }
+  return count;
 }
 
 function contendedRawAt(cell: number, index: number): number {
@@ -99,9 +129,22 @@ function scanSlots<T>(first: number, length: number, step: number, visit: Visito
   const slots = f64;
   for (let index = step > 0 ? 0 : length - 1; index >= 0 && index < length; index += step) {
     const raw = slots[first + index];
-    if (visit((raw > RESERVED ? raw : load(undefined, first + index)) as T, index)) return index;
+    let value = raw > RESERVED ? raw : decodeAtHand(raw);
+    if (value === NOT_AT_HAND) value = leasedValue(first + index, step > 0 ? length - index : 0);
+    if (visit(value as T, index)) return index;
   }
   return -1;
+}
+
+/** The value in a leased `slot`, from which `remaining` are still to be read. */
+function leasedValue(slot: number, remaining: number): unknown {
+  enter();
+  try {
+    makeHandles(f64, slot, Math.min(remaining, READ_AHEAD));
+    return decode(f64[slot]);
+  } finally {
+    leave();
+  }
 }
 
 /** What an iterator gives: keys, values, or both. */

@@ -52,9 +52,15 @@ export function slotsForArray(length: number): number {
 /** Returns the cell of a new array of `length` zeros, to be overwritten from `firstSlot(cell)`. In an operation. */
 export function allocateArray(length: number): number {
   const cell = allocateBuiltin(ARRAY_NAME);
-  if (length > 0) relocate(cell, 0, length);
-  i32[cell * 2 + LENGTH] = length;
+  if (length > 0) giveElements(cell, length);
   return cell;
+}
+
+/** Gives an empty array that no other thread has `length` zeros, and returns the first one's address. In an operation. */
+export function giveElements(cell: number, length: number): number {
+  const store = allocateStore(length, 0, 0);
+  adopt(cell, store, store + 1, length);
+  return store + 1;
 }
 
 /** Returns the cell of a new array of the raw values `raws`. In an operation. */
@@ -92,14 +98,20 @@ export function elementAtHand(cell: number, index: number): unknown {
   return raw > RESERVED ? raw : decodeAtHand(raw);
 }
 
+/** Whether the store has no room after the last element. */
+export function isFull(cell: number): boolean {
+  return i32[cell * 2 + FIRST] + i32[cell * 2 + LENGTH] === i32[cell * 2 + END];
+}
+
 /** Appends `raw` and returns the new length, or 0 if the store is full. It needs no operation. */
 export function appendAtHand(cell: number, raw: number): number {
+  const words = i32;
   let length = 0;
   beginWrite(cell);
-  const slot = i32[cell * 2 + FIRST] + i32[cell * 2 + LENGTH];
-  if (slot < i32[cell * 2 + END]) {
+  const slot = words[cell * 2 + FIRST] + words[cell * 2 + LENGTH];
+  if (slot < words[cell * 2 + END]) {
     f64[slot] = raw;
-    length = ++i32[cell * 2 + LENGTH];
+    length = ++words[cell * 2 + LENGTH];
   }
   endWrite(cell);
   return length;
@@ -177,18 +189,9 @@ function adopt(cell: number, store: number, first: number, length: number): void
   i32[cell * 2 + LEASES] = 0;
 }
 
-/** Moves the elements to a new store, with spare slots `before` and `after` them. */
-function relocate(cell: number, before: number, after: number): void {
-  const length = arrayLength(cell);
-  needRoom(before + length + after);
-  const store = allocateStore(before + length + after, before, length);
-  moveSlots(store + 1 + before, firstSlot(cell), length);
-  adopt(cell, store, store + 1 + before, length);
-}
-
 /** Returns the address of element 0, for a writer that is about to overwrite elements. In an operation. */
 export function writableSlots(cell: number): number {
-  if (i32[cell * 2 + LEASES] !== 0) relocate(cell, 0, i32[cell * 2 + END] - firstSlot(cell) - arrayLength(cell));
+  if (i32[cell * 2 + LEASES] !== 0) replaceInNewStore(cell, 0, 0, 0, 0);
   return firstSlot(cell);
 }
 

@@ -1,14 +1,16 @@
 /** Writing to an array: checking the values, making room, and the calls that must run a callback first. */
 
 import { f64 } from "../heap/memory.ts";
+import { leave } from "../heap/operation.ts";
+import { enterToAllocate } from "../heap/room.ts";
 import { handleFor } from "../objects/kinds.ts";
 import { decode, encode, encodeAtHand, NEEDS_CELL, NOT_AT_HAND, NOT_SENDABLE, slotsFor } from "../objects/slots.ts";
 import { isSendable } from "../objects/values.ts";
 import { now } from "../runtime/event_loop.ts";
 import { change, checkWritable, consistently, NO_ROOM_NEEDED, operate, withCallbacks } from "./access.ts";
 import { decodeAll } from "./array_reads.ts";
-import { appendAtHand, arrayLength, arrayOfRaws, copyRaws, firstSlot, replaceAtHand } from "./array_store.ts";
-import { replaceRange, takeAtHand, writableSlots } from "./array_store.ts";
+import { allocateArray, appendAtHand, arrayLength, copyRaws, firstSlot, replaceAtHand } from "./array_store.ts";
+import { giveElements, isFull, replaceRange, takeAtHand, writableSlots } from "./array_store.ts";
 import { badElement, badIndex, keptChanging } from "./errors.ts";
 
 /** How long `rearrange` goes on trying, in milliseconds, and how many times at least. */
@@ -36,7 +38,28 @@ export function encodeAll(values: readonly unknown[]): number[] {
 
 /** A new array of `values`, an ordinary array that the program cannot reach. */
 export function arrayOf(values: readonly unknown[]): object {
-  return operate(undefined, roomFor(values) + values.length, () => handleFor(arrayOfRaws(encodeAll(values))));
+  enterToAllocate(roomFor(values) + values.length);
+  try {
+    const cell = allocateArray(values.length);
+    encodeInto(firstSlot(cell), values);
+    return handleFor(cell);
+  } finally {
+    leave();
+  }
+}
+
+/** Gives `values` to an array that is still being constructed, and so needs no guard. */
+export function initialize(array: object, cell: number, values: readonly unknown[]): void {
+  enterToAllocate(roomFor(values) + values.length, array);
+  try {
+    encodeInto(giveElements(cell, values.length), values);
+  } finally {
+    leave();
+  }
+}
+
+function encodeInto(first: number, values: readonly unknown[]): void {
+  for (let index = 0; index < values.length; index++) f64[first + index] = encode(values[index]);
 }
 
 /** Adds `values` at the start or the end, and returns the new length. */
@@ -51,15 +74,19 @@ export function insertAll(array: object, cell: number, values: readonly unknown[
 export function append(array: object, cell: number, value: unknown): number {
   const raw = encodeAtHand(value);
   checkWritable(array, cell);
-  return (raw !== NEEDS_CELL && raw !== NOT_SENDABLE && appendAtHand(cell, raw)) || appendSlowly(array, cell, value);
+  if (raw === NOT_SENDABLE) throw badElement(value);
+  const length = raw === NEEDS_CELL ? appendNewCell(array, cell, value) : appendAtHand(cell, raw);
+  return length !== 0 ? length : insertAll(array, cell, [value], false);
 }
 
-function appendSlowly(array: object, cell: number, value: unknown): number {
-  if (!isSendable(value)) throw badElement(value);
-  return change(array, cell, slotsFor(value), () => {
-    replaceRange(cell, arrayLength(cell), 0, 1, encode(value));
-    return arrayLength(cell);
-  });
+function appendNewCell(array: object, cell: number, value: unknown): number {
+  if (isFull(cell)) return 0;
+  enterToAllocate(slotsFor(value), array);
+  try {
+    return appendAtHand(cell, encode(value));
+  } finally {
+    leave();
+  }
 }
 
 /** Overwrites the element at `index`, or throws if there is none. */

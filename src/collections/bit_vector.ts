@@ -145,15 +145,16 @@ export class BitVector extends BuiltinObject implements Iterable<number> {
 
 const readCell = defineBuiltin(BitVector, "BitVector", EMPTY_BITS);
 
-addIndexing<BitVector>(
+addIndexing(
   BitVector.prototype,
-  (vector, index) => {
+  bitVectorCellOf,
+  (_vector, cell, index) => {
     checkInteger("index", index);
-    const bit = readBit(readCell(vector), index);
-    if (bit === undefined) throw outOfRange("index", vector.length - 1, index);
+    const bit = readBit(cell, index);
+    if (bit === undefined) throw outOfRange("index", bitCount(cell) - 1, index);
     return bit;
   },
-  (vector, index, value) => writeOne(vector, readCell(vector), index, bitOf(value)),
+  (vector, cell, index, value) => writeOne(vector, cell, index, bitOf(value)),
 );
 
 Object.defineProperty(BitVector.prototype, INSPECT, {

@@ -4,7 +4,7 @@ import { allocateObject } from "../heap/allocator.ts";
 import { f64 } from "../heap/memory.ts";
 import { builtinClass } from "../objects/builtin.ts";
 import { copyFields, kindOfHandle } from "../objects/fields.ts";
-import { isHandle, PLACE } from "../objects/handles.ts";
+import { PLACE } from "../objects/handles.ts";
 import { assignShape, kindOfClass } from "../objects/kinds.ts";
 import { printedCopy, ROOT_PROTOTYPE } from "../objects/root_prototype.ts";
 
@@ -49,10 +49,11 @@ export function printedAs<T extends object>(handle: object, Plain: new () => T):
  * Makes `instance[index]` work, by a Proxy behind the methods of `prototype`, which so never meet it.
  * `read` and `write` are given any number that a key spells, such as -1 or 0.5.
  */
-export function addIndexing<T>(
+export function addIndexing(
   prototype: object,
-  read: (receiver: T, index: number) => unknown,
-  write: (receiver: T, index: number, value: unknown) => void,
+  cellOf: (value: unknown) => number,
+  read: (receiver: object, cell: number, index: number) => unknown,
+  write: (receiver: object, cell: number, index: number, value: unknown) => void,
 ): void {
   // Making a handle assigns this, and must not get as far as the Proxy.
   Object.defineProperty(prototype, PLACE, { value: 0, writable: true });
@@ -62,12 +63,14 @@ export function addIndexing<T>(
   const trap = new Proxy(Object.create(ROOT_PROTOTYPE), {
     get(target, key, receiver): unknown {
       const index = indexOfKey(key);
-      return index === index && isHandle(receiver) ? read(receiver as T, index) : Reflect.get(target, key, receiver);
+      const cell = index === index ? cellOf(receiver) : 0;
+      return cell !== 0 ? read(receiver, cell, index) : Reflect.get(target, key, receiver);
     },
     set(target, key, value, receiver): boolean {
       const index = indexOfKey(key);
-      if (index !== index || !isHandle(receiver)) return Reflect.set(target, key, value, receiver);
-      write(receiver as T, index, value);
+      const cell = index === index ? cellOf(receiver) : 0;
+      if (cell === 0) return Reflect.set(target, key, value, receiver);
+      write(receiver, cell, index, value);
       return true;
     },
     // This trap is not told the instance. Generic array methods ask only below `length`, and would skip on a no.

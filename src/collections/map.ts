@@ -9,7 +9,8 @@ import { badParameter, checkCallable, unbound } from "./errors.ts";
 import { matcherFor } from "./keys.ts";
 import { EMPTY_TABLE, ENTRY_VALUE, findEntry, MAP_NAME } from "./table.ts";
 import { ABSENT, ANYTHING, deleteAll, deleteKey, exchange, hasKey, itemsOf, lookUp, put } from "./table_calls.ts";
-import { putAll, sizeOf, TableIterator, takeValue } from "./table_calls.ts";
+import { putAll, sizeOf, takeValue } from "./table_calls.ts";
+import { TableIterator } from "./table_iterator.ts";
 
 const NOT_CALLABLE = "obj is not Callable.";
 
@@ -36,7 +37,7 @@ export class SendableMap<K, V> extends BuiltinObject implements Iterable<[K, V]>
 
   /** Whether `key` has an entry. */
   has(key: K): boolean {
-    return hasKey(cellFor(this, "has"), key);
+    return hasKey(this, cellFor(this, "has"), key);
   }
 
   /** Gives `key` the value `value`, and returns the map. */

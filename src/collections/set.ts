@@ -7,7 +7,8 @@ import { plainSource } from "./array.ts";
 import { printedAs } from "./common.ts";
 import { checkCallable, unbound } from "./errors.ts";
 import { EMPTY_TABLE, SET_NAME } from "./table.ts";
-import { deleteAll, deleteKey, hasKey, itemsOf, put, putAll, sizeOf, TableIterator } from "./table_calls.ts";
+import { deleteAll, deleteKey, hasKey, itemsOf, put, putAll, sizeOf } from "./table_calls.ts";
+import { TableIterator } from "./table_iterator.ts";
 
 /** A set of Sendable values that all threads share, in order of insertion. Each call is atomic. */
 export class SendableSet<T> extends BuiltinObject implements Iterable<T> {
@@ -27,7 +28,7 @@ export class SendableSet<T> extends BuiltinObject implements Iterable<T> {
 
   /** Whether `value` is in the set. */
   has(value: T): boolean {
-    return hasKey(cellFor(this, "has"), value);
+    return hasKey(this, cellFor(this, "has"), value);
   }
 
   /** Adds `value`, unless it is there already, and returns the set. */

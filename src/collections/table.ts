@@ -104,11 +104,12 @@ export function reserve(cell: number, count: number): void {
 function rebuild(cell: number, capacity: number): void {
   const store = allocateList(capacity * ENTRY_SLOTS + capacity / 2, 0);
   const raw = reference(store, TAG_INTERNAL);
-  const [slots, words, hole] = [f64, i32, RAW_HOLE];
+  const slots = f64;
+  const words = i32;
   const buckets = (store + 1 + capacity * ENTRY_SLOTS) * 2;
   let entry = store + 1;
   for (let old = words[cell * 2 + OLDEST], end = words[cell * 2 + NEXT_FREE]; old < end; old += ENTRY_SLOTS) {
-    if (slots[old] === hole) continue;
+    if (slots[old] === RAW_HOLE) continue;
     const hash = words[old * 2 + HASH];
     const bucket = buckets + (hash & (capacity - 1));
     slots[entry] = slots[old];

@@ -2,17 +2,19 @@
 
 import { RAW_HOLE, RESERVED } from "../heap/encoding.ts";
 import { f64 } from "../heap/memory.ts";
+import { enter, leave } from "../heap/operation.ts";
+import { enterToAllocate } from "../heap/room.ts";
 import { decode, decodeAtHand, encode, encodeAtHand, NEEDS_CELL, NOT_AT_HAND } from "../objects/slots.ts";
 import { NOT_SENDABLE, slotsFor } from "../objects/slots.ts";
 import { isSendable } from "../objects/values.ts";
+import { keepAlive } from "../runtime/gc.ts";
 import { beginRead, beginWrite, change, checkWritable, consistently, endWrite, isUnchanged } from "./access.ts";
 import { NO_ROOM_NEEDED, operate } from "./access.ts";
-import { decodeAll, type IterationKind } from "./array_reads.ts";
-import { inheritIteratorHelpers } from "./common.ts";
+import { decodeAll } from "./array_reads.ts";
 import { badEntry } from "./errors.ts";
 import { hashKey, NO_HASH } from "./keys.ts";
-import { addEntry, clearTable, ENTRY_VALUE, entryAfter, findKey, hasSpace, isWasteful, rawEntries } from "./table.ts";
-import { removeEntry, reserve, serialOf, shrink, tableSize } from "./table.ts";
+import { addEntry, clearTable, ENTRY_VALUE, findKey, hasSpace, isWasteful, rawEntries } from "./table.ts";
+import { removeEntry, reserve, shrink, tableSize } from "./table.ts";
 
 /** In place of a value: the key has no entry. */
 export const ABSENT: unique symbol = Symbol("absent");
@@ -29,8 +31,10 @@ function contendedSize(cell: number): number {
 }
 
 /** Whether `key` has an entry. */
-export function hasKey(cell: number, key: unknown): boolean {
+export function hasKey(table: object, cell: number, key: unknown): boolean {
   const hash = hashKey(key);
+  // Hashing a function may begin an operation.
+  keepAlive(table);
   if (hash === NO_HASH) return false;
   const version = beginRead(cell);
   const entry = findKey(cell, key, hash);
@@ -56,13 +60,24 @@ export function lookUp(table: object, cell: number, key: unknown): unknown {
 }
 
 function lookUpInOperation(table: object, cell: number, key: unknown, hash: number): unknown {
-  return operate(table, NO_ROOM_NEEDED, () => {
-    const raw = consistently(cell, () => {
-      const entry = findKey(cell, key, hash);
-      return entry === 0 ? RAW_HOLE : f64[entry + ENTRY_VALUE];
-    });
+  enter(table);
+  try {
+    const version = beginRead(cell);
+    let raw = rawValueFor(cell, key, hash);
+    if (!isUnchanged(cell, version)) raw = contendedRawValue(cell, key, hash);
     return raw === RAW_HOLE ? ABSENT : decode(raw);
-  });
+  } finally {
+    leave();
+  }
+}
+
+function rawValueFor(cell: number, key: unknown, hash: number): number {
+  const entry = findKey(cell, key, hash);
+  return entry === 0 ? RAW_HOLE : f64[entry + ENTRY_VALUE];
+}
+
+function contendedRawValue(cell: number, key: unknown, hash: number): number {
+  return consistently(cell, () => rawValueFor(cell, key, hash));
 }
 
 /** The hash of a key that is to be stored. Throws if it is not Sendable. */
@@ -75,23 +90,43 @@ function hashToStore(key: unknown): number {
 /** Gives `key` the value `value`. */
 export function put(table: object, cell: number, key: unknown, value: unknown): void {
   const hash = hashToStore(key);
-  const raw = encodeAtHand(value);
-  if (raw === NOT_SENDABLE) throw badEntry(value);
-  checkWritable(table, cell);
-  if (raw === NEEDS_CELL || !putAtHand(cell, key, hash, raw)) putInOperation(table, cell, key, hash, value);
-}
-
-/** Does a `put` that allocates nothing, if this is one. The search comes first, to keep the write short. */
-function putAtHand(cell: number, key: unknown, hash: number, raw: number): boolean {
   const version = beginRead(cell);
   const entry = findKey(cell, key, hash);
+  if (!tryPut(table, cell, version, entry, key, hash, value)) putSlowly(table, cell, key, hash, value);
+}
+
+/**
+ * Writes, if the table is still at the `version` in which the search for `key` gave `entry`, and need not grow.
+ * Searching and allocating come before the guard, which keeps the write short.
+ */
+function tryPut(
+  table: object,
+  cell: number,
+  version: number,
+  entry: number,
+  key: unknown,
+  hash: number,
+  value: unknown,
+): boolean {
+  const rawValue = encodeAtHand(value);
+  if (rawValue === NOT_SENDABLE) throw badEntry(value);
+  checkWritable(table, cell);
   const rawKey = entry === 0 ? encodeAtHand(key) : 0;
-  if (rawKey === NEEDS_CELL || !isUnchanged(cell, version)) return false;
+  if (rawValue !== NEEDS_CELL && rawKey !== NEEDS_CELL) return commit(cell, version, entry, hash, rawKey, rawValue);
+  enterToAllocate(slotsFor(key) + slotsFor(value), table);
+  try {
+    return commit(cell, version, entry, hash, entry === 0 ? encode(key) : 0, encode(value));
+  } finally {
+    leave();
+  }
+}
+
+function commit(cell: number, version: number, entry: number, hash: number, rawKey: number, rawValue: number): boolean {
   const found = beginWrite(cell);
   try {
     if (found !== version) return false;
-    if (entry !== 0) f64[entry + ENTRY_VALUE] = raw;
-    else if (hasSpace(cell, 1)) addEntry(cell, hash, rawKey, raw);
+    if (entry !== 0) f64[entry + ENTRY_VALUE] = rawValue;
+    else if (hasSpace(cell, 1)) addEntry(cell, hash, rawKey, rawValue);
     else return false;
     return true;
   } finally {
@@ -99,12 +134,17 @@ function putAtHand(cell: number, key: unknown, hash: number, raw: number): boole
   }
 }
 
-function putInOperation(table: object, cell: number, key: unknown, hash: number, value: unknown): void {
-  change(table, cell, slotsFor(key) + slotsFor(value), () => write(cell, findKey(cell, key, hash), key, hash, value));
+function putSlowly(table: object, cell: number, key: unknown, hash: number, value: unknown): void {
+  change(
+    table,
+    cell,
+    slotsFor(key) + slotsFor(value),
+    () => writeEntry(cell, findKey(cell, key, hash), key, hash, value),
+  );
 }
 
 /** Overwrites the value of `entry`, or adds an entry if that is 0. For a writer, in an operation. */
-function write(cell: number, entry: number, key: unknown, hash: number, value: unknown): void {
+function writeEntry(cell: number, entry: number, key: unknown, hash: number, value: unknown): void {
   if (entry !== 0) f64[entry + ENTRY_VALUE] = encode(value);
   else {
     reserve(cell, 1);
@@ -118,11 +158,27 @@ export const ANYTHING: unique symbol = Symbol("anything");
 /** Gives `key` the value `value` if it now has `expected`, and returns what it had. Both may be `ABSENT`. */
 export function exchange(table: object, cell: number, key: unknown, expected: unknown, value: unknown): unknown {
   const hash = hashToStore(key);
+  const version = beginRead(cell);
+  const entry = findKey(cell, key, hash);
+  const found = entry === 0 ? ABSENT : decodeAtHand(f64[entry + ENTRY_VALUE]);
+  const isExpected = expected === ANYTHING ? found !== NOT_AT_HAND : Object.is(found, expected);
+  if (isExpected && tryPut(table, cell, version, entry, key, hash, value)) return found;
+  return exchangeSlowly(table, cell, key, hash, expected, value);
+}
+
+function exchangeSlowly(
+  table: object,
+  cell: number,
+  key: unknown,
+  hash: number,
+  expected: unknown,
+  value: unknown,
+): unknown {
   if (!isSendable(value)) throw badEntry(value);
   return change(table, cell, slotsFor(key) + slotsFor(value), () => {
     const entry = findKey(cell, key, hash);
     const found = entry === 0 ? ABSENT : decode(f64[entry + ENTRY_VALUE]);
-    if (expected === ANYTHING || Object.is(found, expected)) write(cell, entry, key, hash, value);
+    if (expected === ANYTHING || Object.is(found, expected)) writeEntry(cell, entry, key, hash, value);
     return found;
   });
 }
@@ -140,7 +196,9 @@ export function putAll(table: object, cell: number, items: readonly unknown[]): 
     const entryOf = (hash: number, index: number): number => findKey(cell, items[index * 2], hash);
     reserve(cell, hashes.reduce((count, hash, index) => entryOf(hash, index) === 0 ? count + 1 : count, 0));
     // Running out of stack in here leaves a whole table, with some of the items.
-    hashes.forEach((hash, index) => write(cell, entryOf(hash, index), items[index * 2], hash, items[index * 2 + 1]));
+    hashes.forEach((hash, index) =>
+      writeEntry(cell, entryOf(hash, index), items[index * 2], hash, items[index * 2 + 1])
+    );
   });
 }
 
@@ -184,58 +242,3 @@ export function deleteAll(table: object, cell: number): void {
 export function itemsOf(table: object, cell: number): unknown[] {
   return operate(table, NO_ROOM_NEEDED, () => decodeAll(rawEntries(cell)));
 }
-
-/** A live iterator: it gives the entries that are added before it ends, and skips those that are deleted. */
-export class TableIterator<T> implements IterableIterator<T> {
-  readonly #table: object;
-  readonly #cell: number;
-  /** The slots, within an entry, of what it gives: `#second` is -1 unless it gives pairs. */
-  readonly #first: number;
-  readonly #second: number;
-  /** The serial of the last entry given, which is infinite once the end has been seen; and where that entry was. */
-  #serial = 0;
-  #entry = 0;
-
-  constructor(table: object, cell: number, kind: IterationKind, hasValues: boolean) {
-    const valueSlot = hasValues ? ENTRY_VALUE : 0;
-    this.#table = table;
-    this.#cell = cell;
-    this.#first = kind === "values" ? valueSlot : 0;
-    this.#second = kind === "entries" ? valueSlot : -1;
-  }
-
-  next(): IteratorResult<T, undefined> {
-    const version = beginRead(this.#cell);
-    const entry = entryAfter(this.#cell, this.#serial, this.#entry);
-    const serial = serialOf(entry);
-    const first = decodeAtHand(f64[entry + this.#first]);
-    const second = this.#second < 0 ? undefined : decodeAtHand(f64[entry + this.#second]);
-    const value = isUnchanged(this.#cell, version) && first !== NOT_AT_HAND && second !== NOT_AT_HAND
-      ? this.#advance(entry, serial, first, second)
-      : this.#advanceInOperation();
-    return { value, done: this.#entry === 0 } as IteratorResult<T, undefined>;
-  }
-
-  #advanceInOperation(): unknown {
-    return operate(this.#table, NO_ROOM_NEEDED, () => {
-      const [entry, serial, first, second] = consistently(this.#cell, () => {
-        const entry = entryAfter(this.#cell, this.#serial, this.#entry);
-        if (entry === 0) return [0, 0, 0, 0];
-        return [entry, serialOf(entry), f64[entry + this.#first], this.#second < 0 ? 0 : f64[entry + this.#second]];
-      });
-      return this.#advance(entry, serial, decode(first), decode(second));
-    });
-  }
-
-  #advance(entry: number, serial: number, first: unknown, second: unknown): unknown {
-    this.#entry = entry;
-    this.#serial = entry === 0 ? Infinity : serial;
-    return entry === 0 ? undefined : this.#second < 0 ? first : [first, second];
-  }
-
-  [Symbol.iterator](): this {
-    return this;
-  }
-}
-
-inheritIteratorHelpers(TableIterator, "Sendable Iterator");
