@@ -22,3 +22,6 @@ installLoader(
   import.meta.resolve("./src/compiler/hooks_thread.ts"),
 );
 addThreadSetup(import.meta.url);
+
+// Never called. Deno loads a remote module only if it is in the static graph, and JSR and dnt follow that graph too.
+const _reachedByUrl = () => [import("./arkts.ts"), import("./native.ts"), import("./src/compiler/hooks_thread.ts")];

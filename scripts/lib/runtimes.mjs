@@ -29,10 +29,12 @@ export function chooseRuntimes(values, fallback = RUNTIMES) {
   return chosen;
 }
 
+const NO_PRELOAD = join(root, "scripts", "lib", "no_preload.toml");
+
 /** The command that runs a file of the project. For Node, call `transpile` first. */
 export function commandFor(runtime, path, flags = []) {
   if (runtime === "deno") return [binary(runtime), "run", "--allow-all", "--quiet", ...flags, join(root, path)];
-  if (runtime === "bun") return [binary(runtime), ...flags, join(root, path)];
+  if (runtime === "bun") return [binary(runtime), `--config=${NO_PRELOAD}`, ...flags, join(root, path)];
   return [binary(runtime), ...flags, mirrored(path)];
 }
 

@@ -1,4 +1,9 @@
-// The part of ArkTS's `errorManager` that concerns promises.
+/**
+ * The part of ArkTS's `errorManager` that concerns promises.
+ *
+ * @module
+ */
+
 import process from "node:process";
 import { BusinessError, describeValue } from "../runtime/errors.ts";
 

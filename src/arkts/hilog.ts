@@ -1,4 +1,9 @@
-// ArkTS's logger, on the console.
+/**
+ * ArkTS's logger, on the console.
+ *
+ * @module
+ */
+
 import { BusinessError } from "../runtime/errors.ts";
 
 /** The severities of `hilog`. */

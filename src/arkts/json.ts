@@ -1,4 +1,9 @@
-// The `JSON` of `@kit.ArkTS`: the built-in one, with two functions more.
+/**
+ * The `JSON` of `@kit.ArkTS`: the built-in one, with two functions more.
+ *
+ * @module
+ */
+
 import { reflection } from "./reflection.ts";
 
 /** The built-in `JSON.parse`. */

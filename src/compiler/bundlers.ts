@@ -38,6 +38,7 @@ export function bundlerOf(build: PluginBuild, cwd: string): Bundler {
     throw Object.assign(new TypeError(message), { code: "ERR_INVALID_ARG_VALUE" });
   }
   const format = options.format ?? (!isEsbuild || options.platform === "neutral" ? "esm" : "cjs");
+  if (isEsbuild && format !== "esm") defineImportMeta(options);
   return {
     isEsbuild,
     folder: options.absWorkingDir ?? cwd,
@@ -68,6 +69,15 @@ export function bundlerOf(build: PluginBuild, cwd: string): Bundler {
       return Object.values(metafile?.outputs ?? {}).find((output) => output.entryPoint)?.exports ?? [];
     },
   };
+}
+
+/** Outside an ES module esbuild leaves `import.meta` empty, and workers would not find the bundle. */
+function defineImportMeta(options: { define?: Record<string, string>; banner?: { js?: string } }): void {
+  if (options.define?.["import.meta"] || options.define?.["import.meta.url"]) return;
+  const line = 'const sendable$meta = { url: require("node:url").pathToFileURL(__filename).href };';
+  options.define = { ...options.define, "import.meta": "sendable$meta" };
+  // A banner comes before all else, so it has to say that the code is strict, as modules are.
+  options.banner = { ...options.banner, js: `${options.banner?.js ?? ""}\n"use strict"; ${line}`.trimStart() };
 }
 
 /** Another plugin must resolve and load in a trial build, but not take it for the real one. */

@@ -62,7 +62,11 @@ export function runCommand([command, ...args]: string[], options: CommandOptions
 export function runProgram(file: URL | string, options: ProgramOptions = {}): Promise<Outcome> {
   const { runtime: name = runtime, args = [], flags = [], permissions = ["--allow-all"] } = options;
   const path = String(file).startsWith("file:") ? fileURLToPath(file) : String(file);
-  const start = name === "deno" ? ["run", "--quiet", "--no-prompt", ...permissions] : [];
+  const start = {
+    deno: ["run", "--quiet", "--no-prompt", ...permissions],
+    bun: [`--config=${join(projectRoot, "scripts", "lib", "no_preload.toml")}`],
+    node: [],
+  }[name];
   const extra = Array.isArray(flags) ? flags : flags[name] ?? [];
   return runCommand([binaryOf(name), ...start, ...extra, path, ...args], options);
 }
