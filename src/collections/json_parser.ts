@@ -1,39 +1,28 @@
 /** Parses JSON straight into the shared heap: no ordinary object is made, and no handle but the result's. */
 
-import { Buffer } from "node:buffer";
 import { RAW_FALSE, RAW_NULL, RAW_TRUE, reference, TAG_OBJECT } from "../heap/encoding.ts";
 import { f64 } from "../heap/memory.ts";
 import { allocateData, emptyPath, type KeyPath, restKeyPaths } from "../objects/key_paths.ts";
 import { decode } from "../objects/slots.ts";
+import { copyCodeUnits } from "../runtime/code_units.ts";
 import { allocateArray, firstSlot, slotsForArray } from "./array_store.ts";
 import { MOST_LEVELS, MOST_VALUES, pastLimit } from "./data_limits.ts";
-import { JsonScanner } from "./json_scanner.ts";
+import { JsonScanner, PADDING } from "./json_scanner.ts";
 import { LongOperation } from "./long_operation.ts";
 import { allocateTable, MAP_NAME, putRaw, slotsForTable } from "./table.ts";
 
 /** Text up to this length is read from a buffer that is kept for the next call. */
 const LONGEST_SHORT_TEXT = 2 ** 15 - 1;
 
-interface Scratch {
-  readonly bytes: Buffer;
-  readonly units: Uint16Array;
-}
-
-let spare: Scratch | undefined;
-
-function createScratch(length: number): Scratch {
-  const bytes = Buffer.allocUnsafeSlow(length * 2 + 2);
-  return { bytes, units: new Uint16Array(bytes.buffer, bytes.byteOffset, length + 1) };
-}
+let spare: Uint16Array | undefined;
 
 /** The value of the JSON `text`. `bigInts` is an `ASON.BigIntMode`. */
 export function parseJson(text: string, bigInts: number, makesMaps: boolean): unknown {
   const isShort = text.length <= LONGEST_SHORT_TEXT;
-  const scratch = isShort ? spare ?? createScratch(LONGEST_SHORT_TEXT) : createScratch(text.length);
+  const units = (isShort && spare) || new Uint16Array(Math.max(text.length, LONGEST_SHORT_TEXT) + PADDING);
   // A native destructor may run in the middle of this call, and make another.
   if (isShort) spare = undefined;
-  const { bytes, units } = scratch;
-  bytes.write(text, "utf16le");
+  copyCodeUnits(text, units);
   units[text.length] = 0;
   try {
     return LongOperation.run(true, undefined, (out) => {
@@ -43,7 +32,7 @@ export function parseJson(text: string, bigInts: number, makesMaps: boolean): un
       return decode(out.raws[0]);
     });
   } finally {
-    if (isShort) spare = scratch;
+    if (isShort) spare = units;
     restKeyPaths(text.length);
   }
 }

@@ -2,10 +2,9 @@
 
 import { allocate } from "../heap/allocator.ts";
 import { RAW_EMPTY_STRING, stampedReference, TAG_STRING } from "../heap/encoding.ts";
-import { STRING } from "../heap/layout.ts";
-import { i32, u8 } from "../heap/memory.ts";
+import { STRING, WIDE } from "../heap/layout.ts";
+import { i32, u16, u8 } from "../heap/memory.ts";
 import { epoch } from "../heap/operation.ts";
-import { slotsForString, writeString } from "../heap/strings.ts";
 import { extendPath, type KeyPath } from "../objects/key_paths.ts";
 import { encode } from "../objects/slots.ts";
 import { withCode } from "../runtime/errors.ts";
@@ -21,7 +20,12 @@ const LONGEST_COPY_LOOP = 200;
 /** Every integer of this many digits, and every power of ten in the table, is exact; so one division rounds rightly. */
 const EXACT_DIGITS = 15;
 const POWERS_OF_TEN = Float64Array.from({ length: EXACT_DIGITS + 1 }, (_, power) => Number(`1e${power}`));
-const VALID_ESCAPE = /["\\/bfnrt]|u[0-9a-fA-F]{4}/y;
+/** For the character after a backslash, the one that the pair stands for; or 0. */
+const ESCAPED = new Uint8Array(128);
+for (const name of '"\\/bfnrt') ESCAPED[name.charCodeAt(0)] = JSON.parse(`"\\${name}"`).charCodeAt(0);
+
+/** The units that must follow the text: a 0, and some that copying a word at a time may read. */
+export const PADDING = 4;
 
 /**
  * Each method takes the position at which its token begins, and returns the one after it. Character codes are spelt as
@@ -29,12 +33,14 @@ const VALID_ESCAPE = /["\\/bfnrt]|u[0-9a-fA-F]{4}/y;
  */
 export class JsonScanner {
   readonly #text: string;
-  /** The text's code units, and then a 0, which no token accepts. */
+  /** The text's code units, and then a 0, which no token accepts. Strings are unescaped in place. */
   readonly #units: Uint16Array;
   readonly #bigInts: number;
   readonly #out: LongOperation;
   /** The result of `readKey`. */
   path!: KeyPath;
+  /** The result of `#unescape`: where the string's own units end. */
+  #unescapedEnd = 0;
 
   constructor(text: string, units: Uint16Array, bigInts: number, out: LongOperation) {
     this.#text = text;
@@ -64,7 +70,7 @@ export class JsonScanner {
     let end = at + 1;
     for (let unit; (unit = units[end]) !== 34 && unit !== 92 && unit >= 32;) end++;
     if (units[end] === 34) (this.path = extendPath(path, this.#text.slice(at + 1, end))).isLiteral = true;
-    else this.path = extendPath(path, JSON.parse(this.#text.slice(at, (end = this.#endOfEscaped(end)) + 1)));
+    else this.path = extendPath(path, JSON.parse(this.#text.slice(at, (end = this.#unescape(end)) + 1)));
     return end + 1;
   }
 
@@ -75,37 +81,66 @@ export class JsonScanner {
     let end = start;
     let seen = 0;
     for (let unit; (unit = units[end]) !== 34 && unit !== 92 && unit >= 32; end++) seen |= unit;
-    const length = end - start;
-    if (units[end] !== 34) this.#pushString(JSON.parse(this.#text.slice(at, (end = this.#endOfEscaped(end)) + 1)));
-    else if (length === 0) this.#out.push(RAW_EMPTY_STRING);
-    else if (seen > 0xff || length > LONGEST_COPY_LOOP) this.#pushString(this.#text.slice(start, end));
-    else {
-      const cell = allocate(1 + ((length + 7) >> 3));
-      const bytes = u8;
-      const first = cell * 8 + 8;
-      i32[cell * 2] = STRING;
-      i32[cell * 2 + 1] = length;
-      for (let index = 0; index < length; index++) bytes[first + index] = units[start + index];
-      this.#out.push(stampedReference(cell, TAG_STRING, epoch));
+    let stop = end;
+    if (units[end] !== 34) {
+      const firstEscape = end;
+      end = this.#unescape(end);
+      stop = this.#unescapedEnd;
+      for (let index = firstEscape; index < stop; index++) seen |= units[index];
     }
+    if (stop === start) this.#out.push(RAW_EMPTY_STRING);
+    else this.#out.push(stampedReference(this.#copy(start, stop - start, seen > 0xff), TAG_STRING, epoch));
     return end + 1;
   }
 
-  #pushString(value: string): void {
-    this.#out.needRoom(slotsForString(value));
-    this.#out.push(writeString(value));
+  /** Returns a STRING cell of `length` units from `start`. */
+  #copy(start: number, length: number, isWide: boolean): number {
+    const slots = 1 + ((isWide ? length + 3 : length + 7) >> (isWide ? 2 : 3));
+    this.#out.needRoom(slots);
+    const cell = allocate(slots);
+    const units = this.#units;
+    const words = i32;
+    const end = start + length;
+    let word = cell * 2;
+    words[word++] = isWide ? STRING | WIDE : STRING;
+    words[word++] = length;
+    if (length > LONGEST_COPY_LOOP) {
+      if (isWide) u16.set(units.subarray(start, end), word * 2);
+      else u8.set(units.subarray(start, end), word * 4);
+    } else if (isWide) {
+      for (let at = start; at < end; at += 2) words[word++] = units[at] | units[at + 1] << 16;
+    } else {
+      // What follows the string spills only into the bytes after it.
+      for (let at = start; at < end; at += 4) {
+        words[word++] = units[at] | units[at + 1] << 8 | units[at + 2] << 16 | units[at + 3] << 24;
+      }
+    }
+    return cell;
   }
 
-  /** The position of the closing quote of the string that goes on at `at`. */
-  #endOfEscaped(at: number): number {
+  /** Unescapes the rest of the string that goes on at `at`, and returns the position of its closing quote. */
+  #unescape(at: number): number {
     const units = this.#units;
+    let to = at;
     for (let unit; (unit = units[at]) !== 34; at++) {
       if (unit < 32) throw this.unexpected(at, "the rest of a string, with control characters escaped");
-      if (unit !== 92) continue;
-      VALID_ESCAPE.lastIndex = ++at;
-      if (!VALID_ESCAPE.test(this.#text)) throw this.unexpected(at, "an escape such as \\n or \\u00e9");
+      if (unit === 92) {
+        const name = units[++at];
+        if (name === 117 /* u */) {
+          unit = this.#hex(at + 1) << 12 | this.#hex(at + 2) << 8 | this.#hex(at + 3) << 4 | this.#hex(at += 4);
+        } else if (name >= 128 || (unit = ESCAPED[name]) === 0) throw this.unexpected(at, "an escape such as \\n");
+      }
+      units[to++] = unit;
     }
+    this.#unescapedEnd = to;
     return at;
+  }
+
+  #hex(at: number): number {
+    const unit = this.#units[at];
+    if (unit >= 48 && unit <= 57) return unit - 48;
+    if ((unit | 32) >= 97 && (unit | 32) <= 102) return (unit | 32) - 87;
+    throw this.unexpected(at, "four hexadecimal digits");
   }
 
   /** Reads a number, or fails if there is no value at all. */

@@ -34,7 +34,25 @@ function assertAgrees(text) {
 
 const space = fc.constantFrom("", "", " ", "\n\t", "\r");
 const number = fc.stringMatching(/^-?(0|[1-9][0-9]{0,20})(\.[0-9]{1,18})?([eE][+-]?[0-9]{1,3})?$/);
-const pieces = ["a", "b", "1", "0", "é", "漢", "\ud83d", "\ude00", "\\n", '\\"', "\\\\", "\\/", "\\u0061", "\\ud800"];
+const pieces = [
+  "a",
+  "b",
+  "1",
+  "0",
+  "é",
+  "漢",
+  "\ud83d",
+  "\ude00",
+  "\\n",
+  '\\"',
+  "\\\\",
+  "\\/",
+  "\\u0061",
+  "\\ud800",
+  "\\u00E9",
+  "\\u0000",
+  "\\u0022",
+];
 const string = fc.oneof(
   fc.array(fc.constantFrom(...pieces), { maxLength: 3 }).map((parts) => `"${parts.join("")}"`),
   fc.constantFrom('"__proto__"', '"constructor"', '"toJSON"', '"toString"', '"then"', `"${"long ".repeat(60)}"`),
@@ -79,7 +97,8 @@ test("parse agrees with JSON.parse at the edges", () => {
     "9007199254740993", "0.000000000000001", "123456789012345", "1234567890123.45", "NaN", "'a'", '"', '"\\', '"\\u12"',
     '"\\x41"', '"\n"', "1\0", '"\0"', '{"b":1,"2":2,"a":3,"1":4,"b":5}', '{"":{"":[]}}', '{"4294967295":1,"7":2}',
     '[{"a\\"":1},{"a"":1}]', '[{"a\\\\":1},{"a\\":1}]', '[{"\\n":1},{"\n":1}]', '[{"ab":1},{"a":1},{"abc":1}]',
-    `${" ".repeat(32766)}1`, `${" ".repeat(32767)}1`, `"${"é".repeat(70_000)}"`, `"${"漢".repeat(70_000)}`,
+    `${" ".repeat(32766)}1`, `${" ".repeat(32767)}1`, `"${"é".repeat(70_000)}"`,
+    `"${"a".repeat(4094)}😀${"b\\t".repeat(9000)}\ud800"`, '"\\é"', '"\\u00g0"', `"${"漢".repeat(70_000)}`,
   ];
   for (const text of [...texts, null, 12, true, undefined, ["1"], {}]) assertAgrees(text);
   assertThrows(() => ASON.parse(Symbol()), TypeError);
