@@ -7,8 +7,10 @@ import { handleFor } from "../objects/kinds.ts";
 import { INSPECT } from "../objects/root_prototype.ts";
 import { encode } from "../objects/slots.ts";
 import type { SendableObject } from "../objects/types.ts";
-import { BusinessError, describeValue, withCode } from "../runtime/errors.ts";
+import { BusinessError, describeValue } from "../runtime/errors.ts";
 import { beginRead, change, consistently, NO_ROOM_NEEDED, operate } from "./access.ts";
+import { asText, bound, checkLength, firstMatch, fold, NO_PREDICATE, NOT_CALLABLE, rangeOf } from "./array_calls.ts";
+import { refill, tooFew } from "./array_calls.ts";
 import { ArrayIterator, elementAt, elementsOf, scan, search } from "./array_reads.ts";
 import { ARRAY_NAME, arrayLength, arrayOfRaws, copyRaws, EMPTY_ARRAY, firstSlot, NO_ELEMENT } from "./array_store.ts";
 import { rawElements, replaceRange, writableSlots } from "./array_store.ts";
@@ -33,9 +35,6 @@ export interface ConcatArray<T> extends SendableObject {
 export type ArrayCallback<T, R> = (value: T, index: number, array: SendableArray<T>) => R;
 /** A function that folds an array's elements into one value. */
 export type ArrayReducer<T, U> = (previous: U, value: T, index: number, array: SendableArray<T>) => U;
-
-const NOT_CALLABLE = "the callbackfun is not callable.";
-const NO_PREDICATE = "the predicate is not callable.";
 
 /**
  * An array of Sendable values that all threads share. Each call is atomic, and a callback sees the elements as they
@@ -413,73 +412,4 @@ function listed<T>(elements: SendableArray<T> | readonly T[], method: string): r
   const list = plainSource(elements);
   if (Array.isArray(list)) return list;
   throw badParameter(`Parameter error. Cannot use ${describeValue(list)} in ${method}(): pass an array`);
-}
-
-function refill<T>(target: T[], values: T[]): T[] {
-  target.length = 0;
-  for (let index = 0; index < values.length; index++) target[index] = values[index];
-  return target;
-}
-
-function tooFew(rest: string): BusinessError {
-  return badParameter(`Parameter error.Not enough ${rest}`);
-}
-
-function checkLength(length: number): number {
-  if (typeof length === "number" && length >>> 0 === length) return length >>> 0;
-  throw badParameter(`Parameter error.Invalid array length. Pass a whole number from 0, not ${describeValue(length)}`);
-}
-
-/** Reads `start` and `end` now, and returns what gives their first index and count for the array as it is later. */
-function rangeOf(start: unknown, end: unknown): (cell: number) => [from: number, count: number] {
-  const low = toInteger(start);
-  const high = end === undefined ? Infinity : toInteger(end);
-  return (cell) => {
-    const length = arrayLength(cell);
-    const from = clampIndex(low, length);
-    return [from, Math.max(clampIndex(high, length) - from, 0)];
-  };
-}
-
-function bound<T, R>(callback: ArrayCallback<T, R>, thisArg: unknown, words: string): ArrayCallback<T, R> {
-  checkCallable(callback, words);
-  return thisArg === undefined ? callback : callback.bind(thisArg);
-}
-
-function firstMatch<T>(
-  array: SendableArray<T>,
-  cell: number,
-  step: number,
-  predicate: ArrayCallback<T, unknown>,
-): { index: number; value: T | undefined } {
-  let last: T | undefined;
-  const index = scan<T>(array, cell, step, (value, index) => !!predicate(last = value, index, array));
-  return { index, value: index < 0 ? undefined : last };
-}
-
-function fold<T, U>(array: SendableArray<T>, cell: number, step: number, fn: ArrayReducer<T, U>, initial: U[]): U {
-  checkCallable(fn, NOT_CALLABLE);
-  let hasResult = initial.length > 0;
-  let result = initial[0];
-  scan<T>(array, cell, step, (value, index) => {
-    result = hasResult ? fn(result, value, index, array) : value as unknown as U;
-    hasResult = true;
-    return false;
-  });
-  if (hasResult) return result;
-  const message = "out of range. Cannot reduce an empty array with no initial value: pass one";
-  throw withCode("ERR_INVALID_ARG_VALUE", new TypeError(message));
-}
-
-/** The arrays that are being turned into text. One that contains itself shows as nothing there, as a built-in does. */
-const joining = new Set<object>();
-
-function asText(array: object, cell: number, format: (values: unknown[]) => string): string {
-  if (joining.has(array)) return "";
-  try {
-    joining.add(array);
-    return format(elementsOf(array, cell));
-  } finally {
-    joining.delete(array);
-  }
 }

@@ -7,7 +7,7 @@ import { handleFor } from "../objects/kinds.ts";
 import { decode, encode, encodeAtHand, NEEDS_CELL, NOT_AT_HAND, NOT_SENDABLE, slotsFor } from "../objects/slots.ts";
 import { isSendable } from "../objects/values.ts";
 import { now } from "../runtime/event_loop.ts";
-import { change, checkWritable, consistently, NO_ROOM_NEEDED, operate, withCallbacks } from "./access.ts";
+import { change, checkWritable, consistently, isUnchanged, NO_ROOM_NEEDED, operate, withCallbacks } from "./access.ts";
 import { decodeAll } from "./array_reads.ts";
 import { allocateArray, appendAtHand, arrayLength, copyRaws, firstSlot, replaceAtHand } from "./array_store.ts";
 import { giveElements, isFull, replaceRange, takeAtHand, writableSlots } from "./array_store.ts";
@@ -145,6 +145,8 @@ export function rearrange<T>(array: object, cell: number, method: string, choose
       return { ...state, values: decodeAll(state.raws) as T[] };
     });
     const chosen = withCallbacks(array, () => choose(values)).map((index) => raws[index]);
+    // A write in vain would spoil the attempt of another thread that is doing the same, and that one's the next.
+    if (!isUnchanged(cell, version)) continue;
     const isDone = change(array, cell, NO_ROOM_NEEDED, (found) => {
       // With the same version the array still holds, and so has kept alive, every one of these raw values.
       if (found === version) replaceRange(cell, 0, raws.length, chosen.length, chosen);
