@@ -41,3 +41,4 @@ export { toPlain } from "./src/collections/to_plain.ts";
 export { toSendable } from "./src/collections/to_sendable.ts";
 export type { ParallelOptions, TaskPriority } from "./src/parallel/options.ts";
 export { type Parallel, parallel, type ParallelCalls } from "./src/parallel/parallel.ts";
+export * as worker from "./src/worker/mod.ts";

@@ -11,6 +11,7 @@ import { bufferOfBytes, bytesOf, type SendableArrayBuffer } from "../collections
 import { elementsOf } from "../collections/array_reads.ts";
 import { insertAll } from "../collections/array_writes.ts";
 import { BitVector } from "../collections/bit_vector.ts";
+import { SendableLruCache } from "../collections/lru_cache.ts";
 import { membersOf } from "../collections/set.ts";
 import { itemsOf, putAll } from "../collections/table_calls.ts";
 import { arktsView, TYPED_ARRAYS } from "../collections/typed_arrays.ts";
@@ -51,6 +52,15 @@ const collections = new Map<string, Collection>([
     items: membersOf,
     add: (copy, cell, items) => putAll(copy, cell, items.flatMap((item) => [item, 0])),
     place: placeInSet,
+  }],
+  ["SendableLruCache", {
+    items: (source, cell) => [SendableLruCache.prototype.getCapacity.call(source), ...itemsOf(source, cell)],
+    add(copy, _cell, items): void {
+      const { put, updateCapacity } = SendableLruCache.prototype;
+      updateCapacity.call(copy, items[0] as number);
+      for (let i = 1; i < items.length; i += 2) put.call(copy, items[i], items[i + 1]);
+    },
+    place: (index, items) => placeInMap(index - 1, items.slice(1)),
   }],
   ["BitVector", {
     items: (source) => [...BitVector.prototype.values.call(source)],

@@ -1,0 +1,259 @@
+/**
+ * The link between a host and its worker: a queue of **letters** each way, in the shared heap.
+ *
+ * The link is a LIST cell that both threads pin. The host leaves it in a registry entry until the worker has, so that
+ * neither thread is ever handed an address that may have gone stale. Each queue is a linked list, changed under its own
+ * guard inside an operation. A letter is whole before it is linked, and its sender then wakes the other thread.
+ *
+ * A parcel goes by a port, with a number, before its letter is linked. So a reader that finds a number can take the
+ * parcel at once, even while it is blocking.
+ *
+ * A letter that asks for an answer stays pinned by its sender. The reader writes `REPLY` and `REPLY_PARCEL`, and then,
+ * atomically, the `ANSWER` word, which goes from 0 to the kind of answer once.
+ *
+ * @module
+ */
+
+import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
+import { allocateList } from "../heap/allocator.ts";
+import { cellOf, RAW_UNDEFINED, reference, TAG_INTERNAL } from "../heap/encoding.ts";
+import { lockGuard, unlockGuard } from "../heap/guard.ts";
+import { f64, i32 } from "../heap/memory.ts";
+import { enter, leave } from "../heap/operation.ts";
+import { deleteEntry, ensureEntry, ENTRY_VALUE, findEntry } from "../heap/registry.ts";
+import { enterToAllocate } from "../heap/room.ts";
+import { pin, unpin } from "../heap/roots.ts";
+import { isAlive, wake } from "../heap/threads.ts";
+import { onWake, park, wakeCount } from "../heap/wake.ts";
+import { now, onNextTurn } from "../runtime/event_loop.ts";
+import { type Parcel, readMessage } from "../transfer/message.ts";
+import { loadModulesFor } from "../transfer/tickets.ts";
+
+// The slots of a queue. The link holds the one to the worker, then the one to the host.
+const HEAD = 1;
+const TAIL = 2;
+const GUARD = 3;
+const QUEUE_SLOTS = 3;
+
+// The slots of a letter.
+const KIND = 1;
+const NEXT = 2;
+const MESSAGE = 3;
+const PARCEL = 4;
+const REPLY = 5;
+const REPLY_PARCEL = 6;
+const ANSWER = 7;
+
+/** Writes a message to a slot, as `writeMessage` does. */
+export type Write = (slot: number) => Parcel | undefined;
+
+/** A letter that has arrived. It is good until its handler returns. */
+export interface Letter {
+  readonly kind: number;
+  read(): unknown;
+  /** Ends the sender's `ask`. `kind` is not 0. */
+  answer(kind: number, write: Write): void;
+}
+
+/** What one thread needs to open its end. */
+export interface MailboxAddress {
+  /** The name of the link's entry. */
+  readonly name: string;
+  /** The other thread's id. */
+  readonly peer: number;
+  readonly port: MessagePort;
+}
+
+/** One thread's end of a link. */
+export class Mailbox {
+  /** The other thread's id. The host learns it only once it has started that thread. */
+  peer: number;
+  readonly #address: MailboxAddress;
+  readonly #inbox: number;
+  readonly #outbox: number;
+  readonly #pinned: number;
+  /** Parcels that came ahead of the one that was wanted. */
+  readonly #parcels = new Map<number, unknown[]>();
+  #parcelsSent = 0;
+  #handle: ((letter: Letter) => void) | undefined;
+  #stopListening: (() => void) | undefined;
+  #isDelivering = false;
+  #onEmpty: (() => void) | undefined;
+
+  /** The host makes the link, and the worker finds it. */
+  constructor(address: MailboxAddress, isHost: boolean) {
+    enterToAllocate(0);
+    try {
+      const entry = isHost ? ensureEntry(address.name) : findEntry(address.name);
+      const link = entry === 0 || isHost ? allocateList(2 * QUEUE_SLOTS, 0) : cellOf(f64[entry + ENTRY_VALUE]);
+      this.#pinned = pin(link);
+      if (isHost) f64[entry + ENTRY_VALUE] = reference(link, TAG_INTERNAL);
+      else deleteEntry(address.name);
+      [this.#outbox, this.#inbox] = isHost ? [link, link + QUEUE_SLOTS] : [link + QUEUE_SLOTS, link];
+    } finally {
+      leave();
+    }
+    this.#address = address;
+    this.peer = address.peer;
+  }
+
+  /** Sends a letter. One with no message is sent even if the heap is full. */
+  post(kind: number, write?: Write, isUrgent = false): void {
+    unpin(this.#send(kind, write, isUrgent).pinned);
+  }
+
+  /** Sends a letter and blocks for its answer. Gives undefined after `timeout` ms, or if the other thread has ended. */
+  ask(kind: number, write: Write, timeout: number): { kind: number; value: unknown } | undefined {
+    const { cell, pinned } = this.#send(kind, write, false);
+    try {
+      for (const deadline = now() + timeout;;) {
+        const seen = wakeCount();
+        const answer = Atomics.load(i32, (cell + ANSWER) * 2);
+        if (answer !== 0) return { kind: answer, value: this.#read(cell + REPLY) };
+        if (now() >= deadline || !isAlive(this.peer)) return undefined;
+        park(seen, deadline - now());
+      }
+    } finally {
+      unpin(pinned);
+    }
+  }
+
+  #send(kind: number, write: Write | undefined, isUrgent: boolean): { cell: number; pinned: number } {
+    let cell: number;
+    let pinned: number;
+    // A letter is a trifle. `write` makes room for its own message, or does without.
+    enter();
+    try {
+      pinned = pin(cell = allocateList(ANSWER, 0));
+    } finally {
+      leave();
+    }
+    try {
+      f64[cell + KIND] = kind;
+      if (write !== undefined) this.#write(cell + MESSAGE, write);
+      this.#link(cell, isUrgent);
+    } catch (error) {
+      unpin(pinned);
+      throw error;
+    }
+    wake(this.peer);
+    return { cell, pinned };
+  }
+
+  /** Each message's slot is followed by that of its parcel's number. */
+  #write(slot: number, write: Write): void {
+    const parcel = write(slot);
+    if (parcel === undefined) return;
+    this.#address.port.postMessage([++this.#parcelsSent, parcel.values], parcel.transfer as ArrayBuffer[]);
+    f64[slot + PARCEL - MESSAGE] = this.#parcelsSent;
+  }
+
+  #read(slot: number): unknown {
+    const number = f64[slot + REPLY_PARCEL - REPLY];
+    for (let next; number !== 0 && !this.#parcels.has(number) && (next = receiveMessageOnPort(this.#address.port));) {
+      this.#parcels.set(next.message[0], next.message[1]);
+    }
+    const values = this.#parcels.get(number);
+    this.#parcels.delete(number);
+    return readMessage(slot, values);
+  }
+
+  #link(cell: number, isUrgent: boolean): void {
+    const queue = this.#outbox;
+    const raw = reference(cell, TAG_INTERNAL);
+    guarded(queue, () => {
+      const last = cellOf(f64[queue + TAIL]);
+      if (last === 0) f64[queue + HEAD] = f64[queue + TAIL] = raw;
+      else if (!isUrgent) f64[last + NEXT] = f64[queue + TAIL] = raw;
+      else [f64[cell + NEXT], f64[queue + HEAD]] = [f64[queue + HEAD], raw];
+    });
+  }
+
+  #take(): { cell: number; pinned: number } | undefined {
+    const queue = this.#inbox;
+    return guarded(queue, () => {
+      const cell = cellOf(f64[queue + HEAD]);
+      if (cell === 0) return undefined;
+      const pinned = pin(cell);
+      f64[queue + HEAD] = f64[cell + NEXT];
+      if (cellOf(f64[queue + HEAD]) === 0) f64[queue + TAIL] = RAW_UNDEFINED;
+      return { cell, pinned };
+    });
+  }
+
+  /** Starts to give letters to `handle`, in order, each in a turn of the event loop of its own. */
+  listen(handle: (letter: Letter) => void): void {
+    this.#handle = handle;
+    this.#stopListening = onWake(this.#resume);
+    onNextTurn(this.#resume);
+  }
+
+  /** Calls `callback` once every letter that is there has been handled. */
+  whenEmpty(callback: () => void): void {
+    this.#onEmpty = callback;
+    this.#resume();
+  }
+
+  /** Delivers no more letters. It can still send. */
+  stop(): void {
+    this.#stopListening?.();
+    this.#handle = undefined;
+  }
+
+  /** Lets go of the link. It must not be used again. */
+  close(): void {
+    this.stop();
+    this.#address.port.close();
+    unpin(this.#pinned);
+    enter();
+    try {
+      deleteEntry(this.#address.name);
+    } finally {
+      leave();
+    }
+  }
+
+  readonly #resume = (): void => {
+    if (!this.#isDelivering) this.#deliverNext();
+  };
+
+  readonly #deliverNext = (): void => {
+    const taken = this.#handle && this.#take();
+    this.#isDelivering = taken !== undefined;
+    if (taken === undefined) return this.#handle && this.#onEmpty?.();
+    const loading = loadModulesFor(taken.cell + MESSAGE);
+    if (loading === undefined) this.#deliver(taken.cell, taken.pinned);
+    else loading.then(() => this.#deliver(taken.cell, taken.pinned));
+  };
+
+  #deliver(cell: number, pinned: number): void {
+    try {
+      this.#handle?.({
+        kind: f64[cell + KIND],
+        read: () => this.#read(cell + MESSAGE),
+        answer: (kind, write) => {
+          this.#write(cell + REPLY, write);
+          Atomics.store(i32, (cell + ANSWER) * 2, kind);
+          wake(this.peer);
+        },
+      });
+    } finally {
+      unpin(pinned);
+      onNextTurn(this.#deliverNext);
+    }
+  }
+}
+
+function guarded<T>(queue: number, action: () => T): T {
+  enter();
+  try {
+    lockGuard((queue + GUARD) * 2);
+    try {
+      return action();
+    } finally {
+      unlockGuard((queue + GUARD) * 2);
+    }
+  } finally {
+    leave();
+  }
+}
