@@ -4,6 +4,7 @@ import process from "node:process";
 import { offerBundle, type Parts } from "../runtime/bundles.ts";
 import { entryUrl, LIBRARY_URL } from "../runtime/modules.ts";
 import { bequeath, inherit, isHostThread, threadBrief } from "../runtime/threads.ts";
+import { observers } from "./rejections.ts";
 
 const KEY = "sendable:arkts-application";
 
@@ -29,7 +30,7 @@ function becomeApplication(): void {
   isApplication = true;
   bequeath(KEY, {});
   process.on("unhandledRejection", (reason) => {
-    if (process.listenerCount("unhandledRejection") === 1) console.error("Unhandled promise rejection:", reason);
+    if (observers.size === 0) console.error("Unhandled promise rejection:", reason);
   });
 }
 

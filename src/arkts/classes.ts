@@ -3,6 +3,7 @@ import { expose, type ModuleMeta } from "../objects/expose.ts";
 import { type AnyClass, layoutOf } from "../objects/layouts.ts";
 import { Sendable } from "../objects/sendable.ts";
 import { describeValue, withCode } from "../runtime/errors.ts";
+import { addThreadSetup } from "../runtime/thread_setup.ts";
 import { shared } from "../sync/shared.ts";
 
 type Fields = Record<string, undefined>;
@@ -76,6 +77,11 @@ export function moduleRecord(meta: ModuleMeta, names: string[]): Record<string, 
   if (names.length === 0) return {};
   const file = decodeURIComponent(/([^/]*?)(\?\w*)?$/.exec(meta.url)![1]);
   return record(meta, "(variables)", `("use shared" ${file})`, names);
+}
+
+/** Has the threads that start from now on load a companion first. If it has gone, only tasks that need it fail. */
+export function preloadInThreads({ url }: ModuleMeta): void {
+  addThreadSetup(`data:text/javascript,${encodeURIComponent(`await import(${JSON.stringify(url)}).catch(() => {});`)}`);
 }
 
 /** Lets an error that a task throws keep its class. */

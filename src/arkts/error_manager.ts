@@ -6,12 +6,11 @@
 
 import process from "node:process";
 import { BusinessError, describeValue } from "../runtime/errors.ts";
+import { observers } from "./rejections.ts";
 
 /** Hears of a promise that was rejected with no handler. */
 // deno-lint-ignore no-explicit-any
 export type UnhandledRejectionObserver = (reason: any, promise: Promise<any>) => void;
-
-const observers = new Set<UnhandledRejectionObserver>();
 
 function notify(reason: unknown, promise: Promise<unknown>): void {
   for (const observer of [...observers]) observer(reason, promise);

@@ -4,7 +4,7 @@ import { expose } from "../objects/expose.ts";
 import { partUrl } from "../runtime/bundles.ts";
 import { withCode } from "../runtime/errors.ts";
 import { enter, enterBundle } from "./application.ts";
-import { base, defineClass, exposeIfError, moduleRecord, once } from "./classes.ts";
+import { base, defineClass, exposeIfError, moduleRecord, once, preloadInThreads } from "./classes.ts";
 import * as kits from "./kits.ts";
 import { KITS } from "./modules.ts";
 import { reflection } from "./reflection.ts";
@@ -48,6 +48,7 @@ export const compilerSupport: Readonly<Record<string, unknown>> = Object.freeze(
   moduleRecord,
   once,
   partUrl,
+  preloadInThreads,
   reflection,
   view,
 });

@@ -10,8 +10,8 @@ export const BUNDLE_STATE = "sendable:bundle";
 
 /** What a trial build of one entry point found. */
 export interface Survey {
-  /** The specifiers of its companions and worker scripts, by name. */
-  parts: Map<string, string>;
+  /** Its companions and worker scripts, by name. One that cannot await can be loaded in the middle of a task. */
+  parts: Map<string, { specifier: string; mayAwait: boolean }>;
   /** Modules that call `expose` themselves, and so have to be evaluated in the pool. */
   exposing: Set<string>;
   exports: string[];
@@ -39,7 +39,9 @@ export function bundleState(library: string, isModule: boolean): string {
 /** The text of the entry module. */
 export function bundleEntry({ path, hashbang, library, isModule }: EntryOptions, survey: Survey): string {
   const load = (specifier: string) => `${isModule ? "await import" : "require"}(${quote(specifier)})`;
-  const parts = [...survey.parts].map(([name, specifier]) => `${quote(name)}: async () => ${load(specifier)}`);
+  const parts = [...survey.parts].map(([name, { specifier, mayAwait }]) =>
+    `${quote(name)}: () => ${isModule && mayAwait ? "import" : "require"}(${quote(specifier)})`
+  );
   const locals = survey.exports.map((_, index) => `export${index}`);
   const program = isModule
     ? `const program = ${load(path)}; ${

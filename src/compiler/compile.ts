@@ -69,6 +69,7 @@ export function compile(file: string, source: string, options: CompileOptions): 
     exports: module.exports.map(([name, variable]) => [name, describeExport(lowering, variable)]),
     isArkTS,
     isPlain: !isArkTS && !hasMarkers && !IMPORTS_KIT.test(source),
+    hasSendableClass: lowering.classes.size > 0,
     hasUsing: hasUsing(module),
   };
 }

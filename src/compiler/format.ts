@@ -67,6 +67,7 @@ export interface Compiled {
   isArkTS: boolean;
   /** Has nothing that needs this compiler, so a runtime that knows TypeScript can have it. */
   isPlain: boolean;
+  hasSendableClass: boolean;
   hasUsing: boolean;
 }
 

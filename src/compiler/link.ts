@@ -23,6 +23,8 @@ export interface Target extends EntryPoints {
   start: string;
   /** Takes marked declarations from their companions in main parts too, so that no task's file is evaluated. */
   avoidsMainParts: boolean;
+  /** Has new threads load classes ahead of need, where they could not when they meet an instance. */
+  preloadsClasses: boolean;
   /** The specifier of a file, or of its companion. */
   specifierOf(path: string, companion: boolean): string;
   /** An expression for the `import.meta` that identifies a companion. */
@@ -75,6 +77,9 @@ export function link(project: Project, file: File, isCompanion: boolean, target:
     out.companionImports.push(`import { ${file.fromCompanion.join(", ")} } from ${specifier};`);
   }
   if (isCompanion) out.declarations.push(`function $$meta() { return ${target.metaOf(file.path)}; }`);
+  if (isCompanion && target.preloadsClasses && file.hasSendableClass && project.isSelfContained(file.path)) {
+    out.declarations.push("$$rt.preloadInThreads($$meta());");
+  }
   if (part.scripts.length > 0) {
     const cases = [...new Set(part.scripts)].flatMap((script) => {
       const expression = target.scriptOf(script, file.path);

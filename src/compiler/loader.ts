@@ -1,7 +1,7 @@
 // The compiler as a module loader, for `sendable/register`.
 import { createRequire } from "node:module";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { fileSpecifier, type Loader, runsTypeScript } from "../runtime/module_hooks.ts";
+import { fileSpecifier, type Loader, requireUsesLoader, runsTypeScript } from "../runtime/module_hooks.ts";
 import { type EntryPoints, link, type Target } from "./link.ts";
 import { packageFor } from "./packages.ts";
 import { Project } from "./project.ts";
@@ -22,6 +22,7 @@ export function createLoader({ arkts, native, isPoolThread }: LoaderOptions): Lo
     prelude: "",
     start: "$$rt.enter(import.meta);",
     avoidsMainParts: isPoolThread,
+    preloadsClasses: !requireUsesLoader(),
     specifierOf: (path, companion) => fileSpecifier(path) + (companion ? COMPANION : ""),
     metaOf: (path) => JSON.stringify({ url: pathToFileURL(path).href + COMPANION }),
     scriptOf: () => undefined,

@@ -97,15 +97,19 @@ function compileIn(
     prelude: `import { urlOf as $$urlOf } from ${JSON.stringify(BUNDLE_STATE)};`,
     start: "",
     avoidsMainParts: false,
+    preloadsClasses: false,
     specifierOf: (path, companion) => companion ? path + COMPANION : path,
     metaOf(path) {
-      survey?.parts.set(nameOf(path) + COMPANION, path + COMPANION);
+      survey?.parts.set(nameOf(path) + COMPANION, {
+        specifier: path + COMPANION,
+        mayAwait: !project().isSelfContained(path),
+      });
       return `{ url: $$urlOf(${JSON.stringify(nameOf(path) + COMPANION)}) }`;
     },
     scriptOf(script, caller) {
       const path = resolveScript(script, caller);
       if (path === undefined) return undefined;
-      survey?.parts.set(nameOf(path), path);
+      survey?.parts.set(nameOf(path), { specifier: path, mayAwait: true });
       // The trial build has to look inside the script too.
       return survey ? `import(${JSON.stringify(path)})` : `$$urlOf(${JSON.stringify(nameOf(path))})`;
     },

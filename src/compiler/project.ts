@@ -1,5 +1,6 @@
 // The files of one program as the compiler sees them: which are ArkTS, and where each exported name is defined.
 import { readFileSync } from "node:fs";
+import { isKitModule } from "../arkts/modules.ts";
 import { cached } from "./cache.ts";
 import { compile } from "./compile.ts";
 import type { Compiled, CompileOptions, Export } from "./format.ts";
@@ -82,6 +83,19 @@ export class Project {
     const stars = name === "default" ? [] : file.main.imports.filter((entry) => entry.exportsAll);
     const found = stars.map((entry) => this.define(file, entry.specifier, name, seen));
     return found.find((each) => typeof each === "object") ?? (found.includes("unknown") ? "unknown" : "missing");
+  }
+
+  /** Whether a file's companion imports nothing but the library and such companions, and so loads with no side effect. */
+  isSelfContained(path: string, seen: Set<string> = new Set()): boolean {
+    if (seen.has(path)) return true;
+    seen.add(path);
+    const file = this.#fileAt(path)!;
+    return file.companion!.imports.every(({ specifier, bindings }) =>
+      isKitModule(specifier) || /^(node:|sendable$)/.test(specifier) || bindings.every(({ imported }) => {
+        const found = this.define(file, specifier, imported);
+        return typeof found === "object" && found.from.kind === "companion" && this.isSelfContained(found.path, seen);
+      })
+    );
   }
 
   #fileAt(path: string): File | undefined {

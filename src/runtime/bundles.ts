@@ -29,6 +29,14 @@ export function offerBundle(bundle: string, parts: Parts): boolean {
   return isForParts;
 }
 
+/** Evaluates a part without yielding. Throws if this thread lacks its bundle, or if the part may await. */
+export function importPartNow(url: string): void {
+  const [bundle, name] = url.split(MARK);
+  const result = bundles.get(bundle)?.[decodeURI(name)]?.();
+  if (result instanceof Promise) result.catch(() => {});
+  if (result === undefined || result instanceof Promise) throw new Error(`Cannot load ${url} without yielding`);
+}
+
 /** Evaluates a part, importing its bundle through `load` if this thread has not. */
 export async function importPart(url: string, load: (url: string) => Promise<unknown>): Promise<unknown> {
   const [bundle, name] = url.split(MARK);

@@ -32,6 +32,11 @@ export function runsTypeScript(): boolean {
   return RUNTIME !== "node" || !!process.features.typescript;
 }
 
+/** Whether `require` can load an ES module, and its imports, through a loader. */
+export function requireUsesLoader(): boolean {
+  return RUNTIME === "bun" || (RUNTIME === "node" && !!nodeModule.registerHooks);
+}
+
 /** How an import statement names a file. */
 export function fileSpecifier(path: string): string {
   return RUNTIME === "bun" ? path : pathToFileURL(path).href;

@@ -2,7 +2,7 @@
 
 import { createRequire } from "node:module";
 import process from "node:process";
-import { importPart, isPartUrl } from "./bundles.ts";
+import { importPart, importPartNow, isPartUrl } from "./bundles.ts";
 import { builtinModule } from "./platform.ts";
 import { threadBrief } from "./threads.ts";
 
@@ -21,7 +21,7 @@ export function importModule(url: string): Promise<unknown> {
 /** Loads a module without yielding. Throws where the runtime cannot, as for one with a top-level `await`. */
 export function importModuleNow(url: string): void {
   const path = builtinModule<Url>("node:url").fileURLToPath(url);
-  if (isPartUrl(url)) throw new Error("A part of a bundle cannot be loaded without yielding");
+  if (isPartUrl(url)) return importPartNow(url);
   // The query may name another module than the file: the compiler's companions have one.
   createRequire(path)(path + new URL(url).search);
 }
