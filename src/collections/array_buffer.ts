@@ -8,7 +8,7 @@
 
 import { allocateBytes, slotsForBytes } from "../heap/allocator.ts";
 import { cellOf, RAW_UNDEFINED, reference, TAG_INTERNAL } from "../heap/encoding.ts";
-import { f64, memory } from "../heap/memory.ts";
+import { arenaRegion, f64 } from "../heap/memory.ts";
 import { BuiltinObject, defineBuiltin } from "../objects/builtin.ts";
 import { INSPECT } from "../objects/root_prototype.ts";
 import { describeValue, withCode } from "../runtime/errors.ts";
@@ -43,7 +43,8 @@ export class SendableArrayBuffer extends BuiltinObject {
       return bytes;
     });
     // No other thread can have this buffer yet, and a collection need not wait while a large one is cleared.
-    (arenaSlots ??= new Float64Array(memory!.arena)).fill(0, bytes + 1, bytes + slots);
+    arenaRegion.cover((bytes + slots) * 8);
+    (arenaSlots ??= new Float64Array(arenaRegion.whole)).fill(0, bytes + 1, bytes + slots);
   }
 
   /** The number of bytes. */
@@ -97,7 +98,7 @@ export function toSize(value: unknown, what: string): number {
 export function aliasOf(buffer: SendableArrayBuffer): SharedArrayBuffer {
   let alias = aliases.get(buffer);
   if (alias === undefined) {
-    owners.set(alias = clone(memory!.arena), buffer);
+    owners.set(alias = clone(arenaRegion.cover(startOf(buffer) + sizeOfBuffer(buffer))), buffer);
     aliases.set(buffer, alias);
   }
   return alias;

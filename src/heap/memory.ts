@@ -2,6 +2,7 @@
 
 import { withCode } from "../runtime/errors.ts";
 import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
+import { isReservation, Region, type Reservation, reserve } from "../runtime/region.ts";
 import { TextWindow } from "../runtime/text.ts";
 import { bequeath, inherit } from "../runtime/threads.ts";
 import { VERSION } from "../runtime/version.ts";
@@ -11,16 +12,19 @@ import * as layout from "./layout.ts";
 export interface Memory {
   format: number;
   version: string;
-  heap: SharedArrayBuffer;
+  /** The size of each of the two regions. */
+  slots: number;
+  heap: Reservation;
   /**
    * The bytes that programs may write directly, kept apart so that a stray write cannot damage the heap. It needs no
    * allocator: a BYTES cell owns the range of the arena that has the same offsets as its body, which it leaves unused.
    */
-  arena: SharedArrayBuffer;
+  arena: Reservation;
 }
 
 const MEMORY_KEY = `sendable:memory:${layout.HEAP_FORMAT}`;
 const SMALLEST_RESERVATION = 64 * 2 ** 20;
+const CONTROL_BYTES = layout.FIRST_PAGE * layout.PAGE_SLOTS * 8;
 
 /** This thread's memory, or `undefined` before its first use. */
 export let memory: Memory | undefined;
@@ -31,6 +35,26 @@ export let f64: Float64Array = new Float64Array(0);
 export let u8: Uint8Array = new Uint8Array(0);
 export let u16: Uint16Array = new Uint16Array(0);
 export let text: TextWindow;
+export let heapRegion: Region;
+export let arenaRegion: Region;
+
+/** The quickest views that the runtime has, for accessors. They cover every cell that this thread has a handle for. */
+export const fieldViews = {} as { f64: Float64Array; i32: Int32Array };
+
+/** Makes `fieldViews` cover the whole heap, as it is now. */
+export function extendFieldViews(): void {
+  if (fieldViews.f64?.length === f64.length) return;
+  const buffer = heapRegion.cover(f64.length * 8);
+  fieldViews.f64 = new Float64Array(buffer);
+  fieldViews.i32 = new Int32Array(buffer);
+}
+
+/** The identity of the heap in `offered`, or `undefined` if that is no heap. */
+export function heapIdOf({ heap, arena, slots }: Memory): number | undefined {
+  if (!isReservation(heap) || !isReservation(arena) || !(slots * 8 >= SMALLEST_RESERVATION / 2)) return undefined;
+  const { whole } = new Region(heap, slots * 8);
+  return whole.byteLength >= CONTROL_BYTES ? new Int32Array(whole, 0, layout.HEAP_ID + 1)[layout.HEAP_ID] : undefined;
+}
 
 /** Returns this thread's memory: the one it has, or inherited, or else a new one. */
 export function openMemory(): Memory {
@@ -46,7 +70,7 @@ export function adoptMemory(offered: Memory): void {
     );
   }
   if (memory === undefined) useMemory(offered);
-  else if (new Int32Array(offered.heap, 0, 8)[layout.HEAP_ID] !== i32[layout.HEAP_ID]) {
+  else if (heapIdOf(offered) !== i32[layout.HEAP_ID]) {
     throw withCode(
       "ERR_HEAP_MISMATCH",
       new Error(
@@ -58,24 +82,28 @@ export function adoptMemory(offered: Memory): void {
 }
 
 function useMemory(chosen: Memory): Memory {
-  const { heap } = chosen;
+  heapRegion = new Region(chosen.heap, chosen.slots * 8);
+  arenaRegion = new Region(chosen.arena, chosen.slots * 8);
+  const heap = heapRegion.whole;
   i32 = new Int32Array(heap);
   f64 = new Float64Array(heap);
   u8 = new Uint8Array(heap);
   u16 = new Uint16Array(heap);
-  text = new TextWindow(heap);
+  text = new TextWindow(heapRegion);
+  extendFieldViews();
   bequeath(MEMORY_KEY, chosen);
   return memory = chosen;
 }
 
 /** Reserves as much address space as the process is allowed, up to what addresses can name. */
 function createMemory(): Memory {
-  // One page short of 4 GiB, so that every byte offset and length fits 32 bits.
-  for (let slots = layout.MAX_SLOTS - layout.PAGE_SLOTS;; slots = (slots >> 1) & -layout.PAGE_SLOTS) {
+  // 64 KiB short of 4 GiB, so that every byte offset and length fits 32 bits.
+  const step = 2 * layout.PAGE_SLOTS;
+  for (let slots = layout.MAX_SLOTS - step;; slots = (slots >> 1) & -step) {
     try {
-      const [heap, arena] = [new SharedArrayBuffer(slots * 8), new SharedArrayBuffer(slots * 8)];
-      initialize(new Int32Array(heap), slots);
-      return { format: layout.HEAP_FORMAT, version: VERSION, heap, arena };
+      const [heap, arena] = [reserve(slots * 8, CONTROL_BYTES), reserve(slots * 8, 0)];
+      initialize(new Int32Array(new Region(heap, slots * 8).whole), slots);
+      return { format: layout.HEAP_FORMAT, version: VERSION, slots, heap, arena };
     } catch (error) {
       if (!(error instanceof RangeError) || slots * 8 <= SMALLEST_RESERVATION) throw error;
     }

@@ -24,7 +24,7 @@ import {
   RUN_HINT,
   USED,
 } from "./layout.ts";
-import { f64, i32 } from "./memory.ts";
+import { heapRegion, i32, memory } from "./memory.ts";
 
 /** The first word of a page's entry in the page table. */
 export function entryOf(page: number): number {
@@ -68,7 +68,7 @@ export function takeRun(count: number): number {
 }
 
 function findRun(from: number, count: number): number {
-  const end = f64.length / PAGE_SLOTS;
+  const end = memory!.slots / PAGE_SLOTS;
   for (let page = from, length = 0; page < end; page++) {
     length = i32[entryOf(page) + PAGE_CLASS] === FREE_PAGE ? length + 1 : 0;
     if (length === count) return page - count + 1;
@@ -78,7 +78,10 @@ function findRun(from: number, count: number): number {
 
 function claim(page: number, count: number, pageClass: number): void {
   const entry = entryOf(page);
-  if (page + count > i32[PAGE_TOP]) i32[PAGE_TOP] = page + count;
+  if (page + count > i32[PAGE_TOP]) {
+    heapRegion.cover((page + count) * PAGE_SLOTS * 8);
+    i32[PAGE_TOP] = page + count;
+  }
   i32[entry + PAGE_LINK] = count;
   i32[entry + PAGE_CLASS] = pageClass;
   for (let index = 1; index < count; index++) i32[entry + index * PAGE_WORDS + PAGE_CLASS] = LARGE_TAIL;

@@ -6,7 +6,7 @@ import { checkPressure, pressure, wantsRoom } from "./allocator.ts";
 import { collect, LIMIT_MARGIN, resetThreshold } from "./collector.ts";
 import { nap } from "./guard.ts";
 import { EPOCH, EXTERNAL, LAST_PAUSE, LIMIT, MAX_SMALL_SLOTS, THRESHOLD, USED } from "./layout.ts";
-import { f64, highestLimit, i32 } from "./memory.ts";
+import { highestLimit, i32, memory } from "./memory.ts";
 import { enter, leave } from "./operation.ts";
 import { heapFull } from "./pages.ts";
 import { joinHeap, onJoin, ownRecord, SIGNAL } from "./threads.ts";
@@ -140,7 +140,7 @@ export function heapStats(): HeapStats {
 /** The largest limit that this process can have, in bytes. */
 export function largestHeap(): number {
   joinHeap();
-  return highestLimit(f64.length) * 8;
+  return highestLimit(memory!.slots) * 8;
 }
 
 /** Sets the limit, in bytes, which the caller has checked. One below what is in use refuses further allocation. */

@@ -12,7 +12,7 @@
  */
 
 import { CLASS_SLOTS, PAGE_CLASS, PAGE_SHIFT, PAGE_SLOTS } from "../heap/layout.ts";
-import { i32 } from "../heap/memory.ts";
+import { extendFieldViews, i32 } from "../heap/memory.ts";
 import { enter, leave, trimSoon } from "../heap/operation.ts";
 import { entryOf } from "../heap/pages.ts";
 import { addCohortRow, COHORT_SHIFT, rootCell, setCohortRow, truncateCohortTable } from "../heap/roots.ts";
@@ -110,6 +110,7 @@ export function forEachHandle(visit: (handle: object, cohort: Cohort) => void): 
 }
 
 function addRecord(number: number): CohortRecord {
+  extendFieldViews();
   const record = { number, row: addCohortRow(number), cohort: undefined, singles: undefined };
   records.set(number, record);
   if (records.size === budget) trimSoon();

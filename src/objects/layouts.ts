@@ -1,6 +1,6 @@
 /** Which fields a class has, and where. A layout is local to a thread; a shape is its counterpart on the heap. */
 
-import { f64, i32 } from "../heap/memory.ts";
+import { fieldViews } from "../heap/memory.ts";
 import { CELL_READER } from "./handles.ts";
 import { type Brand, createBrand, type SlowAccess } from "./templates.ts";
 
@@ -67,7 +67,7 @@ export class Layout {
   defineAccessors(slow: SlowAccess): void {
     if (this.#hasAccessors) return;
     this.parent?.defineAccessors(slow);
-    const accessor = this.brands.at(-1)!.accessors(f64, i32, slow);
+    const accessor = this.brands.at(-1)!.accessors(fieldViews, slow);
     for (let index = this.parent?.names.length ?? 0; index < this.names.length; index++) {
       Object.defineProperty(this.#prototype, this.names[index], accessor(this.firstField + index, this.names[index]));
     }

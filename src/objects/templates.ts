@@ -5,8 +5,11 @@
  * two constants that they need: `RESERVED` (-2^1022) and `FROZEN` (8).
  */
 
+import type { fieldViews } from "../heap/memory.ts";
 import { specialize } from "../runtime/specialize.ts";
 import type { Cohort } from "./cohorts.ts";
+
+type Views = Readonly<typeof fieldViews>;
 
 /** Reads and writes a field whose value is not a plain number. `slot` is its address. */
 export interface SlowAccess {
@@ -24,7 +27,7 @@ export interface Brand {
   /** The cell of a handle with this brand, or 0 for any other object. */
   cellOf(value: object): number;
   /** Returns a maker of accessors, in which the views are constants that the engine can fold. */
-  accessors(f64: Float64Array, i32: Int32Array, slow: SlowAccess): (offset: number, name: string) => PropertyDescriptor;
+  accessors(views: Views, slow: SlowAccess): (offset: number, name: string) => PropertyDescriptor;
 }
 
 function brandTemplate(): Brand {
@@ -49,18 +52,18 @@ function brandTemplate(): Brand {
       return #cell in value ? value.#cell : 0;
     }
 
-    static accessors(f64: Float64Array, i32: Int32Array, { load, store }: SlowAccess) {
+    static accessors(views: Views, { load, store }: SlowAccess) {
       return (offset: number, name: string): PropertyDescriptor => ({
         enumerable: true,
         get(this: Brand): unknown {
           const slot = this.#cell + offset;
-          const raw = f64[slot];
+          const raw = views.f64[slot];
           return raw > -(2 ** 1022) ? raw : load(this, slot);
         },
         set(this: Brand, value: unknown): void {
           const cell = this.#cell;
-          if (typeof value === "number" && value > -(2 ** 1022) && (i32[cell << 1] & 8) === 0) {
-            f64[cell + offset] = value;
+          if (typeof value === "number" && value > -(2 ** 1022) && (views.i32[cell << 1] & 8) === 0) {
+            views.f64[cell + offset] = value;
           } else store(this, cell, cell + offset, value, name);
         },
       });
@@ -93,7 +96,7 @@ function tryTemplates(copy: typeof brandTemplate): void {
   const brand = copy();
   const handle = specialize(makerTemplate)({}, [brand], Symbol())(0, []);
   const slow = { load: () => 0, store: () => {} };
-  const { get, set } = brand.accessors(new Float64Array(1), new Int32Array(1), slow)(0, "");
+  const { get, set } = brand.accessors({ f64: new Float64Array(1), i32: new Int32Array(1) }, slow)(0, "");
   for (const value of [1, -Infinity, null]) set!.call(handle, value);
   get!.call(handle);
   brand.cellOf(handle);

@@ -17,7 +17,7 @@ import { allocateBytes, allocateList, lengthOf, slotsForBytes } from "../heap/al
 import { bitsOf, cellOf, RAW_HOLE, RAW_UNDEFINED, reference } from "../heap/encoding.ts";
 import { TAG_INTERNAL, TAG_MASK, TAG_OBJECT } from "../heap/encoding.ts";
 import { KIND_MASK, LIST } from "../heap/layout.ts";
-import { f64, i32, u8 } from "../heap/memory.ts";
+import { f64, heapRegion, i32, u8 } from "../heap/memory.ts";
 import { enter, leave } from "../heap/operation.ts";
 import { enterToAllocate } from "../heap/room.ts";
 import { findExport } from "../objects/exports.ts";
@@ -201,8 +201,13 @@ function readPayload(payload: number, values: unknown[] | undefined): unknown {
   incoming.links = payload + FIRST_LINK;
   incoming.values = values;
   try {
-    if (start + size > LOW_END) return incoming.decoder.decode(bytesOf(u8.buffer, start, size), 0, size);
-    lowHeap ??= bytesOf(u8.buffer, 0, Math.min(u8.length, LOW_END));
+    if (start + size > LOW_END) {
+      return incoming.decoder.decode(bytesOf(heapRegion.cover(start + size), start, size), 0, size);
+    }
+    if (lowHeap === undefined || lowHeap.bytes.length < start + size) {
+      const buffer = heapRegion.cover(start + size);
+      lowHeap = bytesOf(buffer, 0, Math.min(buffer.byteLength, LOW_END));
+    }
     return incoming.decoder.decode(lowHeap, start, start + size);
   } finally {
     incoming.values = undefined;

@@ -8,9 +8,8 @@
  * @module
  */
 
-import { types } from "node:util";
 import { HEAP_FORMAT, HEAP_ID } from "../heap/layout.ts";
-import { adoptMemory, i32, type Memory, openMemory } from "../heap/memory.ts";
+import { adoptMemory, heapIdOf, i32, type Memory, openMemory } from "../heap/memory.ts";
 import { enter, leave } from "../heap/operation.ts";
 import { deleteEntry, ensureEntry, ENTRY_VALUE, ENTRY_WORDS, findEntry } from "../heap/registry.ts";
 import { enterToAllocate } from "../heap/room.ts";
@@ -110,10 +109,7 @@ function isWhole(ticket: unknown): ticket is WholeTicket {
   if (typeof sendableTicket !== "string" || typeof memory?.format !== "number") return false;
   // `adoptMemory` names both versions.
   if (memory.format !== HEAP_FORMAT) return true;
-  const { heap, arena } = memory;
-  if (!types.isSharedArrayBuffer(heap) || !types.isSharedArrayBuffer(arena)) return false;
-  const isHeapSized = heap.byteLength === arena.byteLength && heap.byteLength >= 2 ** 24;
-  return isHeapSized && new Int32Array(heap, 0, HEAP_ID + 1)[HEAP_ID] === heapId;
+  return heapId !== undefined && heapIdOf(memory) === heapId;
 }
 
 /** Takes a ticket's entry out of the registry and pins it, unless another call has. */
