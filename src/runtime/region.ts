@@ -11,6 +11,8 @@ import { types } from "node:util";
 import { RUNTIME } from "./platform.ts";
 
 interface GrowingMemory {
+  /** Of the sort that was last asked for. */
+  readonly buffer: SharedArrayBuffer;
   grow(pages: number): number;
   toFixedLengthBuffer(): SharedArrayBuffer;
   toResizableBuffer(): SharedArrayBuffer;
@@ -65,14 +67,14 @@ export class Region {
 
   #extend(end: number): void {
     const length = this.whole.byteLength;
-    const wanted = length < end ? Math.min(Math.max(end, length * 1.5), this.#size) : length;
+    const wanted = Math.min(Math.max(end, length * 1.5), this.#size);
     try {
-      // Growing by nothing is how a thread is given a buffer that has what other threads added.
-      this.#memory!.grow(Math.ceil((wanted - length) / WASM_PAGE));
+      if (length < end) this.#memory!.grow(Math.ceil((wanted - length) / WASM_PAGE));
     } catch (error) {
       // If another thread grew it meanwhile, the two steps together may have been too much.
       if (this.whole.byteLength === length) throw error;
     }
-    this.#fixed = this.#memory!.toFixedLengthBuffer();
+    // Unlike `toFixedLengthBuffer`, this also has what other threads added.
+    this.#fixed = this.#memory!.buffer;
   }
 }
