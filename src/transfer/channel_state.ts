@@ -27,7 +27,7 @@ const SENDERS = 1;
 const RING = 12;
 /** The message that `close` was given, or a hole. */
 export const CLOSE_ERROR = 13;
-const RECEIVERS = 25;
+export const RECEIVERS = 25;
 
 // Words, from the cell. A counter may be negative, so it is an even word: see `heap/layout.ts`.
 const TAIL = 6;
