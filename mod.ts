@@ -42,3 +42,4 @@ export { toSendable } from "./src/collections/to_sendable.ts";
 export type { ParallelOptions, TaskPriority } from "./src/parallel/options.ts";
 export { type Parallel, parallel, type ParallelCalls } from "./src/parallel/parallel.ts";
 export * as worker from "./src/worker/mod.ts";
+export * as taskpool from "./src/taskpool/namespace.ts";

@@ -42,6 +42,8 @@ export interface MessageOptions {
    * Larger ones go in the parcel. The default is 8 MiB.
    */
   moveAbove?: number;
+  /** Buffers that would be moved are copied, and added to this list. The caller detaches them if all else goes well. */
+  detachLater?: ArrayBuffer[];
 }
 
 /**
@@ -93,7 +95,7 @@ export class Outgoing implements EncodeHooks {
     ports.forEach((port, i) => values[moves.get(port)! < 0 ? values.length : moves.get(port)!] = transfer[i]);
     for (const [object, index] of moves) {
       if (!types.isArrayBuffer(object)) continue;
-      const moved = detachBuffer(object);
+      const moved = this.#options.detachLater?.push(object) ? undefined : detachBuffer(object);
       if (index >= 0) transfer.push(values[index] = moved ?? object.slice(0));
     }
     return values.length === 0 ? undefined : { values, transfer };
