@@ -17,6 +17,8 @@ export interface Survey {
   exports: string[];
   /** For each export, the companion and the name that it has there; absent unless all of them are in companions. */
   companionExports?: [specifier: string, name: string][];
+  /** Why the trial build failed, if it did. */
+  failure?: unknown;
 }
 
 /** What the entry module is made from. */
@@ -32,7 +34,7 @@ const quote = JSON.stringify;
 /** The text of the module `BUNDLE_STATE`. */
 export function bundleState(library: string, isModule: boolean): string {
   return `import { compilerSupport } from ${quote(library)};
-    export const bundle = { url: undefined };
+    export const bundle = { url: undefined, main: undefined };
     export const urlOf = (name) => bundle.url ? compilerSupport.partUrl(bundle.url, name) : ${ownUrl(isModule)};`;
 }
 
@@ -57,6 +59,7 @@ export function bundleEntry({ path, hashbang, library, isModule }: EntryOptions,
     import { bundle } from ${quote(BUNDLE_STATE)};
     const url = ${ownUrl(isModule)};
     bundle.url ??= url;
+    bundle.main ||= ${isModule ? "import.meta.main" : "require.main === module"};
     const { isForParts, isProgram, isInPool } = compilerSupport.enterBundle(url, { ${parts.join(", ")} }, ${
     path.endsWith(".ets")
   });

@@ -21,8 +21,8 @@ export interface Bundler {
   leavesLibraryOut: boolean;
   /** Entry points to survey before the build begins, where a build cannot be started from inside another. */
   earlyEntries: string[];
-  /** Bundles one entry point with `replacement` in place of `plugin`, writes nothing, and gives its exports. */
-  tryBuild(entry: string, plugin: BundlerPlugin, replacement: BundlerPlugin): Promise<string[]>;
+  /** Bundles one entry point with `replacement` in place of its namesake, writes nothing, and gives its exports. */
+  tryBuild(entry: string, replacement: BundlerPlugin): Promise<string[]>;
 }
 
 interface Metafile {
@@ -46,9 +46,9 @@ export function bundlerOf(build: PluginBuild, cwd: string): Bundler {
     leavesLibraryOut: options.packages === "external" ||
       (options.external ?? []).some((name: string) => /^sendable(\*|$)/.test(name)),
     earlyEntries: isEsbuild ? [] : options.entrypoints,
-    async tryBuild(entry, plugin, replacement): Promise<string[]> {
+    async tryBuild(entry, replacement): Promise<string[]> {
       const plugins = options.plugins.map((each: BundlerPlugin) =>
-        each.name === plugin.name ? replacement : forTrial(each)
+        each.name === replacement.name ? replacement : forTrial(each)
       );
       const common = { ...options, plugins, metafile: true, splitting: false, sourcemap: false, minify: false };
       const { metafile }: { metafile?: Metafile } = isEsbuild

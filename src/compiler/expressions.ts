@@ -49,7 +49,9 @@ function lowerMember(module: Module, node: MemberExpression, parent: AnyNode, di
   const { object } = node;
   const property = propertyOf(node) ?? "";
   if (parent.type === "AssignmentExpression" && parent.left === node) return;
-  if (dialect.reflection && nameIn(object) === "Object" && module.variableOf(object) === null) {
+  if (object.type === "MetaProperty" && object.meta.name === "import" && property === "main") {
+    edits.replace(node, "$$main()");
+  } else if (dialect.reflection && nameIn(object) === "Object" && module.variableOf(object) === null) {
     if (REFLECTION.some((name) => name === property) && !module.isGenerated(node)) {
       edits.replace(object, "$$rt.reflection");
     }

@@ -8,6 +8,7 @@
 // | `$$rt`           | link       | The run-time support, `src/arkts/support.ts`                      |
 // | `$$addon`        | link       | `loadAddon`, from `sendable/native`                               |
 // | `$$link()`       | link       | Fills the bindings that are not real imports, such as an addon's  |
+// | `$$main()`       | link       | What `import.meta.main` was before the file was split or bundled  |
 // | `$$meta()`       | link       | The module's identity, for `expose` and `shared`                  |
 // | `$$script(path)` | link       | What to pass to `ThreadWorker` for a script                       |
 // | `$$need_x()`     | link       | Evaluates the companion that defines the import `x`, if not begun |

@@ -27,6 +27,8 @@ export interface Target extends EntryPoints {
   preloadsClasses: boolean;
   /** The specifier of a file, or of its companion. */
   specifierOf(path: string, companion: boolean): string;
+  /** An expression for a file's `import.meta.main`. */
+  mainOf(path: string): string;
   /** An expression for the `import.meta` that identifies a companion. */
   metaOf(path: string): string;
   /** An expression for a worker script, if it is not found by its path at run time. */
@@ -65,7 +67,8 @@ export function link(project: Project, file: File, isCompanion: boolean, target:
     assignments: [],
   };
   if (!file.isPlain) {
-    out.imports.push(`import { compilerSupport as $$rt } from ${quote(target.arkts)};`, target.prelude);
+    out.imports.push(`import { compilerSupport as $$rt } from ${quote(target.arkts)};`);
+    if (target.prelude) out.imports.push(target.prelude);
   }
   if (part.code.includes("$$addon(") || part.imports.some((entry) => isNativeModule(entry.specifier))) {
     out.imports.push(`import { loadAddon as $$addon } from ${quote(target.native)};`);
@@ -79,6 +82,9 @@ export function link(project: Project, file: File, isCompanion: boolean, target:
   if (isCompanion) out.declarations.push(`function $$meta() { return ${target.metaOf(file.path)}; }`);
   if (isCompanion && target.preloadsClasses && file.hasSendableClass && project.isSelfContained(file.path)) {
     out.declarations.push("$$rt.preloadInThreads($$meta());");
+  }
+  if (part.code.includes("$$main()")) {
+    out.declarations.push(`function $$main() { return ${isCompanion ? false : target.mainOf(file.path)}; }`);
   }
   if (part.scripts.length > 0) {
     const cases = [...new Set(part.scripts)].flatMap((script) => {

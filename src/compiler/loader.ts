@@ -25,6 +25,7 @@ export function createLoader({ arkts, native, isPoolThread }: LoaderOptions): Lo
     preloadsClasses: !requireUsesLoader(),
     specifierOf: (path, companion) => fileSpecifier(path) + (companion ? COMPANION : ""),
     metaOf: (path) => JSON.stringify({ url: pathToFileURL(path).href + COMPANION }),
+    mainOf: () => "import.meta.main",
     scriptOf: () => undefined,
     provides,
   };

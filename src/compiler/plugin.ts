@@ -10,61 +10,84 @@ import { type EntryPoints, link, type Target } from "./link.ts";
 import { Project } from "./project.ts";
 import { COMPANION, isInPackage, isLibraryFile, resolveFile, resolveScript } from "./resolve.ts";
 
+/** What the hooks of one build share. */
+interface Context {
+  bundler: Bundler;
+  entryPoints: EntryPoints;
+  project: Project;
+  /** By the path of each entry point. */
+  surveys: Map<string, Survey>;
+}
+
+const NAME = "sendable";
 const ENTRY = "?sendable-entry";
 const CALLS_EXPOSE = /\bexpose\s*\(\s*import\.meta\b/;
 
 /** Makes the plugin. `urls` are those of the library's entry points. */
 export function createPlugin(urls: EntryPoints): BundlerPlugin {
-  const plugin: BundlerPlugin = {
-    name: "sendable",
+  return {
+    name: NAME,
     async setup(build: PluginBuild): Promise<void> {
       const bundler = bundlerOf(build, process.cwd());
       const entryPoints = specifiersOf(urls, bundler);
-      const newProject = () => new Project(urls.arkts);
-      let project = newProject();
-      const surveys = new Map<string, Survey>();
-
-      async function surveyEntry(entry: string, folder: string): Promise<string | undefined> {
-        const path = resolveFile(`./${relative(folder, resolve(folder, entry))}`, resolve(folder, "entry"));
-        if (path === undefined) return undefined;
-        if (!surveys.has(path)) {
-          const survey: Survey = { parts: new Map(), exposing: new Set(), exports: [] };
-          const trial = {
-            name: "sendable",
-            setup: (inner: PluginBuild) => compileIn(inner, bundler, entryPoints, () => project, survey),
-          };
-          // The real build meets the same errors, and reports them in its usual way.
-          const exports = await bundler.tryBuild(path, plugin, trial).catch(() => []);
-          survey.exports = bundler.isModule ? exports : [];
-          survey.companionExports = companionExports(project, path, survey.exports);
-          surveys.set(path, survey);
-        }
-        return surveys.get(path)!.parts.size > 0 || path.endsWith(".ets") ? path : undefined;
-      }
-
+      const context: Context = { bundler, entryPoints, project: new Project(urls.arkts), surveys: new Map() };
       if (bundler.isEsbuild) {
-        build.onStart(() => {
-          project = newProject();
-          surveys.clear();
-        });
+        // A rebuild, in watch mode, must see the files as they are now.
+        build.onStart(() => void Object.assign(context, { project: new Project(urls.arkts), surveys: new Map() }));
       }
-      for (const entry of bundler.earlyEntries) await surveyEntry(entry, bundler.folder);
-      build.onResolve({ filter: /./ }, async ({ path: entry, kind, resolveDir }: Record<string, string>) => {
-        const path = kind.startsWith("entry-point")
-          ? await surveyEntry(entry, resolveDir || bundler.folder)
-          : undefined;
-        return path === undefined ? undefined : { path: path + ENTRY };
-      });
-      build.onLoad({ filter: /\?sendable-entry$/ }, ({ path: name }: { path: string }) => {
-        const path = name.slice(0, -ENTRY.length);
-        const hashbang = /^#!.*/.exec(readFileSync(path, "utf8"))?.[0] ?? "";
-        const options = { path, hashbang, library: entryPoints.arkts, isModule: bundler.isModule };
-        return { contents: bundleEntry(options, surveys.get(path)!), loader: "js", resolveDir: dirname(path) };
-      });
-      compileIn(build, bundler, entryPoints, () => project);
+      for (const entry of bundler.earlyEntries) await surveyEntry(context, entry, bundler.folder);
+      wrapEntries(build, context);
+      compileIn(build, context);
     },
   };
-  return plugin;
+}
+
+function wrapEntries(build: PluginBuild, context: Context): void {
+  const { bundler, entryPoints } = context;
+  build.onResolve({ filter: /./ }, async ({ path: entry, kind, resolveDir }: Record<string, string>) => {
+    if (!kind.startsWith("entry-point")) return undefined;
+    const path = await surveyEntry(context, entry, resolveDir || bundler.folder);
+    return path !== undefined && isWrapped(context, path) ? { path: path + ENTRY } : undefined;
+  });
+  build.onLoad({ filter: /\?sendable-entry$/ }, ({ path: name }: { path: string }) => {
+    const path = name.slice(0, -ENTRY.length);
+    const hashbang = /^#!.*/.exec(readFileSync(path, "utf8"))?.[0] ?? "";
+    const options = { path, hashbang, library: entryPoints.arkts, isModule: bundler.isModule };
+    return { contents: bundleEntry(options, context.surveys.get(path)!), loader: "js", resolveDir: dirname(path) };
+  });
+}
+
+function isWrapped({ surveys }: Context, path: string): boolean {
+  return surveys.has(path) && (surveys.get(path)!.parts.size > 0 || path.endsWith(".ets"));
+}
+
+/** Finds the parts of an entry point by a trial build, and gives its path, unless it is not a file. */
+async function surveyEntry(context: Context, entry: string, folder: string): Promise<string | undefined> {
+  const path = resolveFile(`./${relative(folder, resolve(folder, entry))}`, resolve(folder, "entry"));
+  if (path === undefined || context.surveys.has(path)) return path;
+  const survey: Survey = { parts: new Map(), exposing: new Set(), exports: [] };
+  try {
+    const exports = await context.bundler.tryBuild(path, {
+      name: NAME,
+      setup: (trial) => compileIn(trial, context, survey),
+    });
+    survey.exports = context.bundler.isModule ? exports : [];
+    survey.companionExports = companionExports(context.project, path, survey.exports);
+  } catch (error) {
+    // The real build should meet the same errors, and report them in its usual way.
+    survey.failure = error;
+  }
+  context.surveys.set(path, survey);
+  return path;
+}
+
+/** A part that no survey found would be missing in the workers. */
+function requireSurveyed({ surveys }: Context, name: string): void {
+  const all = [...surveys.values()];
+  const failed = all.find((survey) => survey.failure);
+  if (failed && !all.some((survey) => survey.parts.has(name))) {
+    throw new Error(`Cannot find the tasks of this bundle, as a trial build failed: ${failed.failure}`);
+  }
 }
 
 function specifiersOf(urls: EntryPoints, bundler: Bundler): EntryPoints {
@@ -84,25 +107,22 @@ function companionExports(project: Project, path: string, names: string[]): Surv
 }
 
 /** Has a build compile ArkTS. A trial build also fills in `survey`. */
-function compileIn(
-  build: PluginBuild,
-  bundler: Bundler,
-  entryPoints: EntryPoints,
-  project: () => Project,
-  survey?: Survey,
-): void {
+function compileIn(build: PluginBuild, context: Context, survey?: Survey): void {
+  const { bundler, entryPoints } = context;
   const nameOf = (path: string) => relative(bundler.folder, path).replaceAll("\\", "/");
   const target: Target = {
     ...entryPoints,
-    prelude: `import { urlOf as $$urlOf } from ${JSON.stringify(BUNDLE_STATE)};`,
+    prelude: `import { bundle as $$bundle, urlOf as $$urlOf } from ${JSON.stringify(BUNDLE_STATE)};`,
     start: "",
     avoidsMainParts: false,
     preloadsClasses: false,
     specifierOf: (path, companion) => companion ? path + COMPANION : path,
+    mainOf: (path) => isWrapped(context, path) ? "$$bundle.main" : "import.meta.main",
     metaOf(path) {
+      if (!survey) requireSurveyed(context, nameOf(path) + COMPANION);
       survey?.parts.set(nameOf(path) + COMPANION, {
         specifier: path + COMPANION,
-        mayAwait: !project().isSelfContained(path),
+        mayAwait: !context.project.isSelfContained(path),
       });
       return `{ url: $$urlOf(${JSON.stringify(nameOf(path) + COMPANION)}) }`;
     },
@@ -129,11 +149,13 @@ function compileIn(
   build.onLoad({ filter: /\.(ets|m?[jt]s)(\?sendable)?$/, namespace: "file" }, ({ path: name }: { path: string }) => {
     const path = name.replace(/\?sendable$/, "");
     try {
-      const file = project().open(path);
+      // A wrapped entry point is no longer the one that the bundler calls main.
+      const asksIfMain = isWrapped(context, path) && readFileSync(path, "utf8").includes("import.meta.main");
+      const file = context.project.open(path, asksIfMain);
       const isOwn = !isInPackage(path) && !isLibraryFile(path, entryPoints.arkts);
       if (survey && isOwn && CALLS_EXPOSE.test(file?.source ?? readFileSync(path, "utf8"))) survey.exposing.add(path);
       if (!file) return undefined;
-      const contents = link(project(), file, name !== path, target);
+      const contents = link(context.project, file, name !== path, target);
       return { contents, loader: "js", resolveDir: dirname(path), watchFiles: [path] };
     } catch (error) {
       if (!(error instanceof CompileError) || !bundler.isEsbuild) throw error;

@@ -34,10 +34,10 @@ export class Project {
     this.#takesAllTypeScript = takesAllTypeScript;
   }
 
-  /** A file ready to link, as it is on disk now, or `undefined` if it is not ArkTS. */
-  open(path: string): File | undefined {
-    this.#files.delete(path);
-    const file = this.#fileAt(path);
+  /** A file ready to link, as it is on disk now. Unless `isWanted`, it is `undefined` if it does not need the compiler. */
+  open(path: string, isWanted = false): File | undefined {
+    const file = this.#read(path, isWanted);
+    this.#files.set(path, file);
     if (!file) return undefined;
     const live: CompileOptions["live"] = [];
     for (const { specifier, bindings } of [...file.main.imports, ...file.companion?.imports ?? []]) {
@@ -103,13 +103,13 @@ export class Project {
     return this.#files.get(path);
   }
 
-  #read(path: string): File | undefined {
+  #read(path: string, isWanted = false): File | undefined {
     if (!SOURCE_FILE.test(path) || isLibraryFile(path, this.#library)) return undefined;
     const isArkTS = path.endsWith(".ets") || this.#adopted.has(path);
     if (!isArkTS && isInPackage(path)) return undefined;
     const source = readFileSync(path, "utf8").replace(/^\uFEFF/, "");
     if (/\.js$/.test(path) && !MODULE_SYNTAX.test(source) && COMMONJS.test(source)) return undefined;
-    const isWanted = isArkTS || (this.#takesAllTypeScript && /\.m?ts$/.test(path));
+    isWanted ||= isArkTS || (this.#takesAllTypeScript && /\.m?ts$/.test(path));
     if (!isWanted && !MAY_BE_ARKTS.test(source)) return undefined;
     const file = this.#compile(path, source, []);
     return isWanted || !file.isPlain ? file : undefined;
