@@ -1,6 +1,8 @@
 /** Copies long strings to and from shared memory with the runtime's native routines, which keep lone surrogates. */
 
 import { Buffer } from "node:buffer";
+import { copyCodeUnits } from "./code_units.ts";
+import { RUNTIME } from "./platform.ts";
 import type { Region } from "./region.ts";
 
 /** The undocumented but universal methods behind `Buffer`'s `write` and `toString`, without their argument checks. */
@@ -28,7 +30,8 @@ export class TextWindow {
     const size = wide ? text.length * 2 : text.length;
     const isLow = offset + size <= this.#low.length || this.#extendLow(offset + size);
     const target = isLow ? this.#low : this.#window(offset, size);
-    if (wide) target.ucs2Write(text, isLow ? offset : 0, size);
+    if (RUNTIME === "deno") writeOnDeno(text, target as unknown as Uint8Array, isLow ? offset : 0, wide);
+    else if (wide) target.ucs2Write(text, isLow ? offset : 0, size);
     else target.latin1Write(text, isLow ? offset : 0, size);
   }
 
@@ -48,4 +51,19 @@ export class TextWindow {
   #window(offset: number, size: number): RawBuffer {
     return Buffer.from(this.#region.cover(offset + size), offset, size) as unknown as RawBuffer;
   }
+}
+
+/** From this length on, a call into the runtime is faster than a loop. */
+const SHORTEST_ENCODED = 200;
+let encoder: TextEncoder | undefined;
+
+/** Deno's `Buffer` writes text with slow loops. Its one native way is UTF-8, which serves where text is ASCII. */
+function writeOnDeno(text: string, bytes: Uint8Array, start: number, wide: boolean): void {
+  const { length } = text;
+  if (wide) return copyCodeUnits(text, new Uint16Array(bytes.buffer, bytes.byteOffset + start, length));
+  if (length >= SHORTEST_ENCODED) {
+    const target = new Uint8Array(bytes.buffer, bytes.byteOffset + start, length);
+    if ((encoder ??= new TextEncoder()).encodeInto(text, target).read === length) return;
+  }
+  for (let index = 0; index < length; index++) bytes[start + index] = text.charCodeAt(index);
 }

@@ -49,7 +49,7 @@ const VALUES = [
     "\ud800",
     "a\udfffb".repeat(99),
   ],
-  ...["y".repeat(100_000), `${"y".repeat(100_000)}€`],
+  ...["é".repeat(300), `${"x".repeat(300)}é`, "y".repeat(100_000), `${"y".repeat(100_000)}€`],
   ...[true, false, null, undefined, 0n, -1n, 2n ** 64n, -(7n ** 999n), double],
 ];
 

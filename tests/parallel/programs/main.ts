@@ -1,0 +1,52 @@
+// Runs the scenario that its first argument names.
+import process from "node:process";
+import { configure, parallel } from "../../../mod.ts";
+import { createLatch, waitFor } from "../../helpers/latch.ts";
+import * as tasks from "./tasks.ts";
+
+const show = (value) => console.log(JSON.stringify(value));
+const failure = ({ name, code, message }) => show([name, code, message]);
+
+const scenarios = {
+  wait: () => void parallel.run(tasks.wait, 200).then(show),
+  chatter: async () => show(await parallel.run(tasks.chatter, 2000)),
+  arguments: async () => show(await parallel.run(tasks.programArguments)),
+  subtask: () => parallel.run(tasks.leaveSubtask),
+  timeout: () => parallel.with({ timeout: 500 }).run(tasks.spinForever).catch(({ code }) => show(code)),
+  stream: async () => show(await parallel.stream(tasks.forever).next()),
+  rejection: () => parallel.run(tasks.leaveRejection),
+  async timer() {
+    const fired = createLatch();
+    await parallel.run(tasks.leaveTimer, fired);
+    waitFor(fired);
+  },
+  async handlers() {
+    configure({ maxThreads: 1 });
+    for (
+      const [event, task] of [["unhandledRejection", tasks.leaveRejection], ["uncaughtException", tasks.leaveThrow]]
+    ) {
+      const heard = new Promise((resolve) => process.once(event, resolve));
+      show(await Promise.all([parallel.run(task), parallel.run(tasks.wait, 50)]));
+      failure(await heard);
+    }
+  },
+  async broken() {
+    const { never } = await import("./broken.ts");
+    await parallel.run(never).catch(failure);
+    await parallel.run(never).catch(failure);
+    show(await parallel.run(tasks.wait, 0));
+    await parallel.shutdown();
+  },
+  slow: async () => show(await parallel.run((await import("./slow.ts")).late)),
+  eager: async () => show((await import("./eager.ts")).outcome),
+  async preload() {
+    configure({ maxThreads: 1 });
+    show([await parallel.run(tasks.preloaded)]);
+    configure({ preload: [new URL("./preloaded.ts", import.meta.url)] });
+    show([await parallel.run(tasks.preloaded)]);
+    configure({ preload: [new URL("./broken.ts", import.meta.url)] });
+    await parallel.run(tasks.preloaded).catch(failure);
+  },
+};
+
+await scenarios[process.argv[2]]();
