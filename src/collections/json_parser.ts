@@ -2,7 +2,7 @@
 
 import { RAW_FALSE, RAW_NULL, RAW_TRUE, reference, TAG_OBJECT } from "../heap/encoding.ts";
 import { f64 } from "../heap/memory.ts";
-import { allocateData, emptyPath, type KeyPath, restKeyPaths } from "../objects/key_paths.ts";
+import { allocateData, emptyPath, type KeyPath, restKeyPaths, slotsForData } from "../objects/key_paths.ts";
 import { decode } from "../objects/slots.ts";
 import { copyCodeUnits } from "../runtime/code_units.ts";
 import { allocateArray, firstSlot, slotsForArray } from "./array_store.ts";
@@ -109,8 +109,7 @@ function readValue(scanner: JsonScanner, units: Uint16Array, out: LongOperation,
 }
 
 function makeData(out: LongOperation, base: number, path: KeyPath): number {
-  // The keys take room too, if the shape is new.
-  out.needRoom(2 * path.length);
+  out.needRoom(slotsForData(path));
   return allocateData(path, out.raws, base);
 }
 

@@ -10,7 +10,8 @@ import { cellOf, reference, RESERVED, TAG_OBJECT } from "../heap/encoding.ts";
 import { f64 } from "../heap/memory.ts";
 import { remedyFor } from "../objects/field_errors.ts";
 import { isHandle } from "../objects/handles.ts";
-import { allocateData, emptyPath, extendPath, type KeyPath, keysOf, restKeyPaths } from "../objects/key_paths.ts";
+import { allocateData, emptyPath, extendPath, type KeyPath, keysOf } from "../objects/key_paths.ts";
+import { restKeyPaths, slotsForData } from "../objects/key_paths.ts";
 import { decode, encode, slotsFor } from "../objects/slots.ts";
 import { isSendable } from "../objects/values.ts";
 import { describeValue, withCode } from "../runtime/errors.ts";
@@ -164,7 +165,7 @@ function allocateParts(parts: readonly Part[], out: LongOperation): void {
     let cell: number;
     if (form === "object") {
       if (count > zeros.length) zeros = new Float64Array(2 * count);
-      out.needRoom(2 * count);
+      out.needRoom(slotsForData(path!));
       cell = allocateData(path!, zeros, 0);
     } else if (form === "array") {
       out.needRoom(slotsForArray(count));

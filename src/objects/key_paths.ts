@@ -25,6 +25,8 @@ export class KeyPath {
   readonly parent: KeyPath | undefined;
   readonly key: string;
   readonly length: number;
+  /** About how long the keys are as a signature. */
+  readonly textLength: number;
   /** Whether JSON writes `key` with no escapes. Only the parser knows, and sets it. */
   isLiteral = false;
   /** The child that was asked for last. */
@@ -39,6 +41,7 @@ export class KeyPath {
     this.parent = parent;
     this.key = key;
     this.length = parent === undefined ? 0 : parent.length + 1;
+    this.textLength = parent === undefined ? 0 : parent.textLength + key.length + 3;
   }
 }
 
@@ -83,6 +86,11 @@ export function keysOf(path: KeyPath): string[] {
   const keys: string[] = new Array(path.length);
   for (let node = path; node.parent !== undefined; node = node.parent) keys[node.length - 1] = node.key;
   return keys;
+}
+
+/** About how much `allocateData` takes. In an operation. */
+export function slotsForData(path: KeyPath): number {
+  return path.shapeEpoch === epoch ? path.length : path.length + Math.ceil(path.textLength / 8);
 }
 
 /** Returns the cell of a new object whose keys are `path`, with the raw values from `raws[from]`. In an operation. */
