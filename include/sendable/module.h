@@ -36,16 +36,18 @@ static inline napi_status sendable_keep_loaded(napi_env env, napi_value bridge) 
   return dlopen(path, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE) != NULL ? napi_ok : napi_generic_failure;
 }
 
-static inline napi_status sendable_attach(napi_env env) {
-  napi_value global, bridge, value;
+/* The bridge that loadAddon() is offering. Loaded by other means, an addon works until it makes a Sendable call. */
+static inline napi_value sendable_offered_bridge(napi_env env) {
+  napi_value global, bridge;
   napi_valuetype type;
+  if (napi_get_global(env, &global) || napi_get_named_property(env, global, "sendable:bridge", &bridge)) return NULL;
+  return napi_typeof(env, bridge, &type) == napi_ok && type == napi_object ? bridge : NULL;
+}
+
+static inline napi_status sendable_attach(napi_env env, napi_value bridge) {
+  napi_value value;
   int32_t version;
   void *mailbox, *heap;
-  SENDABLE_TRY(napi_get_global(env, &global));
-  SENDABLE_TRY(napi_get_named_property(env, global, "sendable:bridge", &bridge));
-  SENDABLE_TRY(napi_typeof(env, bridge, &type));
-  /* Loaded by other means, the addon works until it makes a Sendable call. */
-  if (type != napi_object) return napi_ok;
   SENDABLE_TRY(napi_get_named_property(env, bridge, "version", &value));
   SENDABLE_TRY(napi_get_value_int32(env, value, &version));
   if (version != SENDABLE_BRIDGE_VERSION) return napi_invalid_arg;
@@ -71,12 +73,21 @@ static inline napi_status sendable_attach(napi_env env) {
 __attribute__((weak, visibility("default"))) int32_t node_api_module_get_api_version_v1(void) { return NAPI_VERSION; }
 
 __attribute__((weak, visibility("default"))) napi_value napi_register_module_v1(napi_env env, napi_value exports) {
-  const char* problem = NULL;
-  if (sendable_initializer == NULL) problem = "It registers no module, with NAPI_MODULE or napi_module_register";
-  else if (sendable_attach(env) != napi_ok) problem = "Its headers do not match the library";
-  if (problem == NULL) return sendable_initializer(env, exports);
-  napi_throw_error(env, NULL, problem);
-  return NULL;
+  napi_value bridge = sendable_offered_bridge(env), result = NULL, error;
+  bool has_thrown = false;
+  if (sendable_initializer == NULL) {
+    napi_throw_error(env, NULL, "It registers no module, with NAPI_MODULE or napi_module_register");
+  } else if (bridge != NULL && sendable_attach(env, bridge) != napi_ok) {
+    napi_throw_error(env, NULL, "Its headers do not match the library");
+  } else {
+    result = sendable_initializer(env, exports);
+  }
+  /* Deno drops what an addon throws while it loads, so that goes back on the bridge. */
+  if (bridge != NULL) napi_is_exception_pending(env, &has_thrown);
+  if (has_thrown && napi_get_and_clear_last_exception(env, &error) == napi_ok) {
+    napi_set_named_property(env, bridge, "thrown", error);
+  }
+  return result;
 }
 
 static inline void sendable_module_register(napi_module* module) { sendable_initializer = module->nm_register_func; }

@@ -48,7 +48,10 @@ function openAddon(path: string): unknown {
   const bridge = createBridge(url, exclusively(undefined, () => ensureEntry(url)), path);
   Object.defineProperty(globalThis, BRIDGE_KEY, { value: bridge, configurable: true });
   try {
-    explained(path, () => process.dlopen(module, path));
+    explained(path, () => {
+      process.dlopen(module, path);
+      if ("thrown" in bridge) throw bridge.thrown;
+    });
   } finally {
     Reflect.deleteProperty(globalThis, BRIDGE_KEY);
   }

@@ -7,6 +7,7 @@ import { ArkTSUtils, collectGarbage, configure, heapStats, parallel, toPlain, to
 import { enableHeapChecks } from "../../src/heap/checker.ts";
 import { assertEquals, assertThrows } from "../assert.ts";
 import { countDown, createLatch, waitForAsync } from "../helpers/latch.ts";
+import { runtime } from "../helpers/mod.ts";
 import { churn, parse } from "./fixtures/tasks.ts";
 
 const { ASON } = ArkTSUtils;
@@ -18,7 +19,9 @@ configure({ maxThreads: 1 });
 async function settled() {
   await collectGarbage();
   await collectGarbage();
-  return { shared: heapStats().used, own: process.memoryUsage().heapUsed };
+  const { heapUsed, external } = process.memoryUsage();
+  // Bun counts the shared heap's reservation as its own.
+  return { shared: heapStats().used, own: runtime === "bun" ? heapUsed - external : heapUsed };
 }
 
 async function assertLeavesNothing(work) {

@@ -5,6 +5,7 @@ import process from "node:process";
 import { test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { loadAddon } from "sendable/native";
+import { buildAddon } from "../../scripts/lib/addon.mjs";
 import { assertEquals, assertStrictEquals, assertThrows } from "../assert.ts";
 import { outputOf, runProgram, runtime, skipIf, tempFolder } from "../helpers/mod.ts";
 import { needsCompiler, otherPath, probePath } from "./addons.ts";
@@ -63,7 +64,15 @@ test(
   },
 );
 
-test("an addon that is loaded by other means says how to load it", needsCompiler, async () => {
+test("what an addon throws while it loads is the cause of the error", needsCompiler, () => {
+  const path = buildAddon("tests/native/fixtures/unwilling.c");
+  const error = assertThrows(() => loadAddon(path, import.meta), Error, "libunwilling.so: Not today");
+  assert.ok(error.cause instanceof RangeError);
+});
+
+const keepsErrors = skipIf(runtime === "deno" || !otherPath, "Deno drops errors from loading; needs a compiler");
+
+test("an addon that is loaded by other means says how to load it", keepsErrors, async () => {
   assert.match(await outputOf(loader, { args: [otherPath, "directly"] }), /ERR_ADDON_NOT_LOADED .*loadAddon\(\)/);
 });
 
