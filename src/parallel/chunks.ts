@@ -79,7 +79,8 @@ export function map(plan: Plan, task: unknown, source: unknown, args: unknown[])
   return runChunks(plan, task, items.length, describe, mapChunk).then(concatenate);
 }
 
-function itemsOf(source: unknown): Items {
+/** The items of `map`, which are copied to an array unless they can be indexed. */
+export function itemsOf(source: unknown): Items {
   if (Array.isArray(source) || (isHandle(source) && "at" in source && "length" in source)) return source as Items;
   const isList = typeof source === "object" && source !== null && (Symbol.iterator in source || "length" in source);
   if (isList) return Array.from(source as Iterable<unknown>);

@@ -56,7 +56,7 @@ function addExport(task: Exposable): number {
   }
 }
 
-function notExposed(task: unknown): Error {
+export function notExposed(task: unknown): Error {
   if (typeof task !== "function") {
     return withCode("ERR_INVALID_ARG_TYPE", new TypeError(`Cannot run ${describeValue(task)}: pass a function`));
   }

@@ -7,10 +7,9 @@ import type { ErrorEvent } from "./types.ts";
 /** ArkTS's limit, for the whole process. */
 export const MAX_WORKERS = 64;
 
-/** A wrong argument. `found` is the argument, if there is one. */
-export function badParameter(detail: string, ...found: [value?: unknown]): BusinessError {
-  const got = found.length > 0 ? ` Got ${describeValue(found[0])}` : "";
-  return new BusinessError(401, `Parameter error. The input parameters are invalid, ${detail}${got}`);
+/** A wrong argument. ArkTS's own detail names it and its rule. */
+export function badParameter(detail: string): BusinessError {
+  return new BusinessError(401, `Parameter error. The input parameters are invalid, ${detail}`);
 }
 
 export function tooManyWorkers(): BusinessError {

@@ -21,9 +21,9 @@ export class Listeners {
   add(args: IArguments, isOnce: boolean): void {
     const [type, listener] = args;
     if (args.length < 2) throw badParameter("the number of listener parameters is not less than 2.");
-    if (typeof type !== "string") throw badParameter("the type of listener first param must be string.", type);
+    if (typeof type !== "string") throw badParameter("the type of listener first param must be string.");
     if (typeof listener !== "function") {
-      throw badParameter("the type of listener the second param must be callable.", listener);
+      throw badParameter("the type of listener the second param must be callable.");
     }
     const listeners = this.#byType.get(type) ?? new Map();
     if (!listeners.has(listener)) this.#byType.set(type, listeners.set(listener, isOnce));
@@ -33,11 +33,11 @@ export class Listeners {
     const [type, listener] = args;
     if (args.length < 1) throw badParameter("the number of parameters is not less than 1.");
     if (typeof type !== "string") {
-      throw badParameter("the type of removelistener the first param must be string.", type);
+      throw badParameter("the type of removelistener the first param must be string.");
     }
     if (listener === undefined) this.#byType.get(type)?.clear();
     else if (typeof listener === "function") this.#byType.get(type)?.delete(listener);
-    else throw badParameter("the type of removelistener the second param must be callable.", listener);
+    else throw badParameter("the type of removelistener the second param must be callable.");
   }
 
   clear(): void {
@@ -52,10 +52,10 @@ export class Listeners {
     const [event] = args;
     if (args.length < 1) throw badParameter("the number of dispatchEvent's parameters must be more than 1.");
     if (typeof event !== "object" || event === null) {
-      throw badParameter("the type of DispatchEvent first param must be event object.", event);
+      throw badParameter("the type of DispatchEvent first param must be event object.");
     }
     const { type } = event;
-    if (typeof type !== "string") throw badParameter("the type of dispatchEvent's event type must be string.", type);
+    if (typeof type !== "string") throw badParameter("the type of dispatchEvent's event type must be string.");
     this.emit(type, event, WITH_PROPERTY.includes(type) ? `on${type}` : "");
     return true;
   }

@@ -47,8 +47,8 @@ export function messageWriter(
   const transfer = typeof list === "object" && list !== null && !Array.isArray(list)
     ? (list as { transfer?: unknown }).transfer
     : list;
-  if (transfer !== undefined && !Array.isArray(transfer)) throw badParameter(how.listRule, transfer);
-  if (ArrayBuffer.isView(list) || list instanceof ArrayBuffer) throw badParameter(how.listRule, list);
+  if (transfer !== undefined && !Array.isArray(transfer)) throw badParameter(how.listRule);
+  if (ArrayBuffer.isView(list) || list instanceof ArrayBuffer) throw badParameter(how.listRule);
   return (slot) => {
     try {
       return writeMessage(slot, message, { label: "message", transfer, copySendables: how.copySendables });

@@ -65,7 +65,7 @@ export class ThreadWorker implements WorkerEventTarget {
   constructor(scriptURL: string | URL, options?: WorkerOptions) {
     if (arguments.length === 0) throw badParameter("the number of parameters must be more than 1.");
     if (typeof scriptURL !== "string" && !(scriptURL instanceof URL)) {
-      throw badParameter("the type of the first param must be string.", scriptURL);
+      throw badParameter("the type of the first param must be string.");
     }
     const name = checkOptions(options);
     const script = findScript(String(scriptURL), callerUrl(new.target));
@@ -163,7 +163,7 @@ export class ThreadWorker implements WorkerEventTarget {
   registerGlobalCallObject(instanceName: string, globalCallObject: object): void {
     if (arguments.length !== 2) throw badParameter("the number of registerGlobalCallObject's parameters must be 2.");
     if (typeof instanceName !== "string") {
-      throw badParameter("the type of registerGlobalCallObject's instanceName must be string.", instanceName);
+      throw badParameter("the type of registerGlobalCallObject's instanceName must be string.");
     }
     this.#checkAlive(`${TERMINATED} when registerGlobalCallObject`);
     this.#callObjects.set(instanceName, globalCallObject);
@@ -175,7 +175,7 @@ export class ThreadWorker implements WorkerEventTarget {
       throw badParameter("the number of unregisterGlobalCallObject's parameters must be 1 or 0.");
     }
     if (instanceName !== undefined && typeof instanceName !== "string") {
-      throw badParameter("the type of unregisterGlobalCallObject's instanceName must be string.", instanceName);
+      throw badParameter("the type of unregisterGlobalCallObject's instanceName must be string.");
     }
     this.#checkAlive(`${TERMINATED} when unregisterGlobalCallObject`);
     if (instanceName === undefined) this.#callObjects.clear();
@@ -307,15 +307,15 @@ function raise(thrown: unknown): void {
 /** Checks the constructor's options, and gives the name. */
 function checkOptions(options: WorkerOptions | undefined): string | undefined {
   const { name, type, priority } = options ?? {};
-  if (name !== undefined && typeof name !== "string") throw badParameter("the type of name must be string.", name);
+  if (name !== undefined && typeof name !== "string") throw badParameter("the type of name must be string.");
   if (type !== undefined && typeof type !== "string") {
-    throw badParameter("the type of type's value must be string.", type);
+    throw badParameter("the type of type's value must be string.");
   }
   if (type !== undefined && type !== "classic") {
     throw badParameter("the type must be classic, unsupport others now. Leave it out: a script is always a module.");
   }
   if (priority !== undefined && !Object.values(ThreadWorkerPriority).includes(priority)) {
-    throw badParameter("the priority value is invalid. Use a ThreadWorkerPriority.", priority);
+    throw badParameter("the priority value is invalid. Use a ThreadWorkerPriority.");
   }
   return name;
 }

@@ -58,7 +58,7 @@ const port: ThreadWorkerGlobalScope = {
 
   postMessageAtFront(message, priority, transfer) {
     if (!Object.values(Priority).includes(priority)) {
-      throw badParameter("the priority value is invalid. Use a worker.Priority.", priority);
+      throw badParameter("the priority value is invalid. Use a worker.Priority.");
     }
     post(arguments.length, message, transfer, "front");
   },
@@ -66,9 +66,9 @@ const port: ThreadWorkerGlobalScope = {
   callGlobalCallObjectMethod(name, method, timeout, ...args) {
     const of = "callGlobalCallObjectMethod's";
     if (arguments.length < 3) throw badParameter(`the number of ${of} parameters must be equal or more than 3.`);
-    if (typeof name !== "string") throw badParameter(`the type of ${of} instanceName must be string.`, name);
-    if (typeof method !== "string") throw badParameter(`the type of ${of} methodName must be string.`, method);
-    if (typeof timeout !== "number") throw badParameter(`the type of ${of} timeout must be number.`, timeout);
+    if (typeof name !== "string") throw badParameter(`the type of ${of} instanceName must be string.`);
+    if (typeof method !== "string") throw badParameter(`the type of ${of} methodName must be string.`);
+    if (typeof timeout !== "number") throw badParameter(`the type of ${of} timeout must be number.`);
     return isClosed
       ? undefined
       : callHost(name, method, timeout > 0 ? Math.min(timeout, LONGEST_CALL) : LONGEST_CALL, args);

@@ -1,0 +1,102 @@
+/**
+ * Sendables between machines. A copy's kind is the JSON of `[key, builtin, fields]`: its class's key in `expose`, or
+ * null for data that has no class; its built-in ancestor's name, or null; and the names of its fields.
+ *
+ * @module
+ */
+
+import { epoch } from "../heap/operation.ts";
+import { joinHeap } from "../heap/threads.ts";
+import { exposedAs, originOf } from "../objects/exports.ts";
+import { kindOfHandle } from "../objects/fields.ts";
+import { cellOfHandle, isHandle } from "../objects/handles.ts";
+import { assignShape, kindOfClass } from "../objects/kinds.ts";
+import { type AnyClass, layoutOf } from "../objects/layouts.ts";
+import { createShape, exportOfShape, type ShapeDescription, shapeOf } from "../objects/shapes.ts";
+import { withCode } from "../runtime/errors.ts";
+import type { Copy } from "../transfer/hooks.ts";
+import { sameKeys } from "../transfer/layouts.ts";
+import { type Blueprint, contentsOf, createBlank, detailOf, isCopyable, placeIn } from "../transfer/parts.ts";
+import { malformed, Refusal } from "../transfer/refusal.ts";
+
+/** Takes the Sendables of one message apart. */
+export class CopyWriter {
+  readonly #kinds = new Map<number, string>();
+  readonly #snapshots = new Map<object, ArrayBuffer>();
+
+  /** The parts of `value`, if it is a shared object. */
+  describe(value: object): Copy | undefined {
+    if (!isHandle(value)) return undefined;
+    const shape = shapeOf(cellOfHandle(value));
+    if (!this.#kinds.has(shape)) this.#kinds.set(shape, kindOf(value, shape));
+    return {
+      kind: this.#kinds.get(shape)!,
+      detail: detailOf(value, this.#snapshots),
+      contents: () => contentsOf(value),
+      place: (index, contents) => placeIn(value, index, contents),
+    };
+  }
+}
+
+function kindOf(handle: object, shape: number): string {
+  const { name, layout: { builtin, names } } = kindOfHandle(handle);
+  if (!isCopyable(builtin)) {
+    throw new Refusal(`${name} objects work only within one process. Send the data without it`);
+  }
+  const exported = exportOfShape(shape);
+  if (name !== null && exported === 0) {
+    throw new Refusal(`another machine could not find the class ${name}. Add expose(import.meta, { ${name} })`);
+  }
+  return JSON.stringify([name === null ? null : originOf(exported).key, builtin?.name ?? null, names]);
+}
+
+/** Builds the Sendables of one message. */
+export class CopyReader {
+  readonly #blueprints = new Map<string, Blueprint>();
+
+  /** An empty object of `kind`, which comes from outside. */
+  create(kind: string, detail: unknown): object {
+    if (!this.#blueprints.has(kind)) this.#blueprints.set(kind, blueprintOf(kind));
+    return createBlank(this.#blueprints.get(kind)!, detail);
+  }
+}
+
+function blueprintOf(kind: string): Blueprint {
+  const [key, builtinName, fields] = JSON.parse(kind) as [unknown, unknown, string[]];
+  const isList = Array.isArray(fields) && fields.every((field) => typeof field === "string");
+  if (!isList || new Set(fields).size !== fields.length) throw malformed("a Sendable has no list of fields");
+  const fieldCount = fields.length;
+  if (key === null) return dataBlueprint(fields);
+  joinHeap();
+  const found = kindOfClass(findClass(String(key), builtinName, fields));
+  const { prototype, layout: { builtin } } = found;
+  return { prototype, builtin, fieldCount, shape: () => found.shape || assignShape(found) };
+}
+
+function dataBlueprint(fields: string[]): Blueprint {
+  // Only its objects keep a shape alive, so its address is good until the next collection.
+  let made: { shape: number; epoch: number } | undefined;
+  function shape(): number {
+    const description: ShapeDescription = [null, null, fields];
+    if (made?.epoch !== epoch) made = { shape: createShape(JSON.stringify(description)), epoch };
+    return made.shape;
+  }
+  return { prototype: undefined, builtin: undefined, fieldCount: fields.length, shape };
+}
+
+function findClass(key: string, builtinName: unknown, fields: string[]): AnyClass {
+  const namesakes = exposedAs(key).filter((found) => layoutOf(found.prototype) !== undefined);
+  if (namesakes.length === 0) {
+    const message = `Cannot make a copy of ${key}: this process has exposed no Sendable class of that name. ` +
+      "Import its module here too";
+    throw withCode("ERR_NOT_EXPOSED", new Error(message));
+  }
+  const matches = namesakes.filter((found) => {
+    const { builtin, names } = layoutOf(found.prototype)!;
+    return isCopyable(builtin) && (builtin?.name ?? null) === builtinName && sameKeys(names, fields);
+  });
+  if (matches.length === 1) return matches[0] as AnyClass;
+  const message = `Cannot make a copy of ${key}: this process has ${matches.length} classes of that name with the ` +
+    `fields (${fields.join(", ")}). Declare the same fields on every machine, and give each class a key of its own`;
+  throw withCode("ERR_CLASS_MISMATCH", new TypeError(message));
+}
