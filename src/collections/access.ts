@@ -158,6 +158,11 @@ let depth = 0;
 /** Throws if this thread may not change the collection now. Outside operations. */
 export function checkWritable(owner: object, cell: number): void {
   if (isFrozenCell(cell)) throw frozenCollection(owner);
+  checkNotInCallback(owner);
+}
+
+/** Throws if this thread is inside a callback of the collection `owner`. */
+export function checkNotInCallback(owner: object): void {
   if (depth !== 0 && inCallback.includes(owner)) throw changedInCallback(owner);
 }
 

@@ -136,15 +136,15 @@ export class SendableArray<T> extends BuiltinObject implements Iterable<T> {
 
   /** Drops the elements from `length` on, if there are any. */
   shrinkTo(length: number): void {
-    const cell = cellFor(this, "shrinkTo");
     if (arguments.length < 1) throw tooFew("parameter. Pass shrinkTo() a length");
+    const cell = cellFor(this, "shrinkTo");
     resize(this, cell, checkLength(length), undefined, -1);
   }
 
   /** Appends `initialValue` until the array has `length`, if it is shorter. */
   extendTo(length: number, initialValue: T): void {
-    const cell = cellFor(this, "extendTo");
     if (arguments.length < 2) throw tooFew("parameters. Pass extendTo() a length and a value");
+    const cell = cellFor(this, "extendTo");
     resize(this, cell, checkLength(length), initialValue, 1);
   }
 

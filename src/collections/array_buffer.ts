@@ -11,10 +11,10 @@ import { cellOf, RAW_UNDEFINED, reference, TAG_INTERNAL } from "../heap/encoding
 import { arenaRegion, f64 } from "../heap/memory.ts";
 import { BuiltinObject, defineBuiltin } from "../objects/builtin.ts";
 import { INSPECT } from "../objects/root_prototype.ts";
-import { describeValue, withCode } from "../runtime/errors.ts";
+import { describeValue } from "../runtime/errors.ts";
 import { operate } from "./access.ts";
 import { toInteger } from "./common.ts";
-import { unbound } from "./errors.ts";
+import { outOfBuffer, unbound } from "./errors.ts";
 
 // Slots, which the constructor writes once.
 const BYTES = 1;
@@ -91,7 +91,7 @@ export function toSize(value: unknown, what: string): number {
   const size = toInteger(value);
   if (size >= 0 && size <= Number.MAX_SAFE_INTEGER) return size;
   const message = `Cannot use ${describeValue(value)} as the ${what} of a buffer or view: pass a whole number from 0`;
-  throw withCode("ERR_OUT_OF_RANGE", new RangeError(message));
+  throw outOfBuffer(message);
 }
 
 /** This thread's alias for `buffer`. */

@@ -201,7 +201,7 @@ function cellFor(receiver: unknown, method: string): number {
 }
 
 function bitOf(element: unknown): 0 | 1 {
-  return element ? 1 : 0;
+  return element === 0 || element === false ? 0 : 1;
 }
 
 function readBit(cell: number, index: number): number | undefined {
@@ -257,5 +257,10 @@ function checkInteger(name: string, value: unknown): void {
 
 function checkLength(name: string, length: number): void {
   checkInteger(name, length);
-  if (length < 0 || length > MOST_BITS) throw outOfRange(name, MOST_BITS, length);
+  if (length > MOST_BITS) throw outOfRange("length", MOST_BITS, length);
+  if (length >= 0) return;
+  throw new BusinessError(
+    10200001,
+    `The value of "length" is out of range. It must be >= 0. Received value is: ${length}`,
+  );
 }

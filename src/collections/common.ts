@@ -3,10 +3,12 @@
 import { allocateObject } from "../heap/allocator.ts";
 import { f64 } from "../heap/memory.ts";
 import { builtinClass } from "../objects/builtin.ts";
+import { addExposure, BUILTIN_URL } from "../objects/exports.ts";
 import { copyFields, kindOfHandle } from "../objects/fields.ts";
 import { PLACE } from "../objects/handles.ts";
 import { assignShape, kindOfClass } from "../objects/kinds.ts";
 import { printedCopy, ROOT_PROTOTYPE } from "../objects/root_prototype.ts";
+import { calledWithoutNew } from "./errors.ts";
 
 /** Returns the cell of a new, empty instance of the built-in class `name`. In an operation. */
 export function allocateBuiltin(name: string): number {
@@ -15,6 +17,22 @@ export function allocateBuiltin(name: string): number {
   const cell = allocateObject(kind.shape || assignShape(kind), hidden.length);
   for (let index = 0; index < hidden.length; index++) f64[cell + 1 + index] = hidden[index];
   return cell;
+}
+
+/** Returns what programs know as `collections[name]`: `Class`, but with ArkTS's error for a call without `new`. */
+export function publicClass<C extends object>(Class: C, name: string): C {
+  const Inner = Class as unknown as new (...args: unknown[]) => object;
+  function Public(...args: unknown[]): object {
+    if (new.target === undefined) throw calledWithoutNew(name);
+    return new.target === Public ? new Inner(...args) : Reflect.construct(Inner, args, new.target);
+  }
+  Object.defineProperties(Public, {
+    name: { value: Inner.name },
+    prototype: { value: Inner.prototype, writable: false },
+  });
+  Object.defineProperty(Inner.prototype, "constructor", { value: Public });
+  addExposure(BUILTIN_URL, `collections.${name}`, Public);
+  return Object.setPrototypeOf(Public, Inner);
 }
 
 /** An argument as the built-in methods read an index. It may run the program's `valueOf`. */

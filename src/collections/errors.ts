@@ -30,6 +30,19 @@ export function unbound(method: string, className: string, receiver: unknown): B
   return new BusinessError(10200011, message);
 }
 
+/** A class was called like a function. */
+export function calledWithoutNew(className: string): BusinessError {
+  const name = /\dArray|Clamped/.test(className)
+    ? "ArkTS TypedArray"
+    : className === "BitVector"
+    ? className
+    : `ArkTS ${className}`;
+  return new BusinessError(
+    10200012,
+    `The ${name}'s constructor cannot be directly invoked. Write new collections.${className}(...)`,
+  );
+}
+
 /** An element was written outside an array. */
 export function badIndex(index: unknown, length: number): BusinessError {
   const message = `The value of index is out of range. Cannot write at ${String(index)} in an array of length ` +
@@ -61,4 +74,9 @@ export function keptChanging(method: string): BusinessError {
 export function frozenCollection(collection: object): CodedError {
   const message = `Cannot change this ${classNameOf(collection)}: it is frozen. Change a copy instead`;
   return withCode("ERR_FROZEN", new TypeError(message));
+}
+
+/** An offset or a length does not suit a buffer or a typed array. */
+export function outOfBuffer(message: string): CodedError {
+  return withCode("ERR_OUT_OF_RANGE", new RangeError(message));
 }

@@ -1,6 +1,6 @@
 /**
- * The shared typed arrays. A handle is a real typed array on its buffer's alias (see `array_buffer.ts`), so elements
- * and methods are the engine's own, and take no lock. The cell only says which bytes it views.
+ * The shared typed arrays. A handle is a real typed array on its buffer's alias (see `array_buffer.ts`), so its
+ * elements are the engine's own, and take no lock. The cell only says which bytes it views.
  */
 
 import { types } from "node:util";
@@ -13,7 +13,6 @@ import { handleFor } from "../objects/kinds.ts";
 import type { AnyClass } from "../objects/layouts.ts";
 import { encodeAtHand } from "../objects/slots.ts";
 import type { SendableObject } from "../objects/types.ts";
-import { withCode } from "../runtime/errors.ts";
 import { keepAlive } from "../runtime/gc.ts";
 import { plainSource } from "./array.ts";
 import {
@@ -25,7 +24,8 @@ import {
   startOf,
   toSize,
 } from "./array_buffer.ts";
-import { badParameter } from "./errors.ts";
+import { badParameter, outOfBuffer } from "./errors.ts";
+import { VIEW_METHODS } from "./view_methods.ts";
 
 /** A typed array `Plain`, of elements `E`, that all threads share. The arrays that its methods make are shared too. */
 export type SharedView<Plain, E> =
@@ -79,34 +79,15 @@ function share(Plain: PlainClass): AnyClass {
     static get [Symbol.species](): unknown {
       return Shared;
     }
-
-    override set(source: ArrayLike<number>, offset?: number): void {
-      const elements = plainSource(source);
-      if (offset! <= -1) throw outOfRange("The targetOffset of This value is less than 0. Pass an offset from 0");
-      if (ArrayBuffer.isView(elements) || Array.isArray(elements)) checkFit(elements.length, offset, this.length);
-      super.set(elements, offset);
-    }
   };
   const name = `Sendable${Plain.name}`;
   Object.defineProperty(Shared, "name", { value: name });
+  Object.defineProperties(Shared.prototype, VIEW_METHODS);
   defineBuiltin(Shared, name, [RAW_UNDEFINED, 0, 0], (cell) => {
     const buffer = handleFor(cellOf(f64[cell + BUFFER])) as SendableArrayBuffer;
     return new Plain(aliasOf(buffer), startOf(buffer) + f64[cell + OFFSET], f64[cell + LENGTH]);
   });
   return Shared;
-}
-
-function checkFit(count: number, offset: number | undefined, length: number): void {
-  if (count + Math.trunc(offset ?? 0) > length) {
-    throw outOfRange(
-      "The sum of srcLength and targetOffset is greater than targetLength. " +
-        `Cannot put ${count} elements at ${offset ?? 0} in an array of length ${length}: set fewer`,
-    );
-  }
-}
-
-function outOfRange(message: string): Error {
-  return withCode("ERR_OUT_OF_RANGE", new RangeError(message));
 }
 
 function constructView(Class: AnyClass, Plain: PlainClass, source: unknown, offset: unknown, length: unknown): object {
@@ -142,16 +123,16 @@ function viewOf(
   const available = sizeOfBuffer(buffer) - offset;
   const count = length === undefined ? available / size : toSize(length, "length");
   if (offset % size !== 0) {
-    throw outOfRange(`The start offset of ${name} should be a multiple of ${size}, not ${offset}`);
+    throw outOfBuffer(`The start offset of ${name} should be a multiple of ${size}, not ${offset}`);
   }
   if (offset < 0 || available < 0 || count * size > available) {
-    throw outOfRange(
+    throw outOfBuffer(
       `Cannot make a view outside its buffer: it has ${sizeOfBuffer(buffer)} bytes, and this ${name} would take ` +
         `${Math.max(count, 0) * size} from offset ${offset}. Pass a smaller offset or length`,
     );
   }
   if (!Number.isInteger(count)) {
-    throw outOfRange(`The byte length of ${name} should be a multiple of ${size}, not ${available}: pass a length`);
+    throw outOfBuffer(`The byte length of ${name} should be a multiple of ${size}, not ${available}: pass a length`);
   }
   const view = construct(Class, undefined, [encodeAtHand(buffer), offset, count]);
   keepAlive(buffer);

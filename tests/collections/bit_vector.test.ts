@@ -6,7 +6,7 @@ import { assertEquals, assertThrows } from "../assert.ts";
 import { call } from "./values.ts";
 
 const { BitVector } = collections;
-const bit = fc.constantFrom(0, 1, 7, -1);
+const bit = fc.constantFrom(0, -0, 1, 7, -1, NaN);
 const place = fc.oneof(fc.nat(130), fc.constantFrom(0, 31, 32, 33, 63, 64, 96));
 const one = (element) => element === 0 ? 0 : 1;
 const offset = (index, from) => index < 0 ? -1 : index + from;
@@ -77,6 +77,11 @@ test("BitVector is indexed, prints, and refuses in ArkTS's words", () => {
   const outside = 'The value of "index" is out of range. It must be >= 0 && <= 2. Received value is: 3';
   assertThrows(() => vector[3], BusinessError, outside);
   assertThrows(() => vector[3] = 1, BusinessError, outside);
+  assertThrows(
+    () => vector.resize(-4),
+    BusinessError,
+    '"length" is out of range. It must be >= 0. Received value is: -4',
+  );
   assertThrows(() => vector.has(1, 9, 8), BusinessError, '"toIndex"');
   assertThrows(() => new BitVector(1.5), BusinessError, 'The type of "length" must be integer. Received value is: 1.5');
   assertEquals(assertThrows(() => vector.resize(2 ** 31), BusinessError).code, 10200001);

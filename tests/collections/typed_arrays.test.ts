@@ -83,6 +83,27 @@ test("views of one buffer share its bytes, and cannot be made outside it", () =>
   assertThrows(() => freeze(bytes), TypeError, "typed array");
 });
 
+test("their methods refuse another receiver, and a write from inside a callback", () => {
+  const view = new collections.Int16Array([3, 1, 2]);
+  const writes = [
+    () => view.fill(0),
+    () => view.set([0]),
+    () => view.sort(),
+    () => view.reverse(),
+    () => view.copyWithin(0, 1),
+  ];
+  for (
+    const name of ["forEach", "map", "filter", "some", "every", "find", "findIndex", "reduce", "reduceRight", "sort"]
+  ) {
+    for (const write of writes) assertEquals(assertThrows(() => view[name](write), BusinessError).code, 10200201);
+  }
+  view.forEach((value, index) => view[index] = value + view.at(-1));
+  assertEquals([...view.reverse()], [4, 3, 5]);
+  for (const name of ["at", "slice", "map", "fill", "set", "sort", "toString", "values"]) {
+    assertEquals(assertThrows(() => view[name].call({}), BusinessError, `The ${name} method`).code, 10200011);
+  }
+});
+
 test("they work with Atomics, TextDecoder, files and streams", async () => {
   const counter = new collections.Int32Array(1);
   assertEquals([Atomics.add(counter, 0, 2), Atomics.wait(counter, 0, 0)], [0, "not-equal"]);
