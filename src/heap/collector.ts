@@ -15,7 +15,7 @@ import { COLLECTOR, EPOCH, GATE, LAST_PAUSE, LIMIT, PAGE_SLOTS, PROGRESS, THRESH
 import { markHeap } from "./marker.ts";
 import { i32 } from "./memory.ts";
 import { sweepPages } from "./pages.ts";
-import { isAlive, isBusy, threadId, threadIds } from "./threads.ts";
+import { isBusy, threadId, threadIds } from "./threads.ts";
 
 /** The least growth between collections, in slots: 16 MiB. */
 const LEAST_GROWTH = 2 ** 21;
@@ -42,8 +42,13 @@ export function collect(): boolean {
     awaitCollector();
     return false;
   }
+  collectAsOwner();
+  return true;
+}
+
+function collectAsOwner(): void {
   const start = now();
-  Atomics.add(i32, GATE, 1);
+  Atomics.or(i32, GATE, 1);
   try {
     for (const id of threadIds()) awaitOperation(id);
     markHeap();
@@ -57,7 +62,6 @@ export function collect(): boolean {
     Atomics.store(i32, COLLECTOR, 0);
     Atomics.notify(i32, COLLECTOR);
   }
-  return true;
 }
 
 /** Makes the next collection due when the heap has doubled, or is about to reach its limit. */
@@ -76,8 +80,11 @@ export function awaitCollector(): void {
     if (Atomics.wait(i32, COLLECTOR, owner, 100) !== "timed-out") continue;
     const latest = Atomics.load(i32, PROGRESS);
     if (latest !== progress) [progress, since] = [latest, now()];
-    const isLost = !isAlive(owner) && Atomics.load(i32, COLLECTOR) === owner;
-    if (isLost || now() - since > STALL_LIMIT) throw threadLost();
+    // A collection starts from nothing but the roots, so one whose thread has certainly stopped can be done again.
+    if (!threadIds().includes(owner)) {
+      reserveStack(400);
+      if (Atomics.compareExchange(i32, COLLECTOR, owner, threadId) === owner) collectAsOwner();
+    } else if (now() - since > STALL_LIMIT) throw threadLost();
   }
 }
 

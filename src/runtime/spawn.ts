@@ -10,6 +10,7 @@ import { type MessagePort, type Transferable, Worker } from "node:worker_threads
 import { outsideAsyncContext } from "./async_context.ts";
 import { entryUrl } from "./modules.ts";
 import { writeOutputAtOnce } from "./output.ts";
+import { builtinModule, RUNTIME } from "./platform.ts";
 import { threadSetup } from "./thread_setup.ts";
 import { BRIEF_KEY, type ThreadBrief, threadBrief } from "./threads.ts";
 
@@ -59,6 +60,13 @@ process.argv.splice(1, Infinity, "sendable-thread", ...args);
 });`;
 }
 
+/** On Deno, a worker that runs out of memory takes the process with it, unless it has a limit of its own. */
+function memoryLimit(): { maxOldGenerationSizeMb: number } | undefined {
+  if (RUNTIME !== "deno") return undefined;
+  const { heap_size_limit } = builtinModule<typeof import("node:v8")>("node:v8").getHeapStatistics();
+  return { maxOldGenerationSizeMb: Math.floor(heap_size_limit / 2 ** 20) };
+}
+
 /** Starts a thread. */
 export function spawnThread({ url, role, threadId, data, transfer, alarm, onExit }: SpawnOptions): Thread {
   const setup = threadSetup();
@@ -67,6 +75,7 @@ export function spawnThread({ url, role, threadId, data, transfer, alarm, onExit
     new Worker(new URL(`data:text/javascript,${encodeURIComponent(bootstrap(url))}`), {
       workerData: { [BRIEF_KEY]: { ...brief, alarm } },
       transferList: transfer as Transferable[],
+      resourceLimits: memoryLimit(),
     })
   );
   let failure: unknown;

@@ -29,6 +29,7 @@ function ownWorker() {
 
 async function round() {
   const exits = random(6) === 0;
+  configure({ heapSize: (random(8) === 0 ? 1.5 : 6) * MIB });
   // A thread that exits takes its other tasks with it.
   const excuse = allow("ERR_HEAP_FULL", "ERR_TIMEOUT", ...exits ? ["ERR_WORKER_EXITED"] : []);
   const work = [
@@ -36,7 +37,7 @@ async function round() {
     ...[1, 2, 3, 4].map(() => parallel.run(relay, nextSeed(), 5)),
     parallel.with({ timeout: random(5) }).run(relay, nextSeed(), 0),
   ].map((promise) => promise.catch(excuse));
-  if (random(12) === 0) work.push(ownWorker());
+  if (random(12) === 0) work.push(ownWorker().catch(excuse));
   torment(nextSeed(), 1500);
   await Promise.all(work);
   if (exits) threadsEnded++;
@@ -51,7 +52,7 @@ async function measure() {
   return { used: heapStats().used, resident: process.memoryUsage().rss };
 }
 
-configure({ heapSize: 6 * MIB, maxThreads: 3, idleTimeout: 50 });
+configure({ maxThreads: 3, idleTimeout: 50 });
 const samples = [];
 for (let part = 1, start = Date.now(); part <= 10; part++) {
   do await round(); while (Date.now() < start + minutes * 6000 * part);
