@@ -19,7 +19,7 @@ import { load } from "./slots.ts";
 import { createBrand, type Maker } from "./templates.ts";
 
 /** The total length of the signatures of the kinds to remember, and of those to keep past a collection. */
-const MOST_REMEMBERED = 2 ** 18;
+const MOST_REMEMBERED = 2 ** 17;
 const MOST_KEPT = 2 ** 15;
 /** The handles that a kind makes before it gets its own code, which costs about as much as that many do. */
 const HANDLES_TO_EARN_CODE = 2000;

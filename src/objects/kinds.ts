@@ -46,7 +46,7 @@ export const pinnedKinds: Map<number, Kind> = new Map();
 /** The kinds of the shapes that this thread has met since the last collection. */
 const recentKinds = new Map<number, Kind>();
 /** Data may have any number of shapes. */
-const MOST_RECENT = 4096;
+const MOST_RECENT = 2048;
 let lastShape = 0;
 let lastKind: Kind;
 

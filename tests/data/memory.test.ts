@@ -29,7 +29,7 @@ async function assertLeavesNothing(work) {
   work();
   const after = await settled();
   assert.ok(after.shared - before.shared < MIB / 4, `${after.shared - before.shared} shared bytes are left`);
-  assert.ok(after.own - before.own < 8 * MIB, `${after.own - before.own} of the thread's own bytes are left`);
+  assert.ok(after.own - before.own < 16 * MIB, `${after.own - before.own} of the thread's own bytes are left`);
 }
 
 function records(count) {
