@@ -68,8 +68,8 @@ export function link(project: Project, file: File, isCompanion: boolean, target:
   };
   if (!file.isPlain) {
     out.imports.push(`import { compilerSupport as $$rt } from ${quote(target.arkts)};`);
-    if (target.prelude) out.imports.push(target.prelude);
   }
+  if (target.prelude) out.imports.push(target.prelude);
   if (part.code.includes("$$addon(") || part.imports.some((entry) => isNativeModule(entry.specifier))) {
     out.imports.push(`import { loadAddon as $$addon } from ${quote(target.native)};`);
   }

@@ -1,14 +1,15 @@
 // The compiler as a bundler's plugin.
-import { readFileSync } from "node:fs";
+import { readFileSync, realpathSync } from "node:fs";
 import { dirname, relative, resolve } from "node:path";
 import process from "node:process";
-import { fileURLToPath } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { findScript } from "../worker/script.ts";
 import { BUNDLE_STATE, bundleEntry, bundleState, type Survey } from "./bundle_entry.ts";
 import { type Bundler, bundlerOf, type BundlerPlugin, type PluginBuild } from "./bundlers.ts";
 import { CompileError } from "./compile_error.ts";
 import { type EntryPoints, link, type Target } from "./link.ts";
 import { Project } from "./project.ts";
-import { COMPANION, isInPackage, isLibraryFile, resolveFile, resolveScript } from "./resolve.ts";
+import { COMPANION, isInPackage, isLibraryFile, resolveFile } from "./resolve.ts";
 
 /** What the hooks of one build share. */
 interface Context {
@@ -162,6 +163,15 @@ function compileIn(build: PluginBuild, context: Context, survey?: Survey): void 
       return { errors: [messageOf(error)], watchFiles: [path, error.file] };
     }
   });
+}
+
+/** The file of a worker script. One that is not among the sources is left to be found at run time. */
+function resolveScript(script: string, caller: string): string | undefined {
+  try {
+    return realpathSync(fileURLToPath(findScript(script, pathToFileURL(caller).href)));
+  } catch {
+    return undefined;
+  }
 }
 
 /** An error as esbuild reports them, with the column in bytes. */

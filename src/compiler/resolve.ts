@@ -23,22 +23,6 @@ export function resolveFile(specifier: string, importer: string): string | undef
   return firstFile([...ENDINGS.map((ending) => path + ending), path.replace(/\.(m?)js$/, ".$1ts")]);
 }
 
-/** The real path of a worker script. As on ArkTS, its extension does not matter, and `entry/ets/` is a root. */
-export function resolveScript(script: string, caller: string): string | undefined {
-  const stem = script.replace(SOURCE_FILE, "");
-  const stems = [resolve(dirname(caller), stem)];
-  const [, module, rest] = /^(?:.*\/)?@?([^/]+)\/ets\/(.*)$/.exec(stem) ?? [];
-  for (let folder = dirname(caller); rest && folder !== dirname(folder); folder = dirname(folder)) {
-    stems.push(
-      resolve(folder, module, "src/main/ets", rest),
-      resolve(folder, module, "ets", rest),
-      resolve(folder, "ets", rest),
-    );
-  }
-  const endings = [script.slice(stem.length), ".ets", ".ts", ".js"];
-  return firstFile(stems.flatMap((path) => endings.map((ending) => path + ending)));
-}
-
 function firstFile(paths: string[]): string | undefined {
   for (const path of paths) {
     try {

@@ -1,0 +1,5 @@
+@Sendable
+export class Point {
+  x: number = 0.5
+  y: number = 1
+}
