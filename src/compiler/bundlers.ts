@@ -17,6 +17,7 @@ export interface Bundler {
   isEsbuild: boolean;
   folder: string;
   isModule: boolean;
+  splits: boolean;
   /** Whether the bundle imports the library, instead of holding it. */
   leavesLibraryOut: boolean;
   /** Entry points to survey before the build begins, where a build cannot be started from inside another. */
@@ -43,6 +44,7 @@ export function bundlerOf(build: PluginBuild, cwd: string): Bundler {
     isEsbuild,
     folder: options.absWorkingDir ?? cwd,
     isModule: format === "esm",
+    splits: !!options.splitting,
     leavesLibraryOut: options.packages === "external" ||
       (options.external ?? []).some((name: string) => /^sendable(\*|$)/.test(name)),
     earlyEntries: isEsbuild ? [] : options.entrypoints,

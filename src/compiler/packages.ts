@@ -5,7 +5,7 @@ import type * as codec from "@jridgewell/sourcemap-codec";
 import type * as acorn from "acorn";
 import type * as esbuild from "esbuild";
 import type * as scope from "eslint-scope";
-import { installCommand } from "../runtime/module_hooks.ts";
+import { installCommand, loadEsbuild } from "../runtime/module_hooks.ts";
 
 interface Packages {
   "@jridgewell/sourcemap-codec": typeof codec;
@@ -37,7 +37,7 @@ function requirePackage(name: string, file: string): unknown {
     } catch {
       continue;
     }
-    return require(name);
+    return name === "esbuild" ? loadEsbuild(() => require(name)) : require(name);
   }
   const message = `Cannot compile ${file}: the package "${name}" is not installed. Run: ${installCommand(name)}`;
   throw Object.assign(new Error(message), { code: "ERR_MISSING_PACKAGE" });

@@ -51,6 +51,20 @@ export function installCommand(name: string): string {
   }[RUNTIME];
 }
 
+/**
+ * Loads esbuild through `load`. On Deno its synchronous calls are made to start a process each: its helper thread takes
+ * half a second to start from a worker, and cannot start at all outside a project.
+ */
+export function loadEsbuild<T>(load: () => T): T {
+  if (RUNTIME !== "deno" || process.env.ESBUILD_WORKER_THREADS !== undefined) return load();
+  process.env.ESBUILD_WORKER_THREADS = "0";
+  try {
+    return load();
+  } finally {
+    delete process.env.ESBUILD_WORKER_THREADS;
+  }
+}
+
 /** A loader as Node's and Deno's hooks. */
 export function hooksOf(loader: Loader): Hooks {
   return {

@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "../assert.ts";
-import { binaryOf, runCommand, runtime, skipIf, succeeded } from "../helpers/mod.ts";
+import { binaryOf, runCommand, runtime, skipIf, succeeded, tempFolder } from "../helpers/mod.ts";
 import { programs } from "./programs.ts";
 import { project, runRegistered } from "./support.ts";
 
@@ -73,6 +73,12 @@ test("a device's module fails where it is used, unless something provides it", a
     "node_modules/@ohos.mine/index.js/main.js": "export const answer = 42",
   });
   assertMatch(succeeded(await runRegistered(entry)), /^42\nCannot use "@ohos.window": it needs a device/);
+});
+
+test("a lone file runs, with no project around it", async () => {
+  const folder = tempFolder({ "main.ets": "console.log('alone' as string)" }).path;
+  const outcome = await runRegistered(join(folder, "main.ets"), { cwd: folder, env: { SENDABLE_CACHE_DIR: folder } });
+  assertEquals(succeeded(outcome), "alone");
 });
 
 test("the cache is used while a file is unchanged, and survives damage", async () => {

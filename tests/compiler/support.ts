@@ -3,7 +3,7 @@ import { basename, join, resolve } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { sendablePlugin } from "../../esbuild.ts";
-import { type Outcome, runProgram, runtime, tempFolder } from "../helpers/mod.ts";
+import { type CommandOptions, type Outcome, runProgram, runtime, tempFolder } from "../helpers/mod.ts";
 
 export type Files = Record<string, string>;
 
@@ -19,9 +19,9 @@ export function project(files: Files): { folder: string; entry: string } {
   return { folder, entry: join(folder, Object.keys(files)[0]) };
 }
 
-export function runRegistered(entry: string, preload: URL = register): Promise<Outcome> {
-  const flags = runtime === "bun" ? ["--preload", fileURLToPath(preload)] : ["--import", preload.href];
-  return runProgram(entry, { flags });
+export function runRegistered(entry: string, options: CommandOptions = {}): Promise<Outcome> {
+  const flags = runtime === "bun" ? ["--preload", fileURLToPath(register)] : ["--import", register.href];
+  return runProgram(entry, { flags, ...options });
 }
 
 /** Bundles with `Bun.build` on Bun and with esbuild elsewhere, and gives the bundle's path. */
