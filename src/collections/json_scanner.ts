@@ -9,6 +9,7 @@ import { extendPath, type KeyPath } from "../objects/key_paths.ts";
 import { encode } from "../objects/slots.ts";
 import { withCode } from "../runtime/errors.ts";
 import { MOST_DIGITS, pastLimit } from "./data_limits.ts";
+import { isSpelt, learnSpelling, suggestedChild } from "./json_keys.ts";
 import type { LongOperation } from "./long_operation.ts";
 
 /** Which integers become bigints: the values of `ASON.BigIntMode`. */
@@ -51,26 +52,25 @@ export class JsonScanner {
 
   /** Reads a key, and sets `this.path` to `path` with it. */
   readKey(at: number, path: KeyPath): number {
-    const units = this.#units;
     const { next } = path;
-    if (next !== undefined && next.isLiteral) {
-      const { key } = next;
-      let index = 0;
-      while (index < key.length && units[at + 1 + index] === key.charCodeAt(index)) index++;
-      if (index === key.length && units[at + 1 + index] === 34) {
-        this.path = next;
-        return at + index + 2;
-      }
-    }
-    return this.#readNewKey(at, path);
+    if (next === undefined || !isSpelt(next, this.#units, at + 1)) return this.#readOtherKey(at, path);
+    this.path = next;
+    return at + 1 + next.spellingLength;
   }
 
-  #readNewKey(at: number, path: KeyPath): number {
+  #readOtherKey(at: number, parent: KeyPath): number {
     const units = this.#units;
     let end = at + 1;
-    for (let unit; (unit = units[end]) !== 34 && unit !== 92 && unit >= 32;) end++;
-    if (units[end] === 34) (this.path = extendPath(path, this.#text.slice(at + 1, end))).isLiteral = true;
-    else this.path = extendPath(path, JSON.parse(this.#text.slice(at, (end = this.#unescape(end)) + 1)));
+    let hash = 0;
+    for (let unit; (unit = units[end]) !== 34 && unit !== 92 && unit >= 32; end++) hash = hash * 31 + unit | 0;
+    if (units[end] !== 34) {
+      this.path = extendPath(parent, JSON.parse(this.#text.slice(at, (end = this.#unescape(end)) + 1)));
+      return end + 1;
+    }
+    let path = suggestedChild(parent, hash);
+    if (path !== undefined && isSpelt(path, units, at + 1)) parent.next = path;
+    else learnSpelling(path = extendPath(parent, this.#text.slice(at + 1, end)), hash, units, at + 1, end - at);
+    this.path = path;
     return end + 1;
   }
 

@@ -5,13 +5,13 @@
  * taken last time is nearly always the right one, and finding a shape costs one comparison a key.
  *
  * Keys come from data, so nothing here may grow with their number: shapes are ordinary cells, which go when their
- * objects do, and the tree is dropped at each collection and whenever it is large.
+ * objects do, and the tree is dropped whenever it is large.
  */
 
 import { allocateObject } from "../heap/allocator.ts";
 import { MAX_OBJECT_SLOTS } from "../heap/layout.ts";
 import { f64 } from "../heap/memory.ts";
-import { epoch, onExpiry } from "../heap/operation.ts";
+import { epoch } from "../heap/operation.ts";
 import { withCode } from "../runtime/errors.ts";
 import { createShape, type ShapeDescription } from "./shapes.ts";
 
@@ -27,8 +27,10 @@ export class KeyPath {
   readonly length: number;
   /** About how long the keys are as a signature. */
   readonly textLength: number;
-  /** Whether JSON writes `key` with no escapes. Only the parser knows, and sets it. */
-  isLiteral = false;
+  /** How JSON writes `key`, once the parser has met it: see `collections/json_keys.ts`. */
+  spelling: Uint16Array | undefined = undefined;
+  spellingStart = 0;
+  spellingLength = 0;
   /** The child that was asked for last. */
   next: KeyPath | undefined = undefined;
   children: Map<string, KeyPath> | undefined = undefined;
@@ -49,18 +51,23 @@ export class KeyPath {
 export let emptyPath: KeyPath = new KeyPath(undefined, "");
 let weight = 0;
 let weightAtRest = 0;
+let dropListener: (() => void) | undefined;
 
-function dropTree(): void {
+function dropTree(newWeight: number): void {
   emptyPath = new KeyPath(undefined, "");
-  weight = weightAtRest = 0;
+  weight = weightAtRest = newWeight;
+  dropListener?.();
 }
 
-onExpiry(dropTree);
+/** Has `listener` called whenever the tree is dropped, to let go of its nodes. */
+export function onTreeDropped(listener: () => void): void {
+  dropListener = listener;
+}
 
 /** Ends a conversion. `sourceLength` is that of any text that keys were cut from, which engines then keep whole. */
 export function restKeyPaths(sourceLength: number): void {
   if (weight !== weightAtRest) weightAtRest = weight += sourceLength >> 6;
-  if (weight > HEAVIEST_AT_REST) dropTree();
+  if (weight > HEAVIEST_AT_REST) dropTree(0);
 }
 
 /** `path` with one more key. */
@@ -77,7 +84,8 @@ function addChild(path: KeyPath, key: string): KeyPath {
   }
   const child = new KeyPath(path, key);
   if (path.next !== undefined) (path.children ??= new Map([[path.next.key, path.next]])).set(key, child);
-  if ((weight += 1 + (key.length >> 6)) > HEAVIEST) dropTree();
+  // The conversion goes on with some of the old tree, so the new one starts heavy enough to be dropped at its end.
+  if ((weight += 1 + (key.length >> 6)) > HEAVIEST) dropTree(HEAVIEST_AT_REST + 1);
   return child;
 }
 
@@ -122,6 +130,10 @@ function assignShape(path: KeyPath): void {
 }
 
 function mayNeedOrdering(keys: string[]): boolean {
-  if (keys.some((key) => key.charCodeAt(0) >= 48 && key.charCodeAt(0) <= 57)) return true;
-  return keys.length > FEW_KEYS ? new Set(keys).size < keys.length : keys.some((key, at) => keys.indexOf(key) < at);
+  const isLong = keys.length > FEW_KEYS;
+  for (let at = 0; at < keys.length; at++) {
+    const first = keys[at].charCodeAt(0);
+    if ((first >= 48 && first <= 57) || (!isLong && keys.indexOf(keys[at]) < at)) return true;
+  }
+  return isLong && new Set(keys).size < keys.length;
 }
