@@ -9,9 +9,7 @@ import process from "node:process";
 import { type MessagePort, type Transferable, Worker } from "node:worker_threads";
 import { outsideAsyncContext } from "./async_context.ts";
 import { entryUrl } from "./modules.ts";
-import { startTimer } from "./event_loop.ts";
 import { writeOutputAtOnce } from "./output.ts";
-import { builtinModule, RUNTIME } from "./platform.ts";
 import { threadSetup } from "./thread_setup.ts";
 import { BRIEF_KEY, type ThreadBrief, threadBrief } from "./threads.ts";
 
@@ -61,28 +59,6 @@ process.argv.splice(1, Infinity, "sendable-thread", ...args);
 });`;
 }
 
-/** On Deno, a worker that runs out of memory takes the process with it, unless it has a limit of its own. */
-function memoryLimit(): { maxOldGenerationSizeMb: number } | undefined {
-  if (RUNTIME !== "deno") return undefined;
-  const { heap_size_limit } = builtinModule<typeof import("node:v8")>("node:v8").getHeapStatistics();
-  return { maxOldGenerationSizeMb: Math.floor(heap_size_limit / 2 ** 20) };
-}
-
-let isPulsing = false;
-
-/**
- * Deno reports a worker that ran out of memory only when its event loop next has something to do. This gives it
- * something, for as long as `mayBeRunning` says that the program's code may run here.
- */
-export function pulseWhile(mayBeRunning: () => boolean): void {
-  if (RUNTIME !== "deno" || isPulsing) return;
-  isPulsing = true;
-  startTimer(250, () => {
-    isPulsing = false;
-    if (mayBeRunning()) pulseWhile(mayBeRunning);
-  }, { holdsProcess: false });
-}
-
 /** Starts a thread. */
 export function spawnThread({ url, role, threadId, data, transfer, alarm, onExit }: SpawnOptions): Thread {
   const setup = threadSetup();
@@ -91,7 +67,6 @@ export function spawnThread({ url, role, threadId, data, transfer, alarm, onExit
     new Worker(new URL(`data:text/javascript,${encodeURIComponent(bootstrap(url))}`), {
       workerData: { [BRIEF_KEY]: { ...brief, alarm } },
       transferList: transfer as Transferable[],
-      resourceLimits: memoryLimit(),
     })
   );
   let failure: unknown;

@@ -18,18 +18,16 @@ import * as L from "./layout.ts";
 import { flushCopies, readLetters } from "./links.ts";
 import { isPoolHost, onPoolJoin, ownMember, pool } from "./pool.ts";
 import { shrinkRecords } from "./records.ts";
+import { LOOKS, Spinner } from "./spinner.ts";
 import { renewRation } from "./stacks.ts";
 
-// In milliseconds.
+/** In milliseconds. */
 const SLICE = 0.5;
-const LONG_SPIN = 0.1;
-const SHORT_SPIN = 0.002;
-/** A result that took no longer than this, a wake-up included, says that spinning for the next will pay. */
-const QUICK_RESULT = 0.2;
 /** Each record resolves a promise, whose reactions all run before the event loop's next turn. */
 const MOST_AT_ONCE = 512;
 
 const setHolding = createHold();
+const spinner = new Spinner(lookForMail);
 const resolved = Promise.resolve();
 /** Records taken from the outbox and not yet delivered, the oldest last. */
 let backlog: number[] = [];
@@ -37,8 +35,6 @@ let isPollQueued = false;
 let isTurnQueued = false;
 let hasGivenUp = false;
 let sliceEnd = 0;
-let waitingSince = 0;
-let spinTime = LONG_SPIN;
 let whenIdle: (() => void) | undefined;
 
 /** Has this thread look for mail soon, and go on looking while runs are pending. */
@@ -72,7 +68,6 @@ function poll(): void {
   if (time > sliceEnd) return;
   if (backlog.length === 0 && !spin(time)) {
     hasGivenUp = true;
-    waitingSince = time;
     return;
   }
   if (backlog.length === 0) takeOutbox(backlog);
@@ -83,17 +78,19 @@ function poll(): void {
 /** Returns whether the outbox has mail, or gets some in the short time that is worth waiting. */
 export function spin(start: number): boolean {
   const words = i32;
-  const outbox = ownMember * 2 + L.OUTBOX;
-  if (Atomics.load(words, outbox) > L.OUTBOX_ASLEEP) return true;
+  if (Atomics.load(words, ownMember * 2 + L.OUTBOX) > L.OUTBOX_ASLEEP) return true;
   // A worker has better things to do, and nobody should take a core from a thread that has work.
   const busyWorkers = words[pool + L.THREADS] - words[pool + L.SLEEPERS] - words[pool + L.STUCK];
-  if (pending === 0 || !isHostThread || busyWorkers <= 0 || busyWorkers >= coreCount()) return false;
-  do {
-    for (let round = 0; round < 32; round++) {
-      if (Atomics.load(words, outbox) > L.OUTBOX_ASLEEP) return true;
-      pause();
-    }
-  } while (now() - start < spinTime);
+  return pending > 0 && isHostThread && busyWorkers > 0 && busyWorkers < coreCount() && spinner.spin(start);
+}
+
+function lookForMail(): boolean {
+  const words = i32;
+  const outbox = ownMember * 2 + L.OUTBOX;
+  for (let look = 0; look < LOOKS; look++) {
+    if (Atomics.load(words, outbox) > L.OUTBOX_ASLEEP) return true;
+    pause();
+  }
   return false;
 }
 
@@ -144,8 +141,6 @@ onLateDelivery(watchMail);
 onPoolJoin(() =>
   onWake(() => {
     readLetters();
-    if (!hasMail()) return;
-    spinTime = now() - waitingSince < QUICK_RESULT ? LONG_SPIN : SHORT_SPIN;
-    watchMail();
+    if (hasMail()) watchMail();
   })
 );

@@ -5,7 +5,7 @@
 
 import { i32 } from "../heap/memory.ts";
 import { createHold, startTimer } from "../runtime/event_loop.ts";
-import { exitThread, pulseWhile } from "../runtime/spawn.ts";
+import { exitThread } from "../runtime/spawn.ts";
 import * as L from "./layout.ts";
 import { ownMember, pool, withPool, workers } from "./pool.ts";
 import { isClean, isStuck, setMode } from "./summon.ts";
@@ -30,11 +30,6 @@ export function endIdling(): void {
   cancelTimer?.();
   cancelTimer = undefined;
   setHolding(true);
-  pulseWhile(isWorking);
-}
-
-function isWorking(): boolean {
-  return i32[ownMember * 2 + L.MODE] === L.AWAKE || i32[ownMember * 2 + L.ASYNC_RUNS] !== 0;
 }
 
 function expire(): void {

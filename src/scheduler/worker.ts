@@ -22,6 +22,7 @@ import { joinPool, lockPool, ownMember, pool, unlockPool, withPool, workers } fr
 import { applyPreload, preloadFailure, throwIfUnguarded } from "./preload.ts";
 import { addStuckReason, drainInbox, mayStartIdleRun, pick } from "./queue.ts";
 import { beginIdling, endIdling, hasRetired, retireIfSurplus } from "./retirement.ts";
+import { LOOKS, Spinner } from "./spinner.ts";
 import { couldSummon, hasAnyWork, hasWork, isClean, isStuck, rouse, setMode, summon } from "./summon.ts";
 
 /** The module that a pool thread starts from. */
@@ -29,8 +30,6 @@ export const WORKER_URL: string = import.meta.url;
 
 // In milliseconds.
 const SLICE = 1;
-const LONG_SPIN = 0.2;
-const SHORT_SPIN = 0.01;
 const DOZE = 1;
 /** A task that takes less is tiny: two workers would spend more on each other's cache misses than they gain. */
 const TINY_TASK = 0.003;
@@ -40,13 +39,12 @@ const BURST_PAUSE = 0.003;
 const TINY_STREAK = 8;
 const PICKS_PER_DOZE = 200;
 
+const spinner = new Spinner(lookForWork);
 const resolved = Promise.resolve();
 /** Whether a step of the loop is running or scheduled. If not, the worker is asleep or holds a lock. */
 let isActive = true;
 let isSearcher = false;
 let sliceEnd = 0;
-let idleSince = 0;
-let spinTime = SHORT_SPIN;
 let wasTiny = false;
 let sharedTinyTasks = 0;
 
@@ -71,7 +69,6 @@ function main(): void {
 
 function resume(): void {
   becomeActive();
-  spinTime = now() - idleSince < 2 * LONG_SPIN ? LONG_SPIN : SHORT_SPIN;
   beginSlice();
 }
 
@@ -162,14 +159,13 @@ function stopSearching(): void {
 function search(start: number): boolean {
   const spins = coreCount() > 1 && isClean(ownMember) && (i32[pool + L.MAX_THREADS] === 1 || startSearching());
   if (spins && isOwnerBehind && wasTiny) { while (now() - start < BURST_PAUSE) pause(); }
-  if (hasAnyWork()) return true;
-  idleSince = start;
-  while (spins && !hasMail()) {
-    for (let round = 0; round < 64; round++) {
-      if (hasWork()) return true;
-      pause();
-    }
-    if (now() - start > spinTime) break;
+  return hasAnyWork() || (spins && !hasMail() && spinner.spin(start));
+}
+
+function lookForWork(): boolean {
+  for (let look = 0; look < LOOKS; look++) {
+    if (hasWork()) return true;
+    pause();
   }
   return false;
 }

@@ -13,6 +13,7 @@ import * as victims from "./fixtures/victims.ts";
 const { store, readStore } = victims;
 const INTACT = ["precious", "a,b", "value"];
 const CANNOT_TERMINATE = skipIf(runtime === "deno", "Deno does not stop a worker that is terminated");
+const ONLY_NODE = skipIf(runtime !== "node", "On Deno and Bun a thread that runs out of memory ends the process");
 
 configure({ maxThreads: 1 });
 enableHeapChecks();
@@ -96,9 +97,9 @@ test("a thread that stalls inside a heap operation gives an error, and the heap 
 
 test(
   "a worker that runs out of memory fails its task alone",
-  skipIf(runtime === "bun", "Bun has no limit"),
+  ONLY_NODE,
   async () => {
-    const flags = [runtime === "deno" ? "--v8-flags=--max-old-space-size=100" : "--max-old-space-size=100"];
+    const flags = ["--max-old-space-size=100"];
     const output = await outputOf(new URL("./fixtures/out_of_memory.ts", import.meta.url), { flags });
     assertEquals(JSON.parse(output), ["ERR_WORKER_EXITED", true, INTACT]);
   },
