@@ -21,10 +21,10 @@ async function streaming(workerData: unknown, receiveAll: (worker: Worker) => nu
   };
 }
 
-function throughChannel(isAsync: boolean): Contender {
+function throughChannel(capacity: number, isAsync: boolean): Contender {
   return async () => {
     const { Channel, pack } = await import("sendable");
-    const channel = new Channel<number>(1024);
+    const channel = new Channel<number>(capacity);
     function block(): number {
       let sum = 0;
       for (let i = 0; i < NUMBERS; i++) sum += channel.receive();
@@ -107,8 +107,10 @@ export default [
     title: "Numbers from one thread to another, for each number",
     targets: [{ against: "MessagePort", faster: 3 }],
     contenders: {
-      "sendable": throughChannel(false),
-      "sendable, receiveAsync": throughChannel(true),
+      // A MessagePort has no limit either.
+      "sendable": throughChannel(Infinity, false),
+      "sendable, capacity 1024": throughChannel(1024, false),
+      "sendable, receiveAsync": throughChannel(Infinity, true),
       "MessagePort": () => streaming(undefined, sumMessages),
     },
   },

@@ -7,7 +7,7 @@ import { enterToAllocate } from "../heap/room.ts";
 import { BuiltinObject, defineBuiltin } from "../objects/builtin.ts";
 import { isHandle } from "../objects/handles.ts";
 import { loadModule } from "../objects/loading.ts";
-import { encodeAtHand, NEEDS_CELL, NOT_AT_HAND, publish } from "../objects/slots.ts";
+import { encodeAtHand, NOT_AT_HAND, publish } from "../objects/slots.ts";
 import { withCode } from "../runtime/errors.ts";
 import { keepAlive } from "../runtime/gc.ts";
 import { waitAsync } from "../sync/async_wait.ts";
@@ -52,7 +52,7 @@ export class Channel<T = unknown> extends BuiltinObject {
 
   /** Blocks until there is room, and adds `value`. Throws `ERR_CHANNEL_CLOSED` if the channel is closed. */
   send(value: T, options?: WaitOptions): void {
-    const timeout = timeoutOf(options);
+    const timeout = options === undefined ? Infinity : timeoutOf(options);
     const cell = cellOf(this);
     if (!trySend(this, cell, value)) sendSlowly(this, cell, value, timeout);
   }
@@ -78,7 +78,7 @@ export class Channel<T = unknown> extends BuiltinObject {
    * the error that `close` was given, or else `ERR_CHANNEL_CLOSED`.
    */
   receive(options?: WaitOptions): T {
-    const value = receive(this, timeoutOf(options));
+    const value = receive(this, options === undefined ? Infinity : timeoutOf(options));
     if (value === END) throw closedToReceiver();
     return value as T;
   }
@@ -182,12 +182,10 @@ class AsyncReceiver implements AsyncIterableIterator<unknown> {
 }
 
 function trySend(channel: object, cell: number, value: unknown): boolean {
-  if (typeof value !== "number") {
-    if (typeof value !== "boolean" && !isHandle(value)) return false;
-    publish();
-  }
-  const raw = encodeAtHand(value);
-  const isSent = raw !== NEEDS_CELL && sendAtOnce(channel, cell, raw);
+  if (typeof value === "number" && value > -(2 ** 1022)) return sendAtOnce(channel, cell, value);
+  if (typeof value !== "boolean" && !isHandle(value)) return false;
+  publish();
+  const isSent = sendAtOnce(channel, cell, encodeAtHand(value));
   keepAlive(value);
   return isSent;
 }

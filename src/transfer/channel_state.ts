@@ -14,9 +14,10 @@
 
 import { allocateList } from "../heap/allocator.ts";
 import { RAW_HOLE, reference, TAG_INTERNAL } from "../heap/encoding.ts";
-import { lockGuard, unlockGuard } from "../heap/guard.ts";
 import { f64, i32 } from "../heap/memory.ts";
+import { threadId } from "../heap/threads.ts";
 import { decodeAtHand, NOT_AT_HAND } from "../objects/slots.ts";
+import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
 import { debts, payDebts, SOON } from "../sync/debts.ts";
 import { guardOf, isEmpty, VALUE } from "../sync/nodes.ts";
 import { change, DONE, firstLiving, grant, nudge, Request, type Rules, WAIT, wakeAll } from "../sync/parking.ts";
@@ -30,6 +31,9 @@ export const CLOSE_ERROR = 13;
 export const RECEIVERS = 25;
 
 // Words, from the cell. A counter may be negative, so it is an even word: see `heap/layout.ts`.
+const SEND_GUARD = 4;
+/** The last node of the queue, which is 0 if nobody waits: see `sync/nodes.ts`. */
+const LAST_SENDER = 5;
 const TAIL = 6;
 const SEEN_HEAD = 8;
 /** The ring's first slot, its size less one, and the lesser of that size and the capacity. */
@@ -40,6 +44,8 @@ const CAPACITY = 31;
 const IS_CLOSED = 32;
 const SENDER_ASLEEP = 33;
 const RECEIVER_ASLEEP = 34;
+const RECEIVE_GUARD = 52;
+const LAST_RECEIVER = 53;
 const HEAD = 54;
 const SEEN_TAIL = 56;
 
@@ -49,6 +55,8 @@ export const CHANNEL_SLOTS: readonly number[] = Array.from(
 );
 
 const SMALLEST_RING = 16;
+/** Allows `storeRelease` and `loadAfterAtomic` to be spelled out. Unlike an import, it is folded. */
+const IS_ORDERED = STORES_ARE_ORDERED;
 
 /** A send or a receive. Its `value` is true if it ended because the channel is closed. */
 export class Passage extends Request {
@@ -106,7 +114,7 @@ function put(words: Int32Array, base: number, raw: number): boolean {
     if ((tail - head | 0) >= words[base + ROOM]) return false;
   }
   f64[words[base + FIRST_SLOT] + (tail & words[base + MASK])] = raw;
-  Atomics.store(words, base + TAIL, tail + 1 | 0);
+  Atomics.exchange(words, base + TAIL, tail + 1 | 0);
   return true;
 }
 
@@ -119,24 +127,27 @@ function oldest(words: Int32Array, base: number): number {
   return words[base + FIRST_SLOT] + (head & words[base + MASK]);
 }
 
+// The two fast paths spell out the guard, and give up if it is taken. Each call that they spare is a tenth of their cost.
+
 /**
  * Sends a value that needs no cell of its own, if no waiter is ahead and there is room, and returns whether it did.
  * It needs no operation, since the guard keeps the ring and the caller keeps the value.
  */
 export function sendAtOnce(lock: object, cell: number, raw: number): boolean {
   const words = i32;
-  const base = cell * 2;
-  const guard = guardOf(cell + SENDERS);
-  lockGuard(guard);
+  const base = cell << 1;
+  if (Atomics.compareExchange(words, base + SEND_GUARD, 0, threadId) !== 0) return false;
   try {
-    if (!isEmpty(cell + SENDERS) || words[base + IS_CLOSED] !== 0 || !put(words, base, raw)) return false;
+    if ((words[base + LAST_SENDER] | words[base + IS_CLOSED]) !== 0 || !put(words, base, raw)) return false;
   } finally {
-    unlockGuard(guard);
+    if (IS_ORDERED) words[base + SEND_GUARD] = 0;
+    else Atomics.store(words, base + SEND_GUARD, 0);
   }
+  if ((IS_ORDERED ? words[base + RECEIVER_ASLEEP] : Atomics.load(words, base + RECEIVER_ASLEEP)) === 0) return true;
   try {
     wakeReceiver(lock, cell);
   } catch {
-    debts[debts.length] = () => wakeReceiver(lock, cell);
+    debts[debts.length] = wakeReceiver.bind(undefined, lock, cell);
     SOON.then(payDebts);
   }
   return true;
@@ -145,22 +156,26 @@ export function sendAtOnce(lock: object, cell: number, raw: number): boolean {
 /** Receives a value that needs no operation, if no waiter is ahead. Otherwise returns `NOT_AT_HAND`. */
 export function receiveAtOnce(lock: object, cell: number): unknown {
   const words = i32;
-  const base = cell * 2;
-  const guard = guardOf(cell + RECEIVERS);
+  const base = cell << 1;
   let value: unknown;
-  lockGuard(guard);
+  if (Atomics.compareExchange(words, base + RECEIVE_GUARD, 0, threadId) !== 0) return NOT_AT_HAND;
   try {
-    const slot = isEmpty(cell + RECEIVERS) ? oldest(words, base) : 0;
-    if (slot === 0 || (value = decodeAtHand(f64[slot])) === NOT_AT_HAND) return NOT_AT_HAND;
-    if (typeof value !== "number") f64[slot] = 0;
-    Atomics.store(words, base + HEAD, words[base + HEAD] + 1 | 0);
+    const slot = words[base + LAST_RECEIVER] === 0 ? oldest(words, base) : 0;
+    if (slot === 0) return NOT_AT_HAND;
+    const raw = f64[slot];
+    if (raw > -(2 ** 1022)) value = raw;
+    else if ((value = decodeAtHand(raw)) === NOT_AT_HAND) return NOT_AT_HAND;
+    else f64[slot] = 0;
+    Atomics.exchange(words, base + HEAD, words[base + HEAD] + 1 | 0);
   } finally {
-    unlockGuard(guard);
+    if (IS_ORDERED) words[base + RECEIVE_GUARD] = 0;
+    else Atomics.store(words, base + RECEIVE_GUARD, 0);
   }
+  if ((IS_ORDERED ? words[base + SENDER_ASLEEP] : Atomics.load(words, base + SENDER_ASLEEP)) === 0) return value;
   try {
     wakeSender(lock, cell);
   } catch {
-    debts[debts.length] = () => wakeSender(lock, cell);
+    debts[debts.length] = wakeSender.bind(undefined, lock, cell);
     SOON.then(payDebts);
   }
   return value;
