@@ -55,9 +55,9 @@ export class HashSet<T> extends Set<T> {
   }
 
   /** Adds a value. Returns whether it was new. */
-  // @ts-expect-error: ArkTS returns a boolean where `Set` returns itself.
-  override add(value: T): boolean {
-    return this.size < super.add(value).size;
+  override add(value: T): boolean & this {
+    // ArkTS returns a boolean, and the type of `Set` insists on `this`.
+    return (this.size < super.add(value).size) as boolean & this;
   }
 
   /** Removes a value. Returns whether it was present. */

@@ -1,5 +1,6 @@
 import { test } from "node:test";
 import { compile } from "../../src/compiler/compile.ts";
+import { packageFor } from "../../src/compiler/packages.ts";
 import { assertEquals, assertStringIncludes, assertThrows } from "../assert.ts";
 
 function compileText(source: string) {
@@ -88,4 +89,13 @@ test("overloads, declarations and type aliases mark nothing after them", () => {
     @Sendable function both(a: string): void
     @Sendable function both(a: unknown) {}`);
   assertEquals(fromCompanion, ["both"]);
+});
+
+test("a package that is not installed is named with the command that installs it", () => {
+  const error = assertThrows(() => packageFor("./absent", import.meta.filename), Error, "is not installed");
+  assertEquals(error.code, "ERR_MISSING_PACKAGE");
+  assertEquals(
+    /Run: (npm install --save-dev |bun add --dev |deno add --dev npm:)\.\/absent$/.test(error.message),
+    true,
+  );
 });
