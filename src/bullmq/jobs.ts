@@ -12,11 +12,13 @@ import { type ConnectionOptions, type JobsOptions, Queue, QueueEvents } from "bu
 import { withCode } from "../runtime/errors.ts";
 import { startTimer } from "../runtime/event_loop.ts";
 import { baseOptions, CANCELLED, describeConnection, type QueueAddress, settleWithin, untilClosed } from "./options.ts";
+import { removeFinished } from "./sweep.ts";
 import { fromFailedReason, fromWire } from "./wire.ts";
 
 const PATROL_INTERVAL = 500;
 const PATROL_BATCH = 50;
 const ADD_BATCH = 200;
+const SWEEP_DELAY = 20;
 const CLOSING_TIME = 2000;
 /** What BullMQ keeps of the jobs whose client has gone. */
 const UNCLAIMED = { age: 3600, count: 10_000 };
@@ -50,6 +52,8 @@ export class Jobs {
   /** In the order in which the patrol will next ask about them. */
   readonly #pending = new Map<string, Pending>();
   #unsent: string[] = [];
+  /** Jobs whose outcome is known, and that are still in Redis. */
+  readonly #finished: string[] = [];
   /** Commands that `close` should let finish. */
   readonly #inFlight = new Set<Promise<unknown>>();
   readonly #address: QueueAddress;
@@ -102,6 +106,7 @@ export class Jobs {
     return this.#closing ??= (async () => {
       for (const id of [...this.#pending.keys()]) this.cancel(id, closed());
       this.#stopPatrol?.();
+      this.#sweep();
       await settleWithin(CLOSING_TIME, Promise.all(this.#inFlight));
       // A polite close waits for Redis, which may never answer.
       this.#events?.close().catch(this.#report);
@@ -172,7 +177,7 @@ export class Jobs {
   #finish(id: string, state: number, outcome: unknown): void {
     if (!id.startsWith(this.#idPrefix)) return;
     this.#silentPatrols = 0;
-    this.#track(this.#queue.remove(id));
+    if (this.#finished.push(id) === 1) startTimer(SWEEP_DELAY, () => this.#sweep(), { holdsProcess: false });
     const submission = this.#take(id)?.submission;
     try {
       if (state === COMPLETED) submission?.resolve(fromWire(outcome));
@@ -180,6 +185,10 @@ export class Jobs {
     } catch (error) {
       submission?.reject(error);
     }
+  }
+
+  #sweep(): void {
+    if (this.#finished.length > 0) this.#track(removeFinished(this.#queue, this.#finished.splice(0)));
   }
 
   /** Silence is counted in patrols, not by the clock, so a program that blocks its own event loop loses no job. */

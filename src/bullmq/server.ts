@@ -3,8 +3,8 @@
 import { Job, type JobJson, type MinimalQueue, UnrecoverableError, Worker } from "bullmq";
 import { type Exposable, exposureOf } from "../objects/exports.ts";
 import { layoutOf } from "../objects/layouts.ts";
-import { badArgument } from "../parallel/options.ts";
-import { parallel } from "../parallel/parallel.ts";
+import { Call } from "../parallel/call.ts";
+import { badArgument, DEFAULT_PLAN } from "../parallel/options.ts";
 import { withCode } from "../runtime/errors.ts";
 import { startTimer } from "../runtime/event_loop.ts";
 import { coreCount } from "../runtime/platform.ts";
@@ -47,6 +47,16 @@ export interface Server {
 
 type Task = (...args: unknown[]) => unknown;
 
+/** A job that is on the pool. */
+interface Running {
+  readonly id: string;
+  readonly call: Call | undefined;
+  readonly result: Promise<unknown>;
+  /** How often the watch for cancellations has seen it. */
+  looks: number;
+  isCancelled: boolean;
+}
+
 /** BullMQ throws while fetching a job whose data is not JSON, and would meet it again after every stall. */
 class TolerantWorker extends Worker {
   protected override createJob(json: JobJson, id: string): Job {
@@ -72,23 +82,44 @@ export function serve(options: ServeOptions): Server {
   for (const [name, value] of Object.entries(limits)) checkInteger(name, value, name === "maxStalledCount" ? 0 : 1);
 
   let isClosed = false;
-  const running = new Set<Promise<unknown>>();
-  const worker: Worker = new TolerantWorker(options.queue, async (job) => {
-    const work = runJob(job, tasks, worker as unknown as MinimalQueue);
-    running.add(work);
-    try {
-      return await work;
-    } finally {
-      running.delete(work);
-    }
-  }, { ...base, ...limits, connection: untilClosed(base.connection, () => isClosed), runRetryDelay: RETRY_DELAY });
+  const running = new Set<Running>();
+  let isWatching = false;
+  const connection = untilClosed(base.connection, () => isClosed);
+  const workerOptions = { ...base, ...limits, connection, runRetryDelay: RETRY_DELAY };
+  const worker: Worker = new TolerantWorker(options.queue, runJob, workerOptions);
   worker.on("error", (error) => options.onError?.(error));
+
+  async function runJob(job: Job): Promise<string> {
+    const task = tasks.get(job.name);
+    const started = startJob(job.id!, task, withoutRetry(() => argumentsOf(job, task)));
+    running.add(started);
+    if (!isWatching) watch();
+    let result: unknown;
+    try {
+      result = await started.result;
+    } catch (thrown) {
+      throw failure(started.isCancelled ? UnrecoverableError : Error, thrown);
+    } finally {
+      running.delete(started);
+    }
+    return withoutRetry(() => toWire(result, "result"));
+  }
+
+  /** Asks Redis about the jobs that have been running since the last look. Short ones cost nothing. */
+  function watch(): void {
+    for (const each of running) {
+      // The worker reports a broken connection itself.
+      if (each.looks++ > 0) cancelIfAsked(each, worker as unknown as MinimalQueue).catch(() => {});
+    }
+    isWatching = running.size > 0;
+    if (isWatching) startTimer(CANCEL_CHECK, watch, { holdsProcess: false });
+  }
 
   async function drain(): Promise<void> {
     const closed = worker.close();
     // A job that was being fetched begins after `close`. And if Redis is gone, BullMQ would wait for ever.
     do {
-      await Promise.allSettled(running);
+      await Promise.allSettled([...running].map(({ result }) => result));
       await settleWithin(CLOSING_TIME, closed);
     } while (running.size > 0);
     isClosed = true;
@@ -118,25 +149,21 @@ function isClass({ prototype }: Exposable): boolean {
   return prototype instanceof Error || layoutOf(prototype) !== undefined;
 }
 
-async function runJob(job: Job, tasks: Map<string, Task>, queue: MinimalQueue): Promise<string> {
-  const task = tasks.get(job.name);
-  const args = withoutRetry(() => argumentsOf(job, task));
-  const controller = new AbortController();
-  let stopChecking = startTimer(CANCEL_CHECK, check);
-  function check(): void {
-    stopChecking = startTimer(CANCEL_CHECK, check);
-    // The worker reports a broken connection itself.
-    Job.fromId(queue, job.id!).then((now) => now?.progress === CANCELLED && controller.abort(cancelled()), () => {});
-  }
-  let result: unknown;
-  try {
-    result = await parallel.with({ signal: controller.signal }).run(task!, ...args);
-  } catch (thrown) {
-    throw failure(controller.signal.aborted ? UnrecoverableError : Error, thrown);
-  } finally {
-    stopChecking();
-  }
-  return withoutRetry(() => toWire(result, "result"));
+function startJob(id: string, task: unknown, args: unknown[]): Running {
+  let call: Call | undefined;
+  // As `parallel.with({ signal }).run`, without the cost of a signal for each job.
+  const result = new Promise((resolve, reject) => {
+    call = new Call(task, DEFAULT_PLAN, reject);
+    call.add(args, resolve);
+    call.start();
+  });
+  return { id, call, result, looks: 0, isCancelled: false };
+}
+
+async function cancelIfAsked(running: Running, queue: MinimalQueue): Promise<void> {
+  if ((await Job.fromId(queue, running.id))?.progress !== CANCELLED) return;
+  running.isCancelled = true;
+  running.call?.fail(cancelled());
 }
 
 function argumentsOf(job: Job, task: Task | undefined): unknown[] {

@@ -14,6 +14,8 @@ export class Identities {
   readonly #few: (object | undefined)[] = new Array(SCANNED).fill(undefined);
   #set: Set<object> | undefined;
   #numbers: Map<object, number> | undefined;
+  /** The keys of `#numbers`, so that the last ones can be forgotten without a search. */
+  #order: object[] | undefined;
 
   /** The number of `object` if it was met before. Otherwise it gets the next number, and the result is -1. */
   meet(object: object): number {
@@ -39,13 +41,14 @@ export class Identities {
     const known = numbers.get(object);
     if (known !== undefined) return known;
     numbers.set(object, this.count++);
+    this.#order!.push(object);
     return -1;
   }
 
   #numbered(): Map<object, number> {
     if (this.#numbers !== undefined) return this.#numbers;
     const numbers = new Map<object, number>();
-    for (const object of this.#set!) numbers.set(object, numbers.size);
+    for (const object of this.#order = [...this.#set!]) numbers.set(object, numbers.size);
     this.#set = undefined;
     return this.#numbers = numbers;
   }
@@ -54,8 +57,11 @@ export class Identities {
   keep(count: number): void {
     if (count === this.count) return;
     for (let i = count, end = Math.min(this.count, SCANNED); i < end; i++) this.#few[i] = undefined;
-    if (count <= SCANNED) this.#set = this.#numbers = undefined;
-    else for (const [object, number] of this.#numbered()) if (number >= count) this.#numbers!.delete(object);
+    if (count <= SCANNED) this.#set = this.#numbers = this.#order = undefined;
+    else {
+      const numbers = this.#numbered();
+      for (const object of this.#order!.splice(count)) numbers.delete(object);
+    }
     this.count = count;
   }
 }

@@ -56,7 +56,9 @@ test("run and map give results, on one heap, and leave no job behind", withRedis
   assertEquals(await it.remote.run(echo, plainSample()), plainSample());
   assertEquals((await Promise.all([1, 2, 3].map(() => it.remote.run(visit)))).sort(), [1, 2, 3]);
   await reasonOf(it.remote.run(add, -1, 0));
-  await it.untilJobs(0);
+  await it.remote.close();
+  const [, keys] = await (await it.raw.getBackend().client).scan(0, { COUNT: 10_000 });
+  assertEquals(keys.filter((key) => /-\d+|completed|failed/.test(key)), []);
 });
 
 test("a Sendable arrives as a copy of its class", withRedis, async () => {

@@ -63,3 +63,19 @@ test("a thrown value that cannot cross at all becomes an error that says so", as
   assertStringIncludes((await reasonOf(parallel.run(raiseUncloneable, "function"))).message, "a function");
   assertStringIncludes((await reasonOf(parallel.run(raiseUncloneable, "object"))).message, ".retry");
 });
+
+test("leaving a field out does not disturb the objects around it", async () => {
+  const rows = Array.from({ length: 40 }, (_, id) => ({ id }));
+  const late = { only: "here" };
+  const broken = {
+    late,
+    get bad() {
+      throw new Error("unreadable");
+    },
+  };
+  const error = Object.assign(new Error("x"), { broken, weak: new WeakMap(), row: rows[30] });
+  const back: any = await parallel.run(echo, { rows, error, late, again: late });
+  assertEquals([Object.keys(back.error), back.late], [["row"], late]);
+  assertStrictEquals(back.error.row, back.rows[30]);
+  assertStrictEquals(back.again, back.late);
+});

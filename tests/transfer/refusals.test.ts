@@ -3,6 +3,7 @@ import { test } from "node:test";
 import { MessageChannel } from "node:worker_threads";
 import { collectGarbage, parallel } from "../../mod.ts";
 import { assert, assertEquals, assertRejects, assertStrictEquals, assertStringIncludes } from "../assert.ts";
+import { outputOf } from "../helpers/mod.ts";
 import { all, Box, echo, makeUncloneable } from "./fixtures/tasks.ts";
 
 const refusalOf = (...values: unknown[]): Promise<any> => assertRejects(async () => await parallel.run(all, ...values));
@@ -145,4 +146,9 @@ test("an object that only inherits from a Sendable class is not taken for one", 
     const outcome = await parallel.run(echo, { forged }).then((back: any) => back.forged, (error) => error);
     assert(!(outcome instanceof Box));
   }
+});
+
+test("with a full heap nothing is detached, and an error still arrives", { timeout: 60_000 }, async () => {
+  const output = await outputOf(new URL("./fixtures/full_heap.ts", import.meta.url));
+  assertEquals(output.split("\n"), ["ERR_HEAP_FULL 6291456", "TypeError too big to send E_BIG", "usable"]);
 });
