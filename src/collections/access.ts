@@ -15,11 +15,11 @@
  */
 
 import { lockGuard, unlockGuard } from "../heap/guard.ts";
-import { i32 } from "../heap/memory.ts";
+import { FROZEN } from "../heap/layout.ts";
+import { extendFieldViews, fieldViews } from "../heap/memory.ts";
 import { enter, leave } from "../heap/operation.ts";
 import { enterToAllocate, hasRoom } from "../heap/room.ts";
-import { FENCE, ownRecord } from "../heap/threads.ts";
-import { isFrozenCell } from "../objects/handles.ts";
+import { FENCE, ownRecord, threadId } from "../heap/threads.ts";
 import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
 import { changedInCallback, frozenCollection } from "./errors.ts";
 
@@ -29,31 +29,38 @@ const GUARD = 3;
 
 /** The reads that a reader tries before it takes the guard. */
 const ATTEMPTS = 3;
+// Engines fold a module's own constants, but not those that it imports.
 const IS_ORDERED = STORES_ARE_ORDERED;
+const FENCE_WORD = FENCE;
+const FROZEN_BIT = FROZEN;
+/** They cover every cell that has a handle. The functions here that take an action make them cover any other. */
+const views = fieldViews;
 
 // On x64 only the engine can reorder or merge loads, and it cannot move one past a store that may be to the same
-// place. Elsewhere the processor can too, but not past an atomic store that is followed by an atomic load.
+// place; the two stores differ so that it cannot drop the second. Elsewhere the processor can reorder loads too, but
+// not past an atomic store that is followed by an atomic load.
 
 /** Begins a read, and returns the version for `isUnchanged`. */
 export function beginRead(cell: number): number {
-  if (!IS_ORDERED) return Atomics.load(i32, cell * 2 + VERSION) & ~1;
-  const version = i32[cell * 2 + VERSION] & ~1;
-  i32[ownRecord + FENCE] = 0;
+  if (!IS_ORDERED) return Atomics.load(views.i32, cell * 2 + VERSION) & ~1;
+  const version = views.i32[cell * 2 + VERSION] & ~1;
+  views.i32[ownRecord + FENCE_WORD] = 0;
   return version;
 }
 
 /** Whether no writer has been at work since `beginRead` gave `version`. */
 export function isUnchanged(cell: number, version: number): boolean {
   if (IS_ORDERED) {
-    i32[ownRecord + FENCE] = 0;
-    return i32[cell * 2 + VERSION] === version;
+    views.i32[ownRecord + FENCE_WORD] = 1;
+    return views.i32[cell * 2 + VERSION] === version;
   }
-  Atomics.store(i32, ownRecord + FENCE, 0);
-  return Atomics.load(i32, cell * 2 + VERSION) === version;
+  Atomics.store(views.i32, ownRecord + FENCE_WORD, 0);
+  return Atomics.load(views.i32, cell * 2 + VERSION) === version;
 }
 
 /** The result of `read` on one state of the collection. `read` may run more than once, and on garbage. */
 export function consistently<T>(cell: number, read: (version: number) => T): T {
+  extendFieldViews();
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
     const version = beginRead(cell);
     const result = read(version);
@@ -64,9 +71,10 @@ export function consistently<T>(cell: number, read: (version: number) => T): T {
 
 /** Runs `action` under the guard. Readers go on meanwhile, so it must change nothing that they look at. */
 export function withoutWriters<T>(cell: number, action: (version: number) => T): T {
+  extendFieldViews();
   lockGuard(cell * 2 + GUARD);
   try {
-    return action(i32[cell * 2 + VERSION]);
+    return action(views.i32[cell * 2 + VERSION]);
   } finally {
     unlockGuard(cell * 2 + GUARD);
   }
@@ -74,12 +82,12 @@ export function withoutWriters<T>(cell: number, action: (version: number) => T):
 
 /** Begins a write, which `endWrite` must end in a `finally`. Returns the version that it found. */
 export function beginWrite(cell: number): number {
-  lockGuard(cell * 2 + GUARD);
-  const version = i32[cell * 2 + VERSION];
-  if (IS_ORDERED) i32[cell * 2 + VERSION] = version + 1;
+  if (Atomics.compareExchange(views.i32, cell * 2 + GUARD, 0, threadId) !== 0) lockGuard(cell * 2 + GUARD);
+  const version = views.i32[cell * 2 + VERSION];
+  if (IS_ORDERED) views.i32[cell * 2 + VERSION] = version + 1;
   else {
-    Atomics.store(i32, cell * 2 + VERSION, version + 1);
-    Atomics.load(i32, cell * 2 + VERSION);
+    Atomics.store(views.i32, cell * 2 + VERSION, version + 1);
+    Atomics.load(views.i32, cell * 2 + VERSION);
   }
   return version;
 }
@@ -87,11 +95,11 @@ export function beginWrite(cell: number): number {
 /** Ends a write. */
 export function endWrite(cell: number): void {
   if (IS_ORDERED) {
-    i32[cell * 2 + VERSION]++;
-    i32[cell * 2 + GUARD] = 0;
+    views.i32[cell * 2 + VERSION]++;
+    views.i32[cell * 2 + GUARD] = 0;
   } else {
-    Atomics.add(i32, cell * 2 + VERSION, 1);
-    Atomics.store(i32, cell * 2 + GUARD, 0);
+    Atomics.add(views.i32, cell * 2 + VERSION, 1);
+    Atomics.store(views.i32, cell * 2 + GUARD, 0);
   }
 }
 
@@ -129,6 +137,7 @@ export function needRoom(slots: number): void {
 
 /** As `operate`, as a write to the collection `owner`. `action` is given the version that the write found. */
 export function change<T>(owner: object, cell: number, slots: number, action: (version: number) => T): T {
+  extendFieldViews();
   checkWritable(owner, cell);
   return operate(owner, slots, () => {
     const version = beginWrite(cell);
@@ -142,6 +151,7 @@ export function change<T>(owner: object, cell: number, slots: number, action: (v
 
 /** Runs `action`, which needs no operation, as a write to the collection `owner`. */
 export function write<T>(owner: object, cell: number, action: () => T): T {
+  extendFieldViews();
   checkWritable(owner, cell);
   beginWrite(cell);
   try {
@@ -157,7 +167,7 @@ let depth = 0;
 
 /** Throws if this thread may not change the collection now. Outside operations. */
 export function checkWritable(owner: object, cell: number): void {
-  if (isFrozenCell(cell)) throw frozenCollection(owner);
+  if ((views.i32[cell * 2] & FROZEN_BIT) !== 0) throw frozenCollection(owner);
   checkNotInCallback(owner);
 }
 

@@ -91,7 +91,7 @@ export class SendableArray<T> extends BuiltinObject implements Iterable<T> {
   /** The element at `index`, which counts from the end if it is negative. */
   at(index: number): T | undefined {
     const value = elementAt(this, cellFor(this, "at"), (index | 0) === index ? index : toInteger(index));
-    return value === NO_ELEMENT ? undefined : value as T;
+    return typeof value === "symbol" ? undefined : value as T;
   }
 
   /** Overwrites the element at `index`, which must exist. */

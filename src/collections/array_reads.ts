@@ -1,7 +1,7 @@
 /** Reading an array: single elements, searches, and whole states for calls that have a callback. */
 
 import { bitsOf, RAW_HOLE, RESERVED, TAG_MASK, TAG_OBJECT } from "../heap/encoding.ts";
-import { f64 } from "../heap/memory.ts";
+import { extendFieldViews, f64 } from "../heap/memory.ts";
 import { enter, leave } from "../heap/operation.ts";
 import { handleFor } from "../objects/kinds.ts";
 import { decode, decodeAtHand, NOT_AT_HAND } from "../objects/slots.ts";
@@ -20,13 +20,14 @@ const upcoming = new Float64Array(READ_AHEAD);
 let lastArray = 0;
 let expectedIndex = 0;
 
-/** The element at the integer `index`, which counts from the end if it is negative; or `NO_ELEMENT`. */
+/** The element at the integer `index`, which counts from the end if it is negative; or `NO_ELEMENT`, the one symbol. */
 export function elementAt(array: object, cell: number, index: number): unknown {
   const value = index >= 0 ? elementAtHand(cell, index) : NOT_AT_HAND;
-  return value === NOT_AT_HAND ? elementInOperation(array, cell, index) : value;
+  return typeof value === "symbol" && value === NOT_AT_HAND ? elementInOperation(array, cell, index) : value;
 }
 
 function elementInOperation(array: object, cell: number, index: number): unknown {
+  extendFieldViews();
   enter(array);
   try {
     const version = beginRead(cell);
@@ -167,7 +168,7 @@ export class ArrayIterator<T> implements IterableIterator<T> {
   next(): IteratorResult<T, undefined> {
     const index = this.#index;
     let value = index < 0 ? NO_ELEMENT : elementAt(this.#array, this.#cell, index);
-    const done = value === NO_ELEMENT;
+    const done = typeof value === "symbol";
     this.#index = done ? -1 : index + 1;
     if (done) value = undefined;
     else if (this.#kind !== "values") value = this.#kind === "keys" ? index : [index, value];

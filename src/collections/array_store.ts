@@ -12,7 +12,7 @@
 import { allocate, lengthOf } from "../heap/allocator.ts";
 import { cellOf, RAW_UNDEFINED, reference, RESERVED, TAG_INTERNAL } from "../heap/encoding.ts";
 import { LIST } from "../heap/layout.ts";
-import { f64, i32 } from "../heap/memory.ts";
+import { f64, fieldViews, i32 } from "../heap/memory.ts";
 import { pin, unpin } from "../heap/roots.ts";
 import { decodeAtHand, NOT_AT_HAND } from "../objects/slots.ts";
 import { beginRead, beginWrite, consistently, endWrite, isUnchanged, needRoom, withoutWriters } from "./access.ts";
@@ -33,6 +33,11 @@ export const EMPTY_ARRAY: readonly number[] = [0, RAW_UNDEFINED, 0, 0];
 const ALWAYS_KEPT = 256;
 /** Up to this many slots, a loop is faster than a call into the runtime. */
 const LONGEST_LOOP = 24;
+
+// Engines fold a module's own constants, but not those that it imports.
+const LOWEST_NUMBER = RESERVED;
+/** The quickest views. They may end before the store does, until the slow path that follows extends them. */
+const views = fieldViews;
 
 /** The array's length. */
 export function arrayLength(cell: number): number {
@@ -92,10 +97,12 @@ export const NO_ELEMENT: unique symbol = Symbol("no element");
 /** The element at the integer `index`, which is not negative; or `NO_ELEMENT`, or `NOT_AT_HAND`. */
 export function elementAtHand(cell: number, index: number): unknown {
   const version = beginRead(cell);
-  if (index >= i32[cell * 2 + LENGTH]) return isUnchanged(cell, version) ? NO_ELEMENT : NOT_AT_HAND;
-  const raw = f64[i32[cell * 2 + FIRST] + index];
+  if (index >= views.i32[cell * 2 + LENGTH]) return isUnchanged(cell, version) ? NO_ELEMENT : NOT_AT_HAND;
+  const slot = views.i32[cell * 2 + FIRST] + index;
+  if (slot >= views.f64.length) return NOT_AT_HAND;
+  const raw = views.f64[slot];
   if (!isUnchanged(cell, version)) return NOT_AT_HAND;
-  return raw > RESERVED ? raw : decodeAtHand(raw);
+  return raw > LOWEST_NUMBER ? raw : decodeAtHand(raw);
 }
 
 /** Whether the store has no room after the last element. */
@@ -103,14 +110,14 @@ export function isFull(cell: number): boolean {
   return i32[cell * 2 + FIRST] + i32[cell * 2 + LENGTH] === i32[cell * 2 + END];
 }
 
-/** Appends `raw` and returns the new length, or 0 if the store is full. It needs no operation. */
+/** Appends `raw` and returns the new length, or 0 if that takes more. It needs no operation. */
 export function appendAtHand(cell: number, raw: number): number {
-  const words = i32;
+  const words = views.i32;
   let length = 0;
   beginWrite(cell);
   const slot = words[cell * 2 + FIRST] + words[cell * 2 + LENGTH];
-  if (slot < words[cell * 2 + END]) {
-    f64[slot] = raw;
+  if (slot < words[cell * 2 + END] && slot < views.f64.length) {
+    views.f64[slot] = raw;
     length = ++words[cell * 2 + LENGTH];
   }
   endWrite(cell);

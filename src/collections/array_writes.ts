@@ -1,5 +1,6 @@
 /** Writing to an array: checking the values, making room, and the calls that must run a callback first. */
 
+import { RESERVED } from "../heap/encoding.ts";
 import { f64 } from "../heap/memory.ts";
 import { leave } from "../heap/operation.ts";
 import { enterToAllocate } from "../heap/room.ts";
@@ -16,6 +17,7 @@ import { badElement, badIndex, keptChanging } from "./errors.ts";
 /** How long `rearrange` goes on trying, in milliseconds, and how many times at least. */
 const PATIENCE = 5000;
 const LEAST_ATTEMPTS = 4;
+const LOWEST_NUMBER = RESERVED;
 
 /** The room that `values` need beside their own slots. Throws if one is not Sendable. */
 export function roomFor(values: readonly unknown[]): number {
@@ -72,14 +74,16 @@ export function insertAll(array: object, cell: number, values: readonly unknown[
 
 /** Appends `value`, and returns the new length. */
 export function append(array: object, cell: number, value: unknown): number {
-  const raw = encodeAtHand(value);
   checkWritable(array, cell);
-  if (raw === NOT_SENDABLE) throw badElement(value);
-  const length = raw === NEEDS_CELL ? appendNewCell(array, cell, value) : appendAtHand(cell, raw);
+  const isPlainNumber = typeof value === "number" && value > LOWEST_NUMBER;
+  const length = isPlainNumber ? appendAtHand(cell, value) : appendEncoded(array, cell, value);
   return length !== 0 ? length : insertAll(array, cell, [value], false);
 }
 
-function appendNewCell(array: object, cell: number, value: unknown): number {
+function appendEncoded(array: object, cell: number, value: unknown): number {
+  const raw = encodeAtHand(value);
+  if (raw === NOT_SENDABLE) throw badElement(value);
+  if (raw !== NEEDS_CELL) return appendAtHand(cell, raw);
   if (isFull(cell)) return 0;
   enterToAllocate(slotsFor(value), array);
   try {

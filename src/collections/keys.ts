@@ -4,12 +4,13 @@
  */
 
 import { bitsOf, needsBox, TAG_BIGINT, TAG_BOX, TAG_MASK, TAG_STRING } from "../heap/encoding.ts";
-import { HASH_SEED } from "../heap/layout.ts";
+import { HASH_SEED, WIDE } from "../heap/layout.ts";
 import { f64, i32 } from "../heap/memory.ts";
 import { hashString } from "../heap/registry.ts";
 import { textEquals } from "../heap/strings.ts";
 import { encode, encodeAtHand, NEEDS_CELL, NOT_SENDABLE } from "../objects/slots.ts";
 import { NO_ROOM_NEEDED, operate } from "./access.ts";
+import { hashOfPacked, holdsPacked, isPacked, pack, writePacked } from "./short_keys.ts";
 
 /** From `hashKey`: the value is not Sendable, so no collection has it. */
 export const NO_HASH = -1;
@@ -31,7 +32,7 @@ export function hashNumber(value: number): number {
 
 /** The hash of `key`, or `NO_HASH`. Outside operations, unless `key` is a primitive. */
 export function hashKey(key: unknown): number {
-  if (typeof key === "string") return hashString(key) & HASH_MASK;
+  if (typeof key === "string") return pack(key) ? hashOfPacked() : hashString(key) & HASH_MASK;
   if (typeof key === "number") return hashNumber(key);
   if (typeof key === "bigint") return hashString(key.toString(16)) & HASH_MASK;
   const raw = identityOf(key);
@@ -50,6 +51,22 @@ function firstIdentityOf(exposed: unknown): number {
 
 /** Whether `slot` holds `key`, which `hashKey` has accepted. The slot may hold garbage. */
 export function holdsKey(slot: number, key: unknown): boolean {
+  if (!isPacked(key)) return holdsOtherKey(slot, key);
+  const bits = bitsOf(f64[slot]);
+  if ((bits & TAG_MASK) !== TAG_STRING) return false;
+  return isWide(bits >>> 3) ? textEquals(bits >>> 3, key) : holdsPacked(bits >>> 3, key.length);
+}
+
+/** As `encode`, for a key that has just been hashed. In an operation. */
+export function encodeKey(key: unknown): number {
+  return isPacked(key) ? writePacked(key.length) : encode(key);
+}
+
+function isWide(cell: number): boolean {
+  return (i32[cell * 2] & WIDE) !== 0;
+}
+
+function holdsOtherKey(slot: number, key: unknown): boolean {
   const raw = f64[slot];
   if (typeof key === "string" && key !== "") return holdsText(bitsOf(raw), TAG_STRING, key);
   if (typeof key === "bigint") return holdsText(bitsOf(raw), TAG_BIGINT, key.toString(16));

@@ -12,7 +12,7 @@ import { beginRead, beginWrite, change, checkWritable, consistently, endWrite, i
 import { NO_ROOM_NEEDED, operate } from "./access.ts";
 import { decodeAll } from "./array_reads.ts";
 import { badEntry } from "./errors.ts";
-import { hashKey, NO_HASH } from "./keys.ts";
+import { encodeKey, hashKey, NO_HASH } from "./keys.ts";
 import { addEntry, clearTable, ENTRY_VALUE, findKey, hasSpace, isWasteful, rawEntries } from "./table.ts";
 import { removeEntry, reserve, shrink, tableSize } from "./table.ts";
 
@@ -115,7 +115,7 @@ function tryPut(
   if (rawValue !== NEEDS_CELL && rawKey !== NEEDS_CELL) return commit(cell, version, entry, hash, rawKey, rawValue);
   enterToAllocate(slotsFor(key) + slotsFor(value), table);
   try {
-    return commit(cell, version, entry, hash, entry === 0 ? encode(key) : 0, encode(value));
+    return commit(cell, version, entry, hash, entry === 0 ? encodeKey(key) : 0, encode(value));
   } finally {
     leave();
   }
@@ -148,7 +148,7 @@ function writeEntry(cell: number, entry: number, key: unknown, hash: number, val
   if (entry !== 0) f64[entry + ENTRY_VALUE] = encode(value);
   else {
     reserve(cell, 1);
-    addEntry(cell, hash, encode(key), encode(value));
+    addEntry(cell, hash, encodeKey(key), encode(value));
   }
 }
 

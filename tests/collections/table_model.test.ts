@@ -78,6 +78,26 @@ test("Map agrees with the built-in one over random calls, live iterators include
   assertGreater(heapCheckCount(), 50);
 });
 
+test("string keys of every length are told apart by each character, however they were stored", () => {
+  const keys = [];
+  for (let length = 1; length <= 70; length++) {
+    const base = "k".repeat(length);
+    keys.push(base);
+    for (const odd of ["\0", "\xeb", "\u016b"]) {
+      for (let at = 0; at < length; at += at < 8 ? 1 : 5) keys.push(base.slice(0, at) + odd + base.slice(at + 1));
+    }
+  }
+  const oneByOne = new collections.Map();
+  keys.forEach((key, index) => oneByOne.set(key, index));
+  for (const map of [oneByOne, new collections.Map(keys.map((key, index) => [key, index]))]) {
+    assertSame([...map.keys()], keys);
+    assertSame(keys.map((key) => map.get(key)), [...keys.keys()]);
+    map.clear();
+  }
+  const array = collections.Array.from(keys);
+  keys.forEach((key, index) => assertSame([oneByOne.has(key), array.indexOf(key)], [false, index]));
+});
+
 test("Set agrees with the built-in one over random calls, live iterators included", () => {
   const operation = fc.oneof(...common, weighted(8, call("add", anyValue)));
   const property = fc.property(fc.array(anyValue), runs(operation), (start, operations) => {

@@ -45,6 +45,12 @@ test("no read sees half of a write, while the heap is being collected", async ()
   assertGreater(heapStats().collections, before);
 });
 
+test("a read with no lock never returns what a writer has vacated", async () => {
+  const [start, done, array, map] = [createLatch(2), createLatch(), new collections.Array(7), new collections.Map()];
+  const writer = parallel.run(tasks.flicker, start, array, map, 1_000_000).finally(() => countDown(done));
+  assertEquals(await Promise.all([parallel.run(tasks.watchSevens, start, array, map, done), writer]), [0, undefined]);
+});
+
 test("a callback holds no lock: another thread writes meanwhile, and the callback sees the state it began with", () => {
   const writes = [["fill", -1], ["pop"], ["shift"], ["push", -1], ["set", 2, -1], ["reverse"], ["splice", 1, 1]];
   for (const length of [3, 200]) {
