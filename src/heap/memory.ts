@@ -119,7 +119,7 @@ function initialize(words: Int32Array, slots: number): void {
 /** The highest soft limit for a buffer of `slots`. The rest lets an operation that has begun always finish. */
 export function highestLimit(slots: number): number {
   const pages = slots / layout.PAGE_SLOTS;
-  return Math.min(Math.ceil(pages * 15 / 16), pages - 2 * layout.FIRST_PAGE) * layout.PAGE_SLOTS;
+  return Math.min(Math.ceil(pages / 16) * 15, pages - 2 * layout.FIRST_PAGE) * layout.PAGE_SLOTS;
 }
 
 /** Stores a word so that a thread that sees it also sees this thread's earlier stores. Later loads may pass it. */
