@@ -1,8 +1,15 @@
 /** The types of what `toSendable` and `toPlain` return. Nothing here exists at run time. */
 
 import type { SendableObject, SendablePrimitive, SendableValue } from "../objects/types.ts";
+import type { Barrier } from "../sync/barrier.ts";
+import type { Condition } from "../sync/condition.ts";
+import type { Mutex } from "../sync/mutex.ts";
+import type { RwLock } from "../sync/rw_lock.ts";
+import type { Semaphore } from "../sync/semaphore.ts";
 import type { SendableArray } from "./array.ts";
 import type { SendableArrayBuffer } from "./array_buffer.ts";
+import type { BitVector } from "./bit_vector.ts";
+import type { SendableLruCache } from "./lru_cache.ts";
 import type { SendableMap } from "./map.ts";
 import type { SendableSet } from "./set.ts";
 import type { SharedView } from "./typed_arrays.ts";
@@ -55,6 +62,7 @@ export type Plain<T> = 0 extends 1 & T ? any
   : T extends SendableSet<infer E> ? Set<Plain<E>>
   : T extends { readonly [Symbol.toStringTag]: infer N extends keyof TypedArraysByName } ? TypedArraysByName[N]
   : T extends SendableArrayBuffer ? ArrayBuffer
+  : T extends Mutex | RwLock | Semaphore | Condition | Barrier | BitVector | SendableLruCache<infer _K, infer _V> ? T
   : T extends SendableObject ? {
       -readonly [K in keyof T as K extends symbol ? never : T[K] extends (...args: never[]) => unknown ? never : K]:
         Plain<T[K]>;

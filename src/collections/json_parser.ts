@@ -54,17 +54,18 @@ function readValue(scanner: JsonScanner, units: Uint16Array, out: LongOperation,
   let base = 0;
   const outerPaths: (KeyPath | undefined)[] = [];
   const outerBases: number[] = [];
+  const objectWord = makesMaps ? "MAP" : "Object";
 
   for (let at = skipSpace(units, 0);;) {
     if (path !== undefined) {
-      if (units[at] !== 34 /* " */) throw scanner.unexpected(at, "a key in double quotes");
+      if (units[at] !== 34 /* " */) throw scanner.unexpected(at, "a key in double quotes", `${objectWord} Prop`);
       if (makesMaps) at = scanner.readString(at);
       else {
         at = scanner.readKey(at, path);
         path = scanner.path;
       }
       at = skipSpace(units, at);
-      if (units[at] !== 58 /* : */) throw scanner.unexpected(at, '":"');
+      if (units[at] !== 58 /* : */) throw scanner.unexpected(at, '":"', objectWord);
       at = skipSpace(units, at + 1);
     }
 

@@ -199,12 +199,12 @@ export class JsonScanner {
     return at + word.length;
   }
 
-  /** The error for text that has something other than `expected` at `at`. */
-  unexpected(at: number, expected: string): SyntaxError {
+  /** The error for text that has something other than `expected` at `at`. `part` is ArkTS's word for the place. */
+  unexpected(at: number, expected: string, part = "Text"): SyntaxError {
     const text = this.#text;
     const found = at < text.length ? JSON.stringify(text[at]) : "the end of the text";
     const before = at === 0 ? "" : `, after ${JSON.stringify(text.slice(Math.max(at - 30, 0), at))}`;
-    const message = `Unexpected Text in JSON: expected ${expected} but found ${found} at position ${at}${before}`;
+    const message = `Unexpected ${part} in JSON: expected ${expected} but found ${found} at position ${at}${before}`;
     return withCode("ERR_INVALID_JSON", new SyntaxError(message));
   }
 }

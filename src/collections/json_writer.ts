@@ -8,7 +8,7 @@ import { load } from "../objects/slots.ts";
 import { withCode } from "../runtime/errors.ts";
 import { arrayCellOf, SendableArray } from "./array.ts";
 import { elementsOf } from "./array_reads.ts";
-import { MOST_LEVELS, pastLimit } from "./data_limits.ts";
+import { MOST_LEVELS, MOST_VALUES, pastLimit } from "./data_limits.ts";
 import { mapCellOf } from "./map.ts";
 import { setCellOf } from "./set.ts";
 import { itemsOf } from "./table_calls.ts";
@@ -45,6 +45,7 @@ export function writeJson(root: unknown): string | undefined {
     const level = levelOf(value);
     if (typeof level === "string") return level;
     if (levels.length === MOST_LEVELS) throw pastLimit("write the value as JSON", MOST_LEVELS, "levels of nesting");
+    if (level.length > MOST_VALUES) throw pastLimit("write the value as JSON", MOST_VALUES, "values in one container");
     // A cycle repeats without end, so one that begins among the shallow levels is found among the deep ones too.
     const isOpen = levels.length < SHALLOW ? levels.some(({ container }) => container === value) : deep.has(value);
     if (isOpen) throw circular();
@@ -83,8 +84,6 @@ function primitiveText(value: unknown): string | undefined {
 /** What the program's own `toJSON` makes of `value`. The library's, which only make copies, are passed over. */
 function replaced(value: unknown, key: string | number): unknown {
   if (Object(value) !== value) return value;
-  // An object whose class this thread lacks has its fields, and refuses to be asked for what it has not.
-  if (isHandle(value) && !("toJSON" in value)) return value;
   const { toJSON } = value as WithToJson;
   const isOwn = toJSON === (ROOT_PROTOTYPE as WithToJson).toJSON || toJSON === SendableArray.prototype.toJSON;
   return typeof toJSON === "function" && !isOwn ? toJSON.call(value, String(key)) : value;

@@ -7,9 +7,9 @@ import { decode, encode, slotsFor } from "../objects/slots.ts";
 import { isSendable } from "../objects/values.ts";
 import { describeValue } from "../runtime/errors.ts";
 import { change, consistently, NO_ROOM_NEEDED } from "./access.ts";
-import { printedAs } from "./common.ts";
 import { badEntry, badParameter, unbound } from "./errors.ts";
 import { hashKey, NO_HASH } from "./keys.ts";
+import { printedTable } from "./map.ts";
 import { addEntry, EMPTY_TABLE, ENTRY_VALUE, entryAfter, findKey, isWasteful, removeEntry } from "./table.ts";
 import { reserve, shrink, tableSize } from "./table.ts";
 import { ABSENT, deleteAll, itemsOf, sizeOf, takeValue } from "./table_calls.ts";
@@ -162,19 +162,7 @@ const readCell = defineBuiltin(SendableLruCache, "SendableLruCache", [...EMPTY_T
 
 Object.defineProperty(SendableLruCache.prototype, INSPECT, {
   value(this: object): unknown {
-    if (readCell(this) === 0) return {};
-    const copy = printedAs(this, Map);
-    const pairs = pairsOf(this, "entries");
-    // A printer may be part of the way through this copy, if the cache contains itself.
-    if (
-      copy.size === pairs.length &&
-      [...copy].every((pair, at) => pair.every((item, half) => Object.is(item, pairs[at][half])))
-    ) {
-      return copy;
-    }
-    copy.clear();
-    for (const [key, value] of pairs) copy.set(key, value);
-    return copy;
+    return readCell(this) === 0 ? {} : printedTable(this, readCell(this));
   },
 });
 

@@ -153,16 +153,20 @@ const readCell = defineBuiltin(SendableMap, MAP_NAME, EMPTY_TABLE);
 
 Object.defineProperty(SendableMap.prototype, INSPECT, {
   value(this: object): unknown {
-    if (readCell(this) === 0) return {};
-    const items = itemsOf(this, readCell(this));
-    const copy = printedAs(this, Map);
-    // A printer may be part of the way through this copy, if the map contains itself.
-    if (copy.size * 2 === items.length && [...copy].flat().every((item, at) => Object.is(item, items[at]))) return copy;
-    Map.prototype.clear.call(copy);
-    for (let at = 0; at < items.length; at += 2) Map.prototype.set.call(copy, items[at], items[at + 1]);
-    return copy;
+    return readCell(this) === 0 ? {} : printedTable(this, readCell(this));
   },
 });
+
+/** The `Map` that `console.log` shows for `table`. */
+export function printedTable(table: object, cell: number): unknown {
+  const items = itemsOf(table, cell);
+  const copy = printedAs(table, Map);
+  // A printer may be part of the way through this copy, if the map contains itself.
+  if (copy.size * 2 === items.length && [...copy].flat().every((item, at) => Object.is(item, items[at]))) return copy;
+  Map.prototype.clear.call(copy);
+  for (let at = 0; at < items.length; at += 2) Map.prototype.set.call(copy, items[at], items[at + 1]);
+  return copy;
+}
 
 /** The cell of `value` if it is a shared map, and otherwise 0. */
 export function mapCellOf(value: unknown): number {

@@ -110,6 +110,8 @@ test("a syntax error says what was expected, and where", () => {
   const error = assertThrows(() => ASON.parse('{"a": 1 "b": 2}'), SyntaxError, 'expected "," or "}"');
   assert.match(error.message, /at position 8/);
   assertEquals(error.code, "ERR_INVALID_JSON");
+  assertThrows(() => ASON.parse("{"), SyntaxError, "Unexpected Object Prop in JSON: expected a key");
+  assertThrows(() => ASON.parse('{"a"}', undefined, AS_MAPS), SyntaxError, 'Unexpected MAP in JSON: expected ":"');
 });
 
 test("the result is shared, and its keys are fixed", () => {
@@ -192,6 +194,7 @@ test("nesting and size have limits", () => {
     "ERR_OUT_OF_RANGE",
   );
   assertThrows(() => ASON.parse("1".repeat(4e5), undefined, { bigIntMode: 1 }), RangeError, "300,000 digits");
+  assertThrows(() => ASON.stringify(new Array(2 ** 32 - 1)), RangeError, "100,000,000 values");
 });
 
 test("stringify agrees with JSON.stringify on ordinary values", () => {
