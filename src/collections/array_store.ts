@@ -31,6 +31,8 @@ export const EMPTY_ARRAY: readonly number[] = [0, RAW_UNDEFINED, 0, 0];
 
 /** A store up to this size is kept however few elements it has. */
 const ALWAYS_KEPT = 256;
+/** The least slack for an array that has been shifted. A short queue would otherwise move every few calls. */
+const QUEUE_SLACK = 64;
 /** Up to this many slots, a loop is faster than a call into the runtime. */
 const LONGEST_LOOP = 24;
 
@@ -248,8 +250,8 @@ function replaceInNewStore(
   const tail = arrayLength(cell) - start - removed;
   const length = start + count + tail;
   // An array that is given its contents at once seldom grows. One that grows at the front may grow at the back too.
-  const slack = count > 1 && count === length ? 0 : slackFor(length);
   const spareBefore = from - (i32[cell * 2 + END] - capacityOf(cell));
+  const slack = count > 1 && count === length ? 0 : Math.max(slackFor(length), spareBefore > 0 ? QUEUE_SLACK : 0);
   const before = start < tail && count > removed ? slack >> 1 : Math.min(spareBefore, slack >> 1);
   // A smaller store is what frees a full heap, so it is not refused.
   if (length + slack >= capacityOf(cell) >> 1) needRoom(length + slack);
