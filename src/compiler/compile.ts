@@ -43,7 +43,8 @@ export function compile(file: string, source: string, options: CompileOptions): 
     const newKey = () => `$$key${lowering.temporaries.push(`$$key${lowering.temporaries.length}`) - 1}`;
     lowering.classes.set(node, lowerClass(module, node as ClassDeclaration, edits, newKey));
   }
-  const scripts = [...lowerExpressions(module, { reflection: isArkTS || hasMarkers, buffers: isArkTS }, edits)];
+  const dialect = { reflection: isArkTS || hasMarkers, buffers: isArkTS, timers: file.endsWith(".ets") };
+  const scripts = [...lowerExpressions(module, dialect, edits)];
   redirectUses(lowering, options, isMoved, edits);
 
   function finish(out: Printer, isCompanion: boolean): Part {

@@ -1,5 +1,5 @@
 // Edits that give ordinary expressions the meaning that they have in ArkTS.
-import type { AnyNode, Identifier, MemberExpression } from "acorn";
+import type { AnyNode, CallExpression, Identifier, MemberExpression } from "acorn";
 import { isKitModule, isNativeModule, REFLECTION } from "../arkts/modules.ts";
 import type { Module } from "./module.ts";
 import type { Edits } from "./printer.ts";
@@ -11,6 +11,8 @@ export interface Dialect {
   reflection: boolean;
   /** A shared typed array's `buffer` is a `collections.ArrayBuffer`. */
   buffers: boolean;
+  /** A timer is a number, which a Sendable field or a message can hold. */
+  timers: boolean;
 }
 
 /** Edits the whole file, and gives the literal paths of the worker scripts that it starts. */
@@ -33,12 +35,19 @@ export function lowerExpressions(module: Module, dialect: Dialect, edits: Edits)
       if (stringOf(path) === undefined) return;
       scripts.set(path, stringOf(path)!);
       edits.wrap(path, "$$script(", ")");
+    } else if (node.type === "CallExpression" && dialect.timers && isTimerKept(module, node, parent!)) {
+      edits.wrap(node, "(+", ")");
     } else if ((node.type === "ReturnStatement" || node.type === "ThrowStatement") && node.argument) {
       // Lets the printer put the value on its own line.
       if (module.positionOf(node.argument).line > module.positionOf(node).line) edits.wrap(node.argument, "(", ")");
     }
   });
   return scripts;
+}
+
+function isTimerKept(module: Module, { callee }: CallExpression, parent: AnyNode): boolean {
+  if (parent.type === "ExpressionStatement" || parent.type === "MemberExpression") return false;
+  return /^set(Timeout|Interval)$/.test(nameIn(callee) ?? "") && module.variableOf(callee) === null;
 }
 
 function nameIn(node: AnyNode): string | undefined {

@@ -114,7 +114,10 @@ function linkImport(out: Output, entry: Import): void {
   if (isBuiltIn) return linkBuiltIn(out, entry);
 
   const path = project.resolve(file, specifier);
-  const from = `${quote(path === undefined ? specifier : target.specifierOf(path, false))}${entry.attributes};`;
+  // ArkTS imports JSON without saying so.
+  const isJson = path?.endsWith(".json") && bindings.every(({ imported }) => imported === "default");
+  const attributes = entry.attributes || (isJson ? ' with { type: "json" }' : "");
+  const from = `${quote(path === undefined ? specifier : target.specifierOf(path, false))}${attributes};`;
   if (entry.exportsAll) return void out.imports.push(`export * from ${from}`);
   const rest = bindings.filter((binding) => !linkToDefinition(out, specifier, binding));
   for (const binding of rest) out.imports.push(`import ${clauseOf(binding.imported, binding.local)} from ${from}`);

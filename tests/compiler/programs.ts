@@ -317,6 +317,22 @@ export const programs: { title: string; files: Files; prints: string[] }[] = [
     prints: ["top", "hello"],
   },
   {
+    title: "timers are numbers, JSON needs no attribute, and a static may have any name",
+    files: {
+      "main.ets": `
+        import { taskpool } from '@kit.ArkTS'
+        import settings from './settings.json'
+        @Sendable class Job { static name: string = 'jobs'; static length: number = 2; timer: number = 0; run() { return 1 } }
+        @Concurrent function read(job: Job) { return Job.name + Job.length + job.run() + settings.unit }
+        const job = new Job()
+        job.timer = setInterval(() => console.log('late'), 60_000)
+        clearInterval(job.timer)
+        console.log(typeof job.timer, await taskpool.execute(read, job))`,
+      "settings.json": '{ "unit": "ms" }',
+    },
+    prints: ["number jobs21ms"],
+  },
+  {
     title: "hilog prints, errorManager hears unhandled rejections, and an application outlives them",
     files: {
       "main.ets": `

@@ -61,6 +61,11 @@ test("a parent that proves not to be Sendable is refused when the class is defin
   assertStringIncludes((await runRegistered(entry)).stderr, "Child cannot extend the function EventEmitter");
 });
 
+test('an export of a "use shared" module that is not Sendable is named', async () => {
+  const { entry } = project({ "main.ets": "'use shared'\nexport const table = new Map()" });
+  assertMatch((await runRegistered(entry)).stderr, /"use shared" main\.ets\)\.table.*a Map/);
+});
+
 test("a device's module fails where it is used, unless something provides it", async () => {
   const { entry } = project({
     "main.ets": `
