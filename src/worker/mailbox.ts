@@ -47,6 +47,9 @@ const ANSWER = 7;
 /** Writes a message to a slot, as `writeMessage` does. */
 export type Write = (slot: number) => Parcel | undefined;
 
+/** A letter at the "front" overtakes those that are waiting. A "vital" one is sent even if the heap is full. */
+export type Delivery = "usual" | "front" | "vital";
+
 /** A letter that has arrived. It is good until its handler returns. */
 export interface Letter {
   readonly kind: number;
@@ -97,14 +100,14 @@ export class Mailbox {
     this.peer = address.peer;
   }
 
-  /** Sends a letter. One with no message is sent even if the heap is full. */
-  post(kind: number, write?: Write, isUrgent = false): void {
-    unpin(this.#send(kind, write, isUrgent).pinned);
+  /** Sends a letter. */
+  post(kind: number, delivery: Delivery, write?: Write): void {
+    unpin(this.#send(kind, write, delivery).pinned);
   }
 
   /** Sends a letter and blocks for its answer. Gives undefined after `timeout` ms, or if the other thread has ended. */
   ask(kind: number, write: Write, timeout: number): { kind: number; value: unknown } | undefined {
-    const { cell, pinned } = this.#send(kind, write, false);
+    const { cell, pinned } = this.#send(kind, write, "usual");
     try {
       for (const deadline = now() + timeout;;) {
         const seen = wakeCount();
@@ -118,11 +121,11 @@ export class Mailbox {
     }
   }
 
-  #send(kind: number, write: Write | undefined, isUrgent: boolean): { cell: number; pinned: number } {
+  #send(kind: number, write: Write | undefined, delivery: Delivery): { cell: number; pinned: number } {
     let cell: number;
     let pinned: number;
-    // A letter is a trifle. `write` makes room for its own message, or does without.
-    enter();
+    if (delivery === "vital") enter();
+    else enterToAllocate(0);
     try {
       pinned = pin(cell = allocateList(ANSWER, 0));
     } finally {
@@ -131,7 +134,7 @@ export class Mailbox {
     try {
       f64[cell + KIND] = kind;
       if (write !== undefined) this.#write(cell + MESSAGE, write);
-      this.#link(cell, isUrgent);
+      this.#link(cell, delivery === "front");
     } catch (error) {
       unpin(pinned);
       throw error;

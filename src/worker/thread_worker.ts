@@ -195,13 +195,13 @@ export class ThreadWorker implements WorkerEventTarget {
       listeners: this.#listeners,
       listRule: "the type of the transfer list must be an array.",
     };
-    this.#mailbox.post(protocol.MESSAGE, protocol.messageWriter(message, transfer, how));
+    this.#mailbox.post(protocol.MESSAGE, "usual", protocol.messageWriter(message, transfer, how));
   }
 
   #stop(): void {
     if (this.#state !== "running") return;
     this.#state = "stopping";
-    this.#mailbox.post(protocol.STOP);
+    this.#mailbox.post(protocol.STOP, "vital");
   }
 
   #receive(letter: Letter): void {

@@ -101,7 +101,7 @@ function post(count: number, message: unknown, transfer: unknown, mode: "copy" |
   if (count === 0) throw badParameter("the number of parameters must be more than 1.");
   const how = { copySendables: mode === "copy", listeners, listRule: "Transfer list must be an Array" };
   const write = protocol.messageWriter(message, transfer, { ...how, onFailure: () => exitCode = 1 });
-  if (!isClosed) mailbox().post(protocol.MESSAGE, write, mode === "front");
+  if (!isClosed) mailbox().post(protocol.MESSAGE, mode === "front" ? "front" : "usual", write);
 }
 
 function callHost(name: string, method: string, timeout: number, args: unknown[]): unknown {
@@ -138,7 +138,7 @@ function fail(kind: number, thrown: unknown): void {
 }
 
 function report(kind: number, thrown: unknown): void {
-  mailbox().post(kind, (slot) => writeError(slot, thrown));
+  mailbox().post(kind, "vital", (slot) => writeError(slot, thrown));
 }
 
 function receive(letter: Letter): void {

@@ -13,7 +13,7 @@ import {
   worker,
 } from "../../mod.ts";
 import { assert, assertEquals, assertInstanceOf, assertLess, assertStrictEquals, assertThrows } from "../assert.ts";
-import { createLatch, waitFor } from "../helpers/latch.ts";
+import { createLatch, outputOf, waitFor } from "../helpers/mod.ts";
 import { startObedient, watch } from "./fixtures/host.ts";
 import { Counter, double, Shelf } from "./fixtures/model.ts";
 
@@ -131,4 +131,8 @@ test("a copy of a SendableLruCache has its capacity and its order", async () => 
   copy.put("c", 3);
   assertEquals([copy.keys(), cache.keys()], [["a", "c"], ["b", "a"]]);
   await end();
+});
+
+test("a stream of numbers fits a small heap", { timeout: 60_000 }, async () => {
+  assertEquals(await outputOf(new URL("./fixtures/flood.ts", import.meta.url)), "true");
 });
