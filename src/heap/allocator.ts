@@ -20,6 +20,7 @@ import {
   OBJECT,
   PAGE_SHIFT,
   PAGE_SLOTS,
+  SHORTAGE,
   THRESHOLD,
   USED,
 } from "./layout.ts";
@@ -36,7 +37,7 @@ const cursors = new Int32Array(CLASS_SLOTS.length);
 const runEnds = new Int32Array(CLASS_SLOTS.length);
 const pageEnds = new Int32Array(CLASS_SLOTS.length);
 
-/** True if this thread has seen the heap pass its threshold, and should make room before it allocates again. */
+/** True if this thread has seen a shortage, or the heap pass its threshold, and should make room before it allocates again. */
 export let wantsRoom = false;
 
 /** The slots in use, and their equivalent outside the heap. */
@@ -46,7 +47,7 @@ export function pressure(): number {
 
 /** Updates `wantsRoom`. The words are read without their guard: a stale answer only moves a collection by a page. */
 export function checkPressure(): void {
-  wantsRoom = pressure() > i32[THRESHOLD];
+  wantsRoom = pressure() > i32[THRESHOLD] || i32[SHORTAGE] !== 0;
 }
 
 /** Gives up this thread's pages, which a collection has taken back. */

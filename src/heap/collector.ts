@@ -5,17 +5,22 @@
  * then reads every `BUSY` word. Both are sequentially consistent, so at least one sees the other: either the thread
  * backs out and waits, or the collector waits for its operation to end. A thread that is computing, blocked or idle
  * is not inside an operation, and is never waited for.
+ *
+ * A collection may stop at any point, if its thread is killed or runs out of memory. Allocators trust the mark bits
+ * only of the partial pages, which are unlisted before marking, and of their own, which a new `EPOCH` takes away.
  */
 
 import { now } from "../runtime/event_loop.ts";
 import { pause } from "../runtime/platform.ts";
+import { reserveStack } from "../runtime/stack.ts";
 import { pressure } from "./allocator.ts";
-import { nap, STALL_LIMIT, threadLost } from "./guard.ts";
+import { nap, STALL_LIMIT, StallWatch, threadLost } from "./guard.ts";
 import { COLLECTOR, EPOCH, GATE, LAST_PAUSE, LIMIT, PAGE_SLOTS, PROGRESS, THRESHOLD, USED } from "./layout.ts";
 import { markHeap } from "./marker.ts";
 import { i32 } from "./memory.ts";
-import { sweepPages } from "./pages.ts";
+import { forgetPartialPages, sweepPages } from "./pages.ts";
 import { isBusy, threadId, threadIds } from "./threads.ts";
+import { planSurvey } from "./trim.ts";
 
 /** The least growth between collections, in slots: 16 MiB. */
 const LEAST_GROWTH = 2 ** 21;
@@ -36,8 +41,8 @@ export function inspectCollections(inspect: (() => void) | undefined): void {
  * Throws `ERR_THREAD_LOST`, with nothing changed, if a thread never leaves its operation.
  */
 export function collect(): boolean {
-  // Half a collection cannot be undone, so running out of stack must happen here or not at all.
-  reserveStack(400);
+  // With no stack left, the gate could not be opened again.
+  reserveStack();
   if (Atomics.compareExchange(i32, COLLECTOR, 0, threadId) !== 0) {
     awaitCollector();
     return false;
@@ -51,10 +56,15 @@ function collectAsOwner(): void {
   Atomics.or(i32, GATE, 1);
   try {
     for (const id of threadIds()) awaitOperation(id);
-    markHeap();
-    sweepPages();
+    try {
+      forgetPartialPages();
+      markHeap();
+      sweepPages();
+    } finally {
+      i32[EPOCH]++;
+    }
     resetThreshold();
-    i32[EPOCH]++;
+    planSurvey();
     i32[LAST_PAUSE] = (now() - start) * 1000;
     inspector?.();
   } finally {
@@ -75,24 +85,29 @@ export function resetThreshold(): void {
 export function awaitCollector(): void {
   const epoch = Atomics.load(i32, EPOCH);
   let progress = Atomics.load(i32, PROGRESS);
-  let since = now();
+  let watch = new StallWatch();
   for (let owner; (owner = Atomics.load(i32, COLLECTOR)) !== 0 && Atomics.load(i32, EPOCH) - epoch < 2;) {
     if (Atomics.wait(i32, COLLECTOR, owner, 100) !== "timed-out") continue;
     const latest = Atomics.load(i32, PROGRESS);
-    if (latest !== progress) [progress, since] = [latest, now()];
-    // A collection starts from nothing but the roots, so one whose thread has certainly stopped can be done again.
-    if (!threadIds().includes(owner)) {
-      reserveStack(400);
-      if (Atomics.compareExchange(i32, COLLECTOR, owner, threadId) === owner) collectAsOwner();
-    } else if (now() - since > STALL_LIMIT) throw threadLost();
+    if (latest !== progress) [progress, watch] = [latest, new StallWatch()];
+    if (!threadIds().includes(owner)) takeOver(owner);
+    else if (watch.elapsed() > STALL_LIMIT) throw threadLost();
   }
+}
+
+/** A collection starts from nothing but the roots, so one whose thread has certainly stopped can be done again. */
+function takeOver(owner: number): void {
+  reserveStack();
+  if (Atomics.compareExchange(i32, COLLECTOR, owner, threadId) !== owner) return;
+  i32[EPOCH]++;
+  collectAsOwner();
 }
 
 function awaitOperation(id: number): void {
   for (let spins = 0; spins < 1000 && isBusy(id); spins++) pause();
-  const since = now();
+  const watch = new StallWatch();
   for (let naps = 0; isBusy(id); naps++) {
-    if (now() - since > (id === stalledThread ? 10 : STALL_LIMIT)) {
+    if (watch.elapsed() > (id === stalledThread ? 10 : STALL_LIMIT)) {
       stalledThread = id;
       throw threadLost();
     }
@@ -100,9 +115,4 @@ function awaitOperation(id: number): void {
     Atomics.wait(i32, COLLECTOR, threadId, nap(naps));
   }
   if (id === stalledThread) stalledThread = 0;
-}
-
-/** Throws unless the stack has room for `frames` more calls. Engines also need room to compile a function. */
-function reserveStack(frames: number, ...padding: unknown[]): number {
-  return frames === 0 ? padding.length : reserveStack(frames - 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0) + 1;
 }

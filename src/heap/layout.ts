@@ -71,6 +71,13 @@ export const WEAK_GUARD = 44;
 export const REGISTRY = 45;
 export const REGISTRY_SIZE = 46;
 export const REGISTRY_GUARD = 47;
+/** What `USED` was at the end of the last collection. Written by the collector, as are the next two. */
+export const SURVIVORS = 48;
+/** The value of `SURVIVORS` past which the next survey is due, and the number of surveys so far: see `trim.ts`. */
+export const SURVEY_MARK = 49;
+export const SURVEY_ROUND = 50;
+/** The id of the thread that has declared a shortage, or 0: see `shortage.ts`. */
+export const SHORTAGE = 51;
 /** For each size class, the first page that has free cells and no owner. */
 export const PARTIAL_PAGES = 64;
 

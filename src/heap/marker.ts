@@ -34,13 +34,16 @@ export function visitRoots(visit: (cell: number) => void): void {
 export function markHeap(): void {
   i32.fill(0, MARK_BITS + FIRST_PAGE * MARK_WORDS_PER_PAGE, MARK_BITS + i32[PAGE_TOP] * MARK_WORDS_PER_PAGE);
   stack = new Int32Array(1024);
-  visitRoots(markFrom);
-  sweepWeak(markFrom);
+  // Every root is noted before any is traced. Otherwise a thread could store a handle in an object that has been
+  // traced, and then exit, which drops its roots with no operation.
+  let depth = 0;
+  visitRoots((root) => {
+    if (depth === stack.length) growStack(depth);
+    if (setMark(i32, root)) stack[depth++] = root;
+  });
+  if (depth > 0) trace(i32, f64, depth);
+  sweepWeak((cell) => setMark(i32, cell));
   stack = new Int32Array(0);
-}
-
-function markFrom(root: number): void {
-  if (setMark(i32, root)) trace(i32, f64, root);
 }
 
 /** Marks `cell`, and returns whether that is news. */
@@ -53,13 +56,13 @@ function setMark(words: Int32Array, cell: number): boolean {
 }
 
 /**
- * Marks all that `root` reaches. Other threads still write slots meanwhile, but each slot is read whole, and they
- * can only store what their own roots keep alive.
+ * Marks all that the first `depth` cells of the stack reach. Other threads still write slots meanwhile, but each slot
+ * is read whole, and they can only store what their own roots keep alive.
  */
-function trace(words: Int32Array, slots: Float64Array, root: number): void {
+function trace(words: Int32Array, slots: Float64Array, depth: number): void {
   let pending = stack;
-  let depth = 0;
-  for (let cell = root, traced = 0;; cell = pending[--depth]) {
+  for (let traced = 0; depth > 0;) {
+    const cell = pending[--depth];
     const header = words[cell * 2];
     const second = words[cell * 2 + 1];
     const kind = header & KIND_MASK;
@@ -72,7 +75,6 @@ function trace(words: Int32Array, slots: Float64Array, root: number): void {
       if (tag !== 0 && setMark(words, bits >>> 3) && (TAGS_TO_TRACE >> tag & 1) !== 0) pending[depth++] = bits >>> 3;
     }
     if ((traced++ & 0xffff) === 0) words[PROGRESS]++;
-    if (depth === 0) return;
   }
 }
 

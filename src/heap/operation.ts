@@ -23,11 +23,11 @@ import { keepAlive } from "../runtime/gc.ts";
 import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
 import { checkPressure, resetAllocator } from "./allocator.ts";
 import { awaitCollector } from "./collector.ts";
-import { threadLost } from "./guard.ts";
+import { standAside, threadLost } from "./guard.ts";
 import { EPOCH, GATE, SPARE, TRIM_ROUND } from "./layout.ts";
 import { i32, loadAfterAtomic } from "./memory.ts";
-import { BUSY, hasLeft, joinHeap, onThreadExit, ownRecord } from "./threads.ts";
-import { isTrimDue, serveTrimRequests, trim } from "./trim.ts";
+import { BUSY, hasLeft, joinHeap, onThreadExit, OWES_TURN, ownRecord } from "./threads.ts";
+import { isTrimDue, LIGHT, serveTrimRequests, trim } from "./trim.ts";
 
 /** Never a value of `GATE` while it is open. */
 const CLOSED = -1;
@@ -79,10 +79,11 @@ function enterSlowly(wasBusy: number, owner: unknown): void {
   }
   joinHeap();
   busyWord = ownRecord + BUSY;
+  standAside();
   serveTrimRequests();
   if (wantsTrim) {
     wantsTrim = false;
-    trim(false);
+    trim(LIGHT);
   }
   for (;;) {
     Atomics.store(i32, busyWord, 1);
@@ -104,7 +105,11 @@ function catchUp(gate: number): void {
   }
   checkPressure();
   // A request that came while this thread was serving the last one is served by its next operation.
-  knownGate = isTrimDue(Atomics.load(i32, TRIM_ROUND)) ? CLOSED : gate;
+  knownGate = isTrimDue(Atomics.load(i32, TRIM_ROUND)) || i32[ownRecord + OWES_TURN] !== 0 ? CLOSED : gate;
 }
 
-onThreadExit(() => knownGate = CLOSED);
+// The record may soon be another thread's, whose `BUSY` word a late operation here must not touch.
+onThreadExit(() => {
+  knownGate = CLOSED;
+  busyWord = SPARE;
+});

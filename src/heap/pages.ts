@@ -22,6 +22,7 @@ import {
   PAGE_WORDS,
   PARTIAL_PAGES,
   RUN_HINT,
+  SURVIVORS,
   USED,
 } from "./layout.ts";
 import { heapRegion, i32, memory } from "./memory.ts";
@@ -88,6 +89,11 @@ function claim(page: number, count: number, pageClass: number): void {
   i32[USED] += count * PAGE_SLOTS;
 }
 
+/** Stops the use of the pages whose free cells are known from the mark bits, which are about to be cleared. */
+export function forgetPartialPages(): void {
+  i32.fill(0, PARTIAL_PAGES, PARTIAL_PAGES + CLASS_SLOTS.length);
+}
+
 /**
  * Frees the pages with no marked cell and lists those with some free cells, lowest first, so that a heap that shrinks
  * keeps to memory that it has touched. Free cells are not visited: allocators find them in the mark bits.
@@ -95,7 +101,6 @@ function claim(page: number, count: number, pageClass: number): void {
 export function sweepPages(): void {
   const words = i32;
   let used = 0;
-  words.fill(0, PARTIAL_PAGES, PARTIAL_PAGES + CLASS_SLOTS.length);
   for (let page = words[PAGE_TOP] - 1; page >= FIRST_PAGE; page--) {
     const entry = entryOf(page);
     const pageClass = words[entry + PAGE_CLASS];
@@ -115,7 +120,7 @@ export function sweepPages(): void {
     words[PARTIAL_PAGES + pageClass] = page;
   }
   words[FREE_HINT] = words[RUN_HINT] = FIRST_PAGE;
-  words[USED] = used;
+  words[USED] = words[SURVIVORS] = used;
 }
 
 function countMarks(words: Int32Array, page: number): number {

@@ -4,13 +4,13 @@ import { nextTurn, now, startTimer } from "../runtime/event_loop.ts";
 import { keepAlive } from "../runtime/gc.ts";
 import { checkPressure, pressure, wantsRoom } from "./allocator.ts";
 import { collect, LIMIT_MARGIN, resetThreshold } from "./collector.ts";
-import { nap } from "./guard.ts";
-import { EPOCH, EXTERNAL, LAST_PAUSE, LIMIT, MAX_SMALL_SLOTS, THRESHOLD, USED } from "./layout.ts";
+import { EPOCH, EXTERNAL, LAST_PAUSE, LIMIT, MAX_SMALL_SLOTS, SURVIVORS, THRESHOLD, USED } from "./layout.ts";
 import { highestLimit, i32, memory } from "./memory.ts";
 import { enter, leave } from "./operation.ts";
 import { heapFull } from "./pages.ts";
-import { joinHeap, onJoin, ownRecord, SIGNAL } from "./threads.ts";
-import { hasEveryThreadTrimmed, requestLightTrim, requestThoroughTrim, trim } from "./trim.ts";
+import { awaitShortage, beginShortage, endShortage, napUnlessWoken } from "./shortage.ts";
+import { joinHeap, onJoin } from "./threads.ts";
+import { hasEveryThreadTrimmed, LIGHT, requestLightTrim, requestThoroughTrim, THOROUGH, trim } from "./trim.ts";
 import { hasDue, takeDue } from "./weak.ts";
 
 /** The smallest limit, in bytes. */
@@ -40,13 +40,14 @@ export function hasRoom(slots: number): boolean {
 function makeRoom(slots: number, owner: unknown): void {
   joinHeap();
   if (slots + LIMIT_MARGIN > i32[LIMIT]) throw heapFull(slots);
+  awaitShortage();
   if (pressure() + slots > Atomics.load(i32, THRESHOLD)) {
     try {
       collectUntilItFits(slots);
     } catch (error) {
       // If a lost thread prevents collecting, the heap still works until it is full.
       if ((error as { code?: string }).code !== "ERR_THREAD_LOST") throw error;
-      if (!fits(slots)) throw heapFull(slots, error);
+      if (!fits(slots, USED)) throw heapFull(slots, error);
       resetThreshold();
     }
   }
@@ -57,24 +58,39 @@ function makeRoom(slots: number, owner: unknown): void {
 function collectUntilItFits(slots: number): void {
   const epoch = Atomics.load(i32, EPOCH);
   // Where most memory is outside the heap, a few dead handles can hold a great deal of it.
-  trim(i32[EXTERNAL] * 128 > i32[USED]);
+  trim(i32[EXTERNAL] * 128 > i32[USED] ? THOROUGH : LIGHT);
   if (Atomics.load(i32, EPOCH) === epoch) collectAndCleanUp();
-  for (const patience of PATIENCE) {
-    if (fits(slots)) return;
-    const round = requestThoroughTrim();
-    for (let start = now(), naps = 0; !hasEveryThreadTrimmed(round, now() - start, patience); naps++) {
-      Atomics.wait(i32, ownRecord + SIGNAL, Atomics.load(i32, ownRecord + SIGNAL), nap(naps));
+  // What other threads have allocated since a collection may all be garbage, so only its survivors count.
+  for (const start = now(); !fits(slots, SURVIVORS); awaitShortage()) {
+    if (!beginShortage()) continue;
+    try {
+      return trimUntilItFits(slots, now() - start);
+    } finally {
+      endShortage();
     }
-    // What other threads allocate after the collection is not this one's lack of room.
-    while (!collectAndCleanUp());
   }
-  if (!fits(slots)) throw heapFull(slots);
 }
 
-/** Whether `slots` fit with some to spare. Without that, a heap that is nearly full would do nothing but collect. */
-function fits(slots: number): boolean {
+/** `waited` is the time that busy threads have had already, in other threads' shortages. */
+function trimUntilItFits(slots: number, waited: number): void {
+  for (const most of PATIENCE) {
+    const patience = Math.max(most - waited, PATIENCE[0]);
+    const round = requestThoroughTrim();
+    for (let start = now(), naps = 0; !hasEveryThreadTrimmed(round, now() - start, patience);) napUnlessWoken(naps++);
+    // Another thread's collection may have begun before the trimming.
+    while (!collectAndCleanUp());
+    if (fits(slots, SURVIVORS)) return;
+  }
+  throw heapFull(slots);
+}
+
+/**
+ * Whether `slots` fit beside those that the word `count` counts, with some to spare. Without that, a heap that is
+ * nearly full would do nothing but collect.
+ */
+function fits(slots: number, count: number): boolean {
   const limit = Atomics.load(i32, LIMIT);
-  return Atomics.load(i32, USED) + slots + LIMIT_MARGIN + (limit >> 6) <= limit;
+  return Atomics.load(i32, count) + slots + LIMIT_MARGIN + (limit >> 6) <= limit;
 }
 
 /** Runs a collection and the finalizers that it makes due. Returns false if it only waited for another thread's. */

@@ -9,7 +9,7 @@
  */
 
 import { allocateBytes, allocateList, lengthOf } from "./allocator.ts";
-import { RAW_UNDEFINED, reference, TAG_INTERNAL } from "./encoding.ts";
+import { cellOf, RAW_UNDEFINED, reference, TAG_INTERNAL } from "./encoding.ts";
 import { CLASS_SLOTS, PAGE_CLASS, PAGE_SHIFT, PAGE_SLOTS } from "./layout.ts";
 import { f64, i32 } from "./memory.ts";
 import { entryOf } from "./pages.ts";
@@ -95,7 +95,7 @@ export function visitThreadRoots(id: number, visit: (cell: number) => void): voi
   const record = recordOf(id);
   const pins = Atomics.load(i32, record + PINS);
   const table = Atomics.load(i32, record + COHORT_ROOTS);
-  if (pins !== 0) visit(pins);
+  if (pins !== 0) visitPins(pins, visit);
   if (table === 0) return;
   visit(table);
   const end = table * 2 + 2 + Atomics.load(i32, record + COHORT_COUNT) * ROW_WORDS;
@@ -103,6 +103,15 @@ export function visitThreadRoots(id: number, visit: (cell: number) => void): voi
     const start = i32[word] << COHORT_SHIFT;
     visitHalf(start, i32[word + 1], visit);
     visitHalf(start + 128, i32[word + 2], visit);
+  }
+}
+
+/** `unpin` needs no operation, so what is pinned counts from now, not from when the list is traced. */
+function visitPins(pins: number, visit: (cell: number) => void): void {
+  visit(pins);
+  for (let slot = pins + lengthOf(pins); slot > pins; slot--) {
+    const cell = cellOf(f64[slot]);
+    if (cell !== 0) visit(cell);
   }
 }
 

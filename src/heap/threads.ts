@@ -12,6 +12,7 @@
  */
 
 import { withCode } from "../runtime/errors.ts";
+import { reserveStack } from "../runtime/stack.ts";
 import { onOwnExit, onWorkerStopped, runtimeThreadId, threadBrief } from "../runtime/threads.ts";
 import { MAX_THREADS, THREAD_TABLE, THREAD_TOP, THREAD_WORDS } from "./layout.ts";
 import { i32, openMemory } from "./memory.ts";
@@ -19,7 +20,7 @@ import { i32, openMemory } from "./memory.ts";
 // The words of a record. The thread itself writes them, unless noted. Each group has a cache line of its own.
 /** 1 inside a heap operation. */
 export const BUSY = 0;
-/** Never read. A store to it keeps the accesses on either side in order: see `collections/access.ts`. */
+/** Always 0. A store to it keeps the accesses on either side in order: see `collections/access.ts`. */
 export const FENCE = 1;
 /** Raised by anyone, to wake the thread: see `wake.ts`. */
 export const SIGNAL = 16;
@@ -40,6 +41,8 @@ export const TRIM_DONE = 39;
 export const RESPONSIVE = 40;
 /** 1 if it has made handles since it last looked for dead ones. */
 export const HAS_NEW_HANDLES = 41;
+/** Set by a thread that this one keeps from a guard, and cleared by this one: see `guard.ts`. */
+export const OWES_TURN = 42;
 /** The first of 16 words that the locks may use, as for what the thread is waiting on. Zero in a new record. */
 export const SYNC_WORDS = 48;
 
@@ -64,6 +67,8 @@ export function recordOf(id: number): number {
 /** Opens the heap and gives this thread a record, unless it has one. Heap operations call this themselves. */
 export function joinHeap(): void {
   if (threadId !== 0) return;
+  // A thread that joined only in part would never hear a wake-up.
+  reserveStack();
   openMemory();
   threadId = threadBrief?.threadId ?? reserveThread();
   ownRecord = recordOf(threadId);

@@ -5,19 +5,19 @@
  * cloning the object, so handles are kept in **cohorts**: tables for 64 neighbouring cells. Each handle points to its
  * cohort, and the thread holds the cohort by one WeakRef, and strongly until this turn of the event loop ends.
  *
- * The cost is that one live handle pins its neighbours. So a thorough trim **splits** the surviving cohorts, giving
- * each of their handles a WeakRef of its own.
+ * The cost is that one live handle pins its neighbours. So a thorough trim, or a survey, **splits** the surviving
+ * cohorts, giving each of their handles a WeakRef of its own.
  *
  * Root bits are only ever recomputed from what the WeakRefs hold now. No finalizer is involved, so none can be late.
  */
 
-import { CLASS_SLOTS, PAGE_CLASS, PAGE_SHIFT, PAGE_SLOTS } from "../heap/layout.ts";
+import { CLASS_SLOTS, PAGE_CLASS, PAGE_SHIFT, PAGE_SLOTS, SURVIVORS } from "../heap/layout.ts";
 import { extendFieldViews, i32 } from "../heap/memory.ts";
-import { enter, leave, trimSoon } from "../heap/operation.ts";
+import { enter, leave, onExpiry, trimSoon } from "../heap/operation.ts";
 import { entryOf } from "../heap/pages.ts";
 import { addCohortRow, COHORT_SHIFT, rootCell, setCohortRow, truncateCohortTable } from "../heap/roots.ts";
 import { HAS_NEW_HANDLES, ownRecord } from "../heap/threads.ts";
-import { setTrimmer } from "../heap/trim.ts";
+import { LIGHT, setTrimmer, THOROUGH } from "../heap/trim.ts";
 import { now, onNextTurn } from "../runtime/event_loop.ts";
 import { collectEngineGarbage } from "../runtime/gc.ts";
 
@@ -46,6 +46,8 @@ const LEAST_BUDGET = 2 ** 15;
 const WORK_PER_COLLECTION = 9;
 /** With no more cohorts than this, splitting them all is cheaper than a collection to weed them out first. */
 const FEW_COHORTS = 64;
+/** Splitting a cohort costs about as much as marking this many slots. */
+const SLOTS_TO_SPLIT = 2 ** 13;
 
 /** The cohorts in use in this turn, by number. */
 const held: (Cohort | undefined)[] = [undefined];
@@ -145,13 +147,13 @@ function release(): void {
   heldNumbers.length = 0;
 }
 
-function trim(thorough: boolean): void {
+function trim(effort: number): void {
   if (records.size === 0) return;
   const isOverBudget = records.size >= budget;
-  if (thorough && records.size > FEW_COHORTS) {
+  if (effort !== LIGHT && records.size > FEW_COHORTS) {
     collectHandles();
-    if (split()) collectHandles();
-  } else if (thorough) {
+    if ((effort === THOROUGH || isWorthSplitting()) && split()) collectHandles();
+  } else if (effort !== LIGHT) {
     split();
     collectHandles();
   } else if (isOverBudget || (i32[ownRecord + HAS_NEW_HANDLES] !== 0 && now() >= nextCollection)) {
@@ -164,6 +166,13 @@ function trim(thorough: boolean): void {
     leave();
   }
   budget = Math.max(LEAST_BUDGET, 2 * records.size);
+}
+
+/** Whether the heap holds so much more than the surviving cohorts that splitting them costs less than marking it. */
+function isWorthSplitting(): boolean {
+  let survivors = 0;
+  for (const record of records.values()) if (record.cohort?.deref() !== undefined) survivors++;
+  return survivors * SLOTS_TO_SPLIT <= i32[SURVIVORS];
 }
 
 function collectHandles(): void {
@@ -228,3 +237,5 @@ function liveBits(cohort: Cohort | undefined, singles: Singles | undefined, from
 }
 
 setTrimmer(trim);
+// A cohort whose first handle could not be made roots nothing, so its page may now hold cells of another size.
+onExpiry(release);

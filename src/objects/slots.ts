@@ -13,7 +13,7 @@ import { f64, i32 } from "../heap/memory.ts";
 import { enter, leave } from "../heap/operation.ts";
 import { enterToAllocate } from "../heap/room.ts";
 import { cachedString, readBigInt, readString, slotsForString, writeBigInt, writeString } from "../heap/strings.ts";
-import { BUSY, ownRecord } from "../heap/threads.ts";
+import { FENCE, ownRecord } from "../heap/threads.ts";
 import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
 import { heldHandle } from "./cohorts.ts";
 import { ensureExport, type Exposable, isExposed, knownExport } from "./exports.ts";
@@ -69,7 +69,10 @@ function storeInOperation(owner: object | undefined, slot: number, value: unknow
 
 /** Orders the writes that built an object before the plain store that lets other threads find it. */
 export function publish(): void {
-  if (!STORES_ARE_ORDERED) Atomics.add(i32, ownRecord + BUSY, 0);
+  if (STORES_ARE_ORDERED) return;
+  // One read-modify-write would not do: older ARM64 processors let stores from both sides meet in its middle.
+  Atomics.store(i32, ownRecord + FENCE, 0);
+  Atomics.load(i32, ownRecord + FENCE);
 }
 
 /** The value of `raw`, or `NOT_AT_HAND`. It reads nothing from the heap, so `raw` may be stale, or even garbage. */
