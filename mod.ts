@@ -14,6 +14,7 @@ export type {
   FieldDefaults,
   FieldsOf,
   InitialValues,
+  MakesSendable,
   SendableBase,
   SendableClass,
   SendableObject,

@@ -5,7 +5,7 @@ import "./classless.ts";
 import { construct } from "./construct.ts";
 import { type AnyClass, Field, Layout, layoutOf } from "./layouts.ts";
 import { ROOT_PROTOTYPE } from "./root_prototype.ts";
-import type { ExtendedClass, FieldDefaults, FieldsOf, SendableBase, SendableClass } from "./types.ts";
+import type { ExtendedClass, FieldDefaults, FieldsOf, MakesSendable, SendableBase, SendableClass } from "./types.ts";
 
 /**
  * Returns a base class whose fields live on the shared heap. Its constructor takes an optional object of initial
@@ -46,12 +46,12 @@ export function Sendable(first: unknown, second?: unknown): unknown {
  * A default that `create` makes for each instance, unless the constructor is given a value. It is also the way to
  * give a field a type other than its default's: `field<Link | null>(() => null)`.
  */
-export function field<T>(create: () => T): Field<T> {
+export function field<T, Made = never>(create: (() => T) & MakesSendable<Made>): Field<T> {
   if (typeof create !== "function") {
     const message = `Cannot make a field from ${describeValue(create)}: pass a function, as in field(() => null)`;
     throw withCode("ERR_INVALID_ARG_TYPE", new TypeError(message));
   }
-  return new Field(create);
+  return new Field<T>(create);
 }
 
 function createRoot(): AnyClass {

@@ -26,6 +26,14 @@ export type SendableValue =
 /** The argument of `Sendable`: each field's name and default. */
 export type FieldDefaults = Record<string, SendablePrimitive | Field<unknown>>;
 
+/**
+ * Refuses a function for `field` whose inferred result is not Sendable. A type that is written out leaves `Made` as
+ * `never` and is not checked: a class may name itself there, before it has a type to check.
+ */
+export type MakesSendable<Made> = [Made] extends [never] ? unknown
+  : [Made] extends [SendableValue] ? () => Made
+  : "A field holds a primitive or a Sendable";
+
 /** The types of the fields that have the defaults `D`. */
 export type FieldsOf<D> = {
   -readonly [K in keyof D]: D[K] extends Field<infer T> ? T : D[K] extends boolean ? boolean : D[K];
