@@ -62,13 +62,14 @@ function findPinning() {
 
 async function ask(runtime, words, prefix = []) {
   const start = commandFor(runtime, "").slice(0, -1);
-  const run = await capture([...prefix, ...start, locate(runtime, "bench/harness/contender.ts"), ...words], { env });
+  const run = await capture([...prefix, ...start, locate(runtime, "bench/harness/contender.ts"), ...words], {
+    env,
+    seconds: options.quick ? 30 : 120,
+  });
   const answer = run.stdout.match(/^ANSWER (.*)$/m)?.[1];
   if (answer) return JSON.parse(answer);
   return { error: `${run.timedOut ? "timed out" : `ended with ${run.signal ?? run.code}`}\n${run.output}` };
 }
-
-let failures = 0;
 
 async function takeTurn(row, runtime, name) {
   const result = row.results[runtime][name] ??= { values: [] };
@@ -79,7 +80,15 @@ async function takeTurn(row, runtime, name) {
     : { skip: "needs taskset" };
   if ("value" in answer) return void result.values.push(Number(answer.value.toPrecision(4)));
   row.results[runtime][name] = answer.error ? { error: true } : answer;
-  if (answer.error) console.error(`FAILED (${++failures}) ${row.id}, ${name}, on ${runtime}: ${answer.error}`);
+  if (answer.error) console.error(`FAILED ${row.id}, ${name}, on ${runtime}: ${answer.error.slice(0, 2000)}`);
+}
+
+/** A peer that fails on some runtime is reported as failed there. Only one that fails on all counts against us. */
+function hasFault(row) {
+  return row.contenders.some((name, position) => {
+    const failed = runtimes.map((runtime) => Boolean(row.results[runtime]?.[name]?.error));
+    return position === 0 || name.startsWith("sendable") ? failed.some(Boolean) : failed.every(Boolean);
+  });
 }
 
 function turnsOf(row) {
@@ -121,7 +130,7 @@ if (options.list) {
 } else if (options.quick) {
   const turns = rows.flatMap(turnsOf);
   await inParallel(turns, availableParallelism(), (turn) => turn());
-  console.log(`${rows.length} rows, ${turns.length} trials, ${failures} failed`);
+  console.log(`${rows.length} rows, ${turns.length} trials, ${rows.filter(hasFault).length} rows failed`);
 } else {
   const versions = Object.fromEntries(runtimes.map((runtime) => [runtime, versionOf(runtime)]));
   for (const row of rows) {
@@ -135,4 +144,4 @@ if (options.list) {
     console.log("Wrote docs/performance.md and docs/performance.svg");
   }
 }
-process.exitCode = failures > 0 ? 1 : 0;
+process.exitCode = rows.some(hasFault) ? 1 : 0;

@@ -7,6 +7,8 @@ import { pathToFileURL } from "node:url";
 import { isDeepStrictEqual } from "node:util";
 import { quick, type Row, type Timed, type Trial } from "./row.ts";
 
+const NO_RESULT = Symbol();
+
 async function loadRows(file: string): Promise<Row[]> {
   return (await import(pathToFileURL(file).href)).default;
 }
@@ -21,11 +23,12 @@ async function medianTime(trial: Timed): Promise<number> {
       ? { time: 300, iterations: 5, warmupTime: 200, warmupIterations: 2 }
       : { time: 0, iterations: samples, warmup: false },
   });
-  let result: unknown;
+  let result: unknown = NO_RESULT;
   bench.add("trial", async () => void (result = await trial.run()), {
     async: true,
     beforeEach: async () => void (await trial.before?.()),
     afterEach() {
+      if (result === NO_RESULT) return; // `run` threw, and tinybench is about to say why.
       const isRight = typeof expected === "function" ? expected(result) : isDeepStrictEqual(result, expected);
       if (!isRight) throw new Error(`Wrong result: ${result} in place of ${expected}`);
     },

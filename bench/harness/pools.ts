@@ -58,7 +58,6 @@ async function poolifier(threads = availableParallelism()): Promise<Pool> {
   const { FixedThreadPool } = await import("poolifier");
   const pool = new FixedThreadPool(threads, fileURLToPath(new URL("../work/poolifier_worker.ts", import.meta.url)));
   if (!pool.info.ready) await new Promise((resolve) => pool.emitter!.once("ready", resolve));
-  // poolifier turns a missing argument into `{}`, but passes 0 on.
   return { task: (name) => (argument) => pool.execute(argument, name) };
 }
 
@@ -66,13 +65,14 @@ async function multithreading(threads?: number): Promise<Pool> {
   const { initRuntime, move, spawn } = await import("multithreading");
   const tasks = await import("../work/plain.ts");
   if (threads !== undefined) initRuntime({ maxWorkers: threads });
-  return {
-    task: (name) => async (argument) => {
-      const result = await spawn(move(argument), tasks[name] as (argument: any) => any).join();
-      if (!result.ok) throw result.error;
-      return result.value;
-    },
-  };
+  async function call(name: TaskName, argument: unknown): Promise<unknown> {
+    const result = await spawn(move(argument), tasks[name] as (argument: any) => any).join();
+    if (!result.ok) throw result.error;
+    return result.value;
+  }
+  // A thread's second task fails if it arrives while the first is still loading the function, so each gets one first.
+  await Promise.all(Array.from({ length: threads ?? availableParallelism() }, () => call("increment", 0)));
+  return { task: (name) => (argument) => call(name, argument) };
 }
 
 function postMessage(threads = availableParallelism()): Promise<Pool> {
