@@ -44,6 +44,10 @@ updateJson("tsconfig.json", (json) => {
   json.files = entries.map(({ source }) => source);
 });
 
+const versionFile = readFileSync(join(root, "src/runtime/version.ts"), "utf8");
+const withVersion = versionFile.replace(/(?<=const VERSION = ")[^"]*/, version);
+if (withVersion !== versionFile) replace("src/runtime/version.ts", withVersion);
+
 for (const { name, source } of entries) {
   const path = `npm/${name}.ts`;
   const text = `// Bun installs from git without building, and takes this file where ${name}.js is missing.\n` +

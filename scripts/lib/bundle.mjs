@@ -31,6 +31,32 @@ const stripTypes = {
   },
 };
 
+const [OFFER, FACADE] = ["\0offer", "\0facade"];
+
+/**
+ * Two made-up modules, through which all copies of the package in a thread are one: see src/runtime/copies.ts. The
+ * offer is part of the core, which is all that a worker loads at first. The facade is the package's main file.
+ */
+function shareOneInstance(mod, copies) {
+  const [modName, copiesName] = [JSON.stringify(mod), JSON.stringify(copies)];
+  return {
+    name: "share-one-instance",
+    resolveId: (id) => id === OFFER || id === FACADE ? id : null,
+    async load(id) {
+      if (id === OFFER) {
+        return `import * as api from ${modName}; import { offerApi } from ${copiesName}; offerApi(api);`;
+      }
+      if (id !== FACADE) return null;
+      const names = (await this.load({ id: mod })).exports.filter((name) => name !== "isHostThread");
+      return `import ${JSON.stringify(OFFER)};
+import { noteGuard, sharedApi } from ${copiesName};
+export const { ${names.join(", ")} } = sharedApi();
+export const isHostThread = /* @__PURE__ */ noteGuard();
+`;
+    },
+  };
+}
+
 function staticallyReached(id, getModuleInfo, reached = new Set()) {
   if (reached.has(id) || getModuleInfo(id).isExternal) return reached;
   reached.add(id);
@@ -43,9 +69,9 @@ export async function bundle(outDir, locate = (path) => join(root, path)) {
   const { rollup } = await import("rollup");
   const input = Object.fromEntries(entryPoints().map(({ name, source }) => [name, locate(source)]));
   const build = await rollup({
-    input,
-    external: (id) => !id.startsWith(".") && !isAbsolute(id),
-    plugins: [stripTypes, keepReferencedFiles],
+    input: { ...input, mod: FACADE },
+    external: (id) => !id.startsWith(".") && !id.startsWith("\0") && !isAbsolute(id),
+    plugins: [shareOneInstance(input.mod, locate("src/runtime/copies.ts")), stripTypes, keepReferencedFiles],
     treeshake: false,
     onwarn(warning) {
       if (warning.code !== "CIRCULAR_DEPENDENCY" && warning.code !== "EMPTY_BUNDLE") throw new Error(warning.message);
@@ -59,8 +85,8 @@ export async function bundle(outDir, locate = (path) => join(root, path)) {
     minifyInternalExports: false,
     hoistTransitiveImports: false,
     manualChunks(id, { getModuleInfo }) {
-      core ??= staticallyReached(input.mod, getModuleInfo);
-      return core.has(id) && id !== input.mod ? "core" : undefined;
+      core ??= staticallyReached(OFFER, getModuleInfo);
+      return core.has(id) ? "core" : undefined;
     },
   });
 }

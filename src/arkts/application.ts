@@ -2,7 +2,8 @@
 // counts on it: cancelling a task rejects a promise that often has no `catch`. Any other program keeps its runtime's rule.
 import process from "node:process";
 import { offerBundle, type Parts } from "../runtime/bundles.ts";
-import { entryUrl, LIBRARY_URL } from "../runtime/modules.ts";
+import { LIBRARY_URL } from "../runtime/locations.ts";
+import { entryUrl } from "../runtime/modules.ts";
 import { bequeath, inherit, isHostThread, threadBrief } from "../runtime/threads.ts";
 import { observers } from "./rejections.ts";
 

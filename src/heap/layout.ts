@@ -13,8 +13,7 @@
  * Assumption: an aligned float64 load or store is not torn. The language allows tearing; x64 and ARM64 never do it.
  */
 
-/** Threads with different formats refuse each other's memory. Raise it with any change to a shared layout. */
-export const HEAP_FORMAT = 1;
+export { HEAP_FORMAT } from "../runtime/version.ts";
 
 export const PAGE_SHIFT = 12;
 export const PAGE_SLOTS = 1 << PAGE_SHIFT;

@@ -1,5 +1,6 @@
 /** The process's shared buffers, and this thread's views of them. */
 
+import { requireFirstCopy } from "../runtime/copies.ts";
 import { withCode } from "../runtime/errors.ts";
 import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
 import { isReservation, Region, type Reservation, reserve } from "../runtime/region.ts";
@@ -82,6 +83,7 @@ export function adoptMemory(offered: Memory): void {
 }
 
 function useMemory(chosen: Memory): Memory {
+  requireFirstCopy();
   heapRegion = new Region(chosen.heap, chosen.slots * 8);
   arenaRegion = new Region(chosen.arena, chosen.slots * 8);
   const heap = heapRegion.whole;

@@ -3,13 +3,16 @@
  *
  * An **export** is a registry entry, made when the value is first stored or sent, and permanent. Its name is the
  * module's URL, the key, and two numbers that tell apart the values that share both, as in a bundle: a hash of the
- * source text, and a count of the earlier ones with the same hash. A name never changes, so it is read with no
+ * source text, and a count of the earlier ones with the same hash. Last comes the fingerprint of the module's file,
+ * so that a thread never answers with code from another version of it. A name never changes, so it is read with no
  * operation. The entry's value is a class's shape.
  */
 
 import { i32 } from "../heap/memory.ts";
 import { ensureEntry, ENTRY_WORDS, entryName, hashString } from "../heap/registry.ts";
-import { entryUrl, LIBRARY_URL } from "../runtime/modules.ts";
+import { differ } from "../runtime/fingerprints.ts";
+import { isTestFile, LIBRARY_URL } from "../runtime/locations.ts";
+import { entryUrl } from "../runtime/modules.ts";
 
 // deno-lint-ignore ban-types
 export type Exposable = Function;
@@ -22,20 +25,22 @@ export const EXPORT_PREFIX = "export:";
 export interface Origin {
   readonly url: string;
   readonly key: string;
-  /** Whether the module is the program's entry file. */
+  /** Whether the module is the program's entry file, or a file of tests. */
   readonly isEntry: boolean;
+  readonly fingerprint: number;
 }
 
 interface Exposure {
   readonly url: string;
   readonly key: string;
   readonly isMain: boolean | undefined;
+  readonly fingerprint: number;
   readonly value: Exposable;
   /** Its registry entry, or 0 until that is needed. */
   cell: number;
 }
 
-type Name = [url: string, key: string, hash: number, twin: number];
+type Name = [url: string, key: string, hash: number, twin: number, fingerprint: number];
 
 const byValue = new Map<Exposable, Exposure>();
 const byName = new Map<string, Exposure[]>();
@@ -46,10 +51,10 @@ const names = new Map<number, Name>();
 export let exposureCount = 0;
 
 /** Records that the module `url` exposes `value` as `key`. `isMain` is the module's `import.meta.main`. */
-export function addExposure(url: string, key: string, value: Exposable, isMain?: boolean): void {
+export function addExposure(url: string, key: string, value: Exposable, isMain?: boolean, fingerprint = 0): void {
   const namesakes = byName.get(`${url} ${key}`) ?? [];
   if (namesakes.some((other) => other.value === value)) return;
-  const exposure = { url, key, isMain, value, cell: 0 };
+  const exposure = { url, key, isMain, fingerprint, value, cell: 0 };
   byName.set(`${url} ${key}`, [...namesakes, exposure]);
   if (!byValue.has(value)) byValue.set(value, exposure);
   exposureCount++;
@@ -57,8 +62,8 @@ export function addExposure(url: string, key: string, value: Exposable, isMain?:
 
 /** Makes `standIn` count as the export `cell`, whose module this thread has not loaded. */
 export function addStandIn(standIn: Exposable, cell: number): void {
-  const { url, key } = originOf(cell);
-  byValue.set(standIn, { url, key, isMain: false, value: standIn, cell });
+  const { url, key, fingerprint } = originOf(cell);
+  byValue.set(standIn, { url, key, isMain: false, fingerprint, value: standIn, cell });
 }
 
 /** Whether `value` is an exposed function or class. */
@@ -86,12 +91,14 @@ export function knownExport(value: Exposable): number {
 export function ensureExport(value: Exposable): number {
   const exposure = byValue.get(value)!;
   if (exposure.cell !== 0) return exposure.cell;
-  const { url, key, isMain } = exposure;
+  const { url, key, isMain, fingerprint } = exposure;
   const hash = hashOf(value);
-  const name: Name = [url, key, hash, twinsOf(url, key, hash).indexOf(exposure)];
+  const name: Name = [url, key, hash, twinsOf(url, key, hash).indexOf(exposure), fingerprint];
   const cell = ensureEntry(EXPORT_PREFIX + JSON.stringify(name));
   // Only ever raised, by any thread that knows the module to be the entry.
-  if (url !== BUILTIN_URL && (isMain || url === entryUrl())) Atomics.store(i32, (cell + ENTRY_WORDS) * 2, 1);
+  if (url !== BUILTIN_URL && (isMain || url === entryUrl() || isTestFile(url))) {
+    Atomics.store(i32, (cell + ENTRY_WORDS) * 2, 1);
+  }
   byCell.set(cell, value);
   return exposure.cell = cell;
 }
@@ -103,18 +110,24 @@ export function findExport(cell: number): Exposable | undefined {
 
 /** Where the export `cell` comes from. */
 export function originOf(cell: number): Origin {
-  const [url, key] = nameOf(cell);
-  return { url, key, isEntry: Atomics.load(i32, (cell + ENTRY_WORDS) * 2) !== 0 };
+  const [url, key, , , fingerprint] = nameOf(cell);
+  return { url, key, fingerprint, isEntry: Atomics.load(i32, (cell + ENTRY_WORDS) * 2) !== 0 };
+}
+
+/** The fingerprint that the module `url` had when it exposed `key` in this thread, or 0. */
+export function loadedFingerprint(url: string, key: string): number {
+  return byName.get(`${url} ${key}`)?.[0].fingerprint ?? 0;
 }
 
 function matchExport(cell: number): Exposable | undefined {
-  const [url, key, hash, twin] = nameOf(cell);
+  const [url, key, hash, twin, fingerprint] = nameOf(cell);
   const namesakes = byName.get(`${url} ${key}`) ?? [];
   // Threads may compile one module differently, as under a test runner, so the text counts only where it must.
   const isUnambiguous = namesakes.length === 1 && twin === 0 && url !== LIBRARY_URL;
-  const value = (isUnambiguous ? namesakes[0] : twinsOf(url, key, hash)[twin])?.value;
-  if (value !== undefined) byCell.set(cell, value);
-  return value;
+  const exposure = isUnambiguous ? namesakes[0] : twinsOf(url, key, hash)[twin];
+  if (exposure === undefined || differ(exposure.fingerprint, fingerprint)) return undefined;
+  byCell.set(cell, exposure.value);
+  return exposure.value;
 }
 
 function nameOf(cell: number): Name {

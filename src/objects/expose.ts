@@ -1,7 +1,10 @@
 /** Naming functions and classes, so that other threads can find them. */
 
 import { enter, leave } from "../heap/operation.ts";
+import { requireFirstCopy } from "../runtime/copies.ts";
 import { describeValue, withCode } from "../runtime/errors.ts";
+import { fingerprintOf } from "../runtime/fingerprints.ts";
+import { callerUrl, isImitationMeta, OPAQUE_BUNDLE_URL } from "../runtime/locations.ts";
 import { upgradeStandIns } from "./classless.ts";
 import { addExposure, ensureExport, type Exposable } from "./exports.ts";
 import { unpublishedShapeOf } from "./kinds.ts";
@@ -15,7 +18,10 @@ export interface ModuleMeta {
 
 /** The URL of the module that `meta` belongs to. `caller` names the function that was given it, for the error. */
 export function moduleUrl(meta: ModuleMeta, caller: string): string {
-  if (typeof meta?.url === "string") return meta.url;
+  requireFirstCopy();
+  // A minifier may inline the calls that `callerUrl` counts, but only in a bundle that holds the library too.
+  const url = isImitationMeta(meta) ? OPAQUE_BUNDLE_URL ?? callerUrl(2) : meta?.url;
+  if (typeof url === "string") return url;
   const message = `Cannot call ${caller}() with ${describeValue(meta)} first: pass import.meta, in an ES module`;
   throw withCode("ERR_INVALID_ARG_TYPE", new TypeError(message));
 }
@@ -53,8 +59,9 @@ export function expose(
       "For one value in all threads, use shared()";
     throw withCode("ERR_INVALID_ARG_TYPE", new TypeError(message));
   }
+  const fingerprint = fingerprintOf(url);
   for (const [key, value] of entries) {
-    addExposure(url, key, value, (meta as { main?: boolean }).main);
+    addExposure(url, key, value, (meta as { main?: boolean }).main, fingerprint);
     publishLate(value);
   }
   upgradeStandIns();

@@ -1,6 +1,7 @@
 /** The errors of writing to an object. Each begins with ArkTS's words for the same mistake. */
 
 import { type CodedError, describeValue, withCode } from "../runtime/errors.ts";
+import { explainForeign } from "../runtime/version.ts";
 
 /** What to do with a value that is not Sendable. */
 export function remedyFor(value: unknown): string {
@@ -8,7 +9,8 @@ export function remedyFor(value: unknown): string {
   if (typeof value === "symbol") return "Use a string instead";
   if (value instanceof Date) return "Store its getTime() instead";
   if (Array.isArray(value)) return "Use a collections.Array, or convert it with toSendable()";
-  return "Use a class that extends Sendable({ ... }) or one of the collections, or convert it with toSendable()";
+  return explainForeign(value) ??
+    "Use a class that extends Sendable({ ... }) or one of the collections, or convert it with toSendable()";
 }
 
 /** A field was given a value that no slot can hold. */

@@ -1,10 +1,13 @@
 /** Loading has one rule: a thread imports the module that exposed what it needs. */
 
 import { type CodedError, withCode } from "../runtime/errors.ts";
-import { importModule, importModuleNow, LIBRARY_URL, readModuleText } from "../runtime/modules.ts";
+import { differ, fingerprintOf } from "../runtime/fingerprints.ts";
+import { mayBeGuarded } from "../runtime/guards.ts";
+import { isInlineProgram } from "../runtime/locations.ts";
+import { entryUrl, importModule, importModuleNow } from "../runtime/modules.ts";
 import { isHostThread } from "../runtime/threads.ts";
 import { ADDON_SCHEME, importAddon, importAddonNow } from "./addons.ts";
-import { addStandIn, type Exposable, findExport, type Origin, originOf } from "./exports.ts";
+import { addStandIn, type Exposable, findExport, loadedFingerprint, type Origin, originOf } from "./exports.ts";
 
 const GUARD_ADVICE = "Move the exposed code to a module of its own, or put the rest of the file inside " +
   "`if (isHostThread) { ... }`";
@@ -20,10 +23,22 @@ export function loadModule(url: string): Promise<unknown> {
   let loading = imports.get(url);
   if (loading === undefined) {
     modulesLoading.add(url);
-    const imported = url.startsWith(ADDON_SCHEME) ? importAddon(url) : importModule(url);
+    const imported = url.startsWith(ADDON_SCHEME) ? importAddon(url) : importModule(url).catch(blameEntry);
     imports.set(url, loading = imported.finally(() => modulesLoading.delete(url)));
   }
   return loading;
+}
+
+/** A module that imports the entry file tends to fail there, in ways that do not point to the cause. */
+function blameEntry(cause: unknown): never {
+  const entry = entryUrl();
+  const { code, stack } = Object(cause) as Partial<CodedError>;
+  if (isHostThread || entry === undefined || code === "ERR_UNGUARDED_ENTRY" || mayBeGuarded(entry)) throw cause;
+  // Bun's stacks have paths, and the others' have URLs.
+  if (![entry, decodeURIComponent(new URL(entry).pathname)].some((name) => stack?.includes?.(`${name}:`))) throw cause;
+  const message = `Cannot load a task: its module imports the entry file ${entry}, which ran again in a pool thread ` +
+    `and failed. Move what it imports to a module of its own, or put the rest of the file inside \`if (isHostThread) { ... }\``;
+  throw withCode("ERR_UNGUARDED_ENTRY", new Error(message, { cause }));
 }
 
 /** Whether this thread has finished trying to import `url`, with or without success. */
@@ -78,9 +93,11 @@ function createStandIn(cell: number): Exposable {
   return standIn;
 }
 
-function requireExport(cell: number, { url, key }: Origin): Exposable {
+function requireExport(cell: number, origin: Origin): Exposable {
   const value = findExport(cell);
   if (value !== undefined) return value;
+  const { url, key } = origin;
+  throwIfChanged(origin, loadedFingerprint(url, key));
   throw withCode(
     "ERR_NOT_EXPOSED",
     new Error(
@@ -90,26 +107,28 @@ function requireExport(cell: number, { url, key }: Origin): Exposable {
   );
 }
 
-const guarded = new Map<string, boolean>();
-
 /** Whether this thread may import the module of `origin` without running the program a second time. */
 export function mayLoad({ url, isEntry }: Origin): boolean {
-  if (!isEntry) return true;
+  if (isInlineProgram(url)) return false;
   // Only in the pool does the guard keep the rest of the file from running.
-  if (isHostThread) return false;
-  if (!guarded.has(url)) {
-    // In a bundle the guard's name proves nothing either way. The scheduler catches an unguarded one as it runs.
-    guarded.set(url, url === LIBRARY_URL || /\bis(Host|Main)Thread\b/.test(readModuleText(url) ?? "isHostThread"));
-  }
-  return guarded.get(url)!;
+  return !isEntry || (!isHostThread && mayBeGuarded(url));
 }
 
 function throwIfRefused(origin: Origin): void {
-  if (mayLoad(origin)) return;
-  const advice = isHostThread ? "Move the exposed code to a module of its own" : GUARD_ADVICE;
-  const message = `Cannot load ${origin.key}: it is exposed by the entry file ${origin.url}, and importing that in ` +
-    `another thread would run the whole program again. ${advice}`;
-  throw withCode("ERR_UNGUARDED_ENTRY", new Error(message));
+  if (mayLoad(origin)) return throwIfChanged(origin, fingerprintOf(origin.url));
+  const { key, url } = origin;
+  const reason = isInlineProgram(url)
+    ? "a program that is not a file, which no other thread can import"
+    : `the program ${url}, and importing that in another thread would run all of it again`;
+  const advice = isHostThread || isInlineProgram(url) ? "Move the exposed code to a module of its own" : GUARD_ADVICE;
+  throw withCode("ERR_UNGUARDED_ENTRY", new Error(`Cannot load ${key}: it is exposed by ${reason}. ${advice}`));
+}
+
+function throwIfChanged({ key, url, fingerprint }: Origin, here: number): void {
+  if (!differ(fingerprint, here)) return;
+  const message = `Cannot load ${key}: ${url} has changed since the program loaded it, so threads would run ` +
+    "different code. Restart the program";
+  throw withCode("ERR_MODULE_CHANGED", new Error(message));
 }
 
 /** The error for a module that starts work of its own while a pool thread is importing it. */

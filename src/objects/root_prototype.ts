@@ -1,5 +1,6 @@
 /** What every handle inherits: how it prints, and the refusal of new properties. */
 
+import { MAKER, OWN_MAKER } from "../runtime/version.ts";
 import { undeclared } from "./field_errors.ts";
 import { classNameOf, copyFields, kindOfHandle } from "./fields.ts";
 import { cellOfHandle, isHandle, PLACE } from "./handles.ts";
@@ -81,7 +82,10 @@ function hasSameEntries(one: Record<string, unknown>, other: Record<string, unkn
 }
 
 /** The prototype above every Sendable class's. */
-export const ROOT_PROTOTYPE: object = Object.create(end, { [PLACE]: { value: 0, writable: true } });
+export const ROOT_PROTOTYPE: object = Object.create(end, {
+  [PLACE]: { value: 0, writable: true },
+  [MAKER]: { value: OWN_MAKER },
+});
 
 for (const key of Reflect.ownKeys(methods)) {
   Object.defineProperty(ROOT_PROTOTYPE, key, { ...Object.getOwnPropertyDescriptor(methods, key), enumerable: false });

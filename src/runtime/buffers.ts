@@ -1,6 +1,7 @@
 /** Detaching ArrayBuffers. @module */
 
-import * as workerThreads from "node:worker_threads";
+// The default import, since webpack turns a namespace into named imports, and Node 20 lacks this name.
+import workerThreads from "node:worker_threads";
 
 const { isMarkedAsUntransferable } = workerThreads as { isMarkedAsUntransferable?: (value: object) => boolean };
 const { transfer } = ArrayBuffer.prototype as { transfer?: (this: ArrayBuffer) => ArrayBuffer };

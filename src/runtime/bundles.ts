@@ -22,6 +22,11 @@ export function isPartUrl(url: string): boolean {
   return url.includes(MARK);
 }
 
+/** Whether `url` is such a bundle. */
+export function isPartitioned(url: string): boolean {
+  return bundles.has(url);
+}
+
 /** Called first by each bundle. Returns whether it is being imported for the sake of a part. */
 export function offerBundle(bundle: string, parts: Parts): boolean {
   const isForParts = bundles.has(bundle);

@@ -1,20 +1,22 @@
 /** Module URLs, and loading a module by its URL. */
 
-import { createRequire } from "node:module";
 import process from "node:process";
 import { importPart, importPartNow, isPartUrl } from "./bundles.ts";
-import { builtinModule } from "./platform.ts";
+import { builtinModule, requireFrom } from "./platform.ts";
 import { threadBrief } from "./threads.ts";
+import { importTypeScript, mayNeedLoader } from "./typescript.ts";
 
 type Fs = typeof import("node:fs");
 type Url = typeof import("node:url");
 
-/** The URL that a worker imports to get this copy of the library, if the library is bundled into one file. */
-export const LIBRARY_URL: string = import.meta.url;
-
-/** Imports a module in a way that bundlers leave alone. */
+/** Imports one of the program's modules. */
 export function importModule(url: string): Promise<unknown> {
   if (isPartUrl(url)) return importPart(url, importModule);
+  return mayNeedLoader(url) ? importTypeScript(url, importAsItIs) : importAsItIs(url);
+}
+
+/** An import that bundlers leave alone. */
+function importAsItIs(url: string): Promise<unknown> {
   return import(/* webpackIgnore: true */ /* @vite-ignore */ url);
 }
 
@@ -23,7 +25,7 @@ export function importModuleNow(url: string): void {
   const path = builtinModule<Url>("node:url").fileURLToPath(url);
   if (isPartUrl(url)) return importPartNow(url);
   // The query may name another module than the file: the compiler's companions have one.
-  createRequire(path)(path + new URL(url).search);
+  requireFrom(path)(path + new URL(url).search);
 }
 
 /** The text of a local module, or `undefined` if it cannot be read. */
@@ -46,7 +48,7 @@ function findEntry(): string | undefined {
   try {
     const path = process.argv[1];
     // Node lets the extension be left out, and `resolve` follows links as its loader does.
-    return builtinModule<Url>("node:url").pathToFileURL(createRequire(path).resolve(path)).href;
+    return builtinModule<Url>("node:url").pathToFileURL(requireFrom(path).resolve(path)).href;
   } catch {
     return undefined;
   }
@@ -58,5 +60,5 @@ export function resolveFromWorkingFolder(specifier: string): string {
   if (/^[a-z][a-z\d+.-]+:/i.test(specifier)) return specifier;
   const { pathToFileURL } = builtinModule<Url>("node:url");
   const isPath = /^(\.{0,2}[/\\]|[a-z]:)/i.test(specifier);
-  return pathToFileURL(isPath ? specifier : createRequire(`${process.cwd()}/`).resolve(specifier)).href;
+  return pathToFileURL(isPath ? specifier : requireFrom(`${process.cwd()}/`).resolve(specifier)).href;
 }

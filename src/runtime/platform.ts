@@ -1,6 +1,6 @@
 /** What this runtime and processor are, for the few places where it matters. */
 
-import { createRequire } from "node:module";
+import nodeModule from "node:module";
 import process from "node:process";
 
 /** The runtime's name. For use inside `src/runtime/` only. */
@@ -12,9 +12,14 @@ export const RUNTIME: "deno" | "bun" | "node" = "Deno" in globalThis ? "deno" : 
  */
 export const STORES_ARE_ORDERED: boolean = process.arch === "x64";
 
+/** The `require` of a file. webpack rewrites any call of `createRequire` that it can see. */
+export function requireFrom(file: string): NodeJS.Require {
+  return Reflect.get(nodeModule, "createRequire")(file);
+}
+
 /** Loads a built-in module at first need, which keeps it out of every thread's start-up time. */
 export function builtinModule<T>(name: `node:${string}`): T {
-  return (process.getBuiltinModule?.(name) ?? createRequire(process.execPath)(name)) as T;
+  return (process.getBuiltinModule?.(name) ?? requireFrom(process.execPath)(name)) as T;
 }
 
 let cores = 0;

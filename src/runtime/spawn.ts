@@ -8,10 +8,14 @@
 import process from "node:process";
 import { type MessagePort, type Transferable, Worker } from "node:worker_threads";
 import { outsideAsyncContext } from "./async_context.ts";
+import { isFirstCopy } from "./copies.ts";
+import { refuseUnguardedBundle } from "./guards.ts";
+import { OPAQUE_BUNDLE_URL } from "./locations.ts";
 import { entryUrl } from "./modules.ts";
 import { writeOutputAtOnce } from "./output.ts";
 import { threadSetup } from "./thread_setup.ts";
 import { BRIEF_KEY, type ThreadBrief, threadBrief } from "./threads.ts";
+import { HEAP_FORMAT } from "./version.ts";
 
 const MAIN_KEY = "sendable:main";
 
@@ -61,10 +65,19 @@ process.argv.splice(1, Infinity, "sendable-thread", ...args);
 
 /** Starts a thread. */
 export function spawnThread({ url, role, threadId, data, transfer, alarm, onExit }: SpawnOptions): Thread {
+  if (role === "pool") refuseUnguardedBundle();
   const setup = threadSetup();
-  const brief: ThreadBrief = { role, threadId, setup, entry: entryUrl(), arguments: process.argv.slice(2), data };
+  const brief: ThreadBrief = {
+    role,
+    format: HEAP_FORMAT,
+    threadId,
+    setup,
+    entry: entryUrl(),
+    arguments: process.argv.slice(2),
+    data,
+  };
   const worker = outsideAsyncContext(() =>
-    new Worker(new URL(`data:text/javascript,${encodeURIComponent(bootstrap(url))}`), {
+    new Worker(new URL(`data:text/javascript,${encodeURIComponent(bootstrap(OPAQUE_BUNDLE_URL ?? url))}`), {
       workerData: { [BRIEF_KEY]: { ...brief, alarm } },
       transferList: transfer as Transferable[],
     })
@@ -82,7 +95,7 @@ export let isBooting: boolean = threadBrief !== undefined;
 
 /** Registers the function that a thread of `role` runs, with its brief's data, once the library has loaded. */
 export function defineThreadMain(role: string, main: (data: never) => void): void {
-  if (threadBrief?.role !== role) return;
+  if (threadBrief?.role !== role || !isFirstCopy) return;
   const { data } = threadBrief;
   writeOutputAtOnce();
   makeDenoExitFinal();

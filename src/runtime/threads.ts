@@ -3,11 +3,14 @@
 import process from "node:process";
 import * as workerThreads from "node:worker_threads";
 import { RUNTIME } from "./platform.ts";
+import { HEAP_FORMAT } from "./version.ts";
 
 /** What the library tells a thread that it starts. */
 export interface ThreadBrief {
   /** Which of the library's main loops the thread runs, such as "pool". */
   role: string;
+  /** The heap format of the copy of the library that started it. To any other, it is a thread of the program's. */
+  format: number;
   /** The id that its parent reserved for it in the heap. */
   threadId: number;
   /** See `addThreadSetup`. */
@@ -23,11 +26,13 @@ export interface ThreadBrief {
 /** The key of the brief in `workerData`. */
 export const BRIEF_KEY = "sendable:thread";
 
+const anyBrief: ThreadBrief | undefined = workerThreads.workerData?.[BRIEF_KEY];
+
 /** This thread's brief, or `undefined` if the library did not start it. */
-export const threadBrief: ThreadBrief | undefined = workerThreads.workerData?.[BRIEF_KEY];
+export const threadBrief: ThreadBrief | undefined = anyBrief?.format === HEAP_FORMAT ? anyBrief : undefined;
 
 /** False in the pool's threads, and true in all others. */
-export const isHostThread: boolean = threadBrief?.role !== "pool";
+export const isHostThread: boolean = anyBrief?.role !== "pool";
 
 /** The runtime's own number for this thread, as a `Worker`'s `threadId` gives it to the parent. */
 export const runtimeThreadId: number = workerThreads.threadId;

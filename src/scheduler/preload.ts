@@ -3,7 +3,7 @@
 import { f64, i32 } from "../heap/memory.ts";
 import { loadModule, modulesLoading, unguardedModule } from "../objects/loading.ts";
 import { load } from "../objects/slots.ts";
-import { LIBRARY_URL } from "../runtime/modules.ts";
+import { LIBRARY_URL } from "../runtime/locations.ts";
 import { isBooting } from "../runtime/spawn.ts";
 import { isHostThread } from "../runtime/threads.ts";
 import { exposureOf } from "../objects/exports.ts";

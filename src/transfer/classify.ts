@@ -1,6 +1,7 @@
 /** Tells what an object that is no plain object, array or Sendable really is, whatever its realm. @module */
 
 import { types } from "node:util";
+import { explainForeign } from "../runtime/version.ts";
 
 /** "host" is an object that only the runtime can clone; "opaque" is one that nothing can. */
 export type Kind =
@@ -32,6 +33,7 @@ export function classify(value: object): Kind {
   if (types.isBoxedPrimitive(value)) return types.isSymbolObject(value) ? "opaque" : "wrapper";
   if (types.isPromise(value) || types.isModuleNamespaceObject(value)) return "opaque";
   if (prototype === null) return "plain";
+  if (explainForeign(value) !== undefined) return "opaque";
   return classifyInstance(value, prototype);
 }
 

@@ -8,6 +8,7 @@
  */
 
 import { types } from "node:util";
+import { explainForeign } from "../runtime/version.ts";
 import { mayHaveNamedKeys } from "../runtime/array_keys.ts";
 import { writeBuffer, writeView } from "./binary_codec.ts";
 import { classify, className } from "./classify.ts";
@@ -350,5 +351,5 @@ function unwrap(wrapper: object): unknown {
 function remedyFor(object: object): string {
   if (types.isPromise(object)) return "Await it, and send its value";
   if (/^(MessagePort|(Readable|Writable|Transform)Stream)$/.test(className(object))) return "List it in `transfer`";
-  return "Send the data that it holds";
+  return explainForeign(object) ?? "Send the data that it holds";
 }

@@ -1,0 +1,117 @@
+// test-runtimes: node
+// test-timeout: 400
+// Minified bundles, run with their sources and node_modules deleted.
+import { join } from "node:path";
+import process from "node:process";
+import { test } from "node:test";
+import { assertEquals, assertNotEquals, assertStringIncludes } from "../assert.ts";
+import { type Outcome, runCommand, succeeded, tempFolder } from "../helpers/mod.ts";
+import { Project, RUNTIMES } from "./project.ts";
+
+const ENTRIES = ["guarded", "unguarded"];
+
+async function withEsbuild(project: Project, entry: string, format: "esm" | "cjs"): Promise<string> {
+  const { build } = await import("esbuild");
+  const outfile = `out/${entry}.${format === "esm" ? "mjs" : "cjs"}`;
+  const options = { bundle: true, minify: true, platform: "node", target: "node20", logLevel: "error" } as const;
+  await build({ ...options, absWorkingDir: project.path, entryPoints: [`${entry}.ts`], format, outfile });
+  return outfile;
+}
+
+async function withVite(project: Project, entry: string): Promise<string> {
+  const { build } = await import("vite");
+  const rolldownOptions = { output: { entryFileNames: "[name].mjs" } };
+  await build({
+    root: project.path,
+    logLevel: "error",
+    ssr: { noExternal: true },
+    build: { ssr: `${entry}.ts`, outDir: "out", emptyOutDir: false, minify: true, rolldownOptions },
+  });
+  return `out/${entry}.mjs`;
+}
+
+async function withWebpack(project: Project, entry: string, module: boolean, externals = {}): Promise<string> {
+  const { default: webpack } = await import("webpack");
+  const filename = `${entry}.${module ? "mjs" : "cjs"}`;
+  await project.compile();
+  const compiler = webpack({
+    mode: "production",
+    target: "node20",
+    externals,
+    context: project.path,
+    entry: `./${entry}.js`,
+    experiments: { outputModule: module },
+    output: { path: project.at("out"), filename, module },
+  });
+  const stats = await new Promise<import("webpack").Stats>((resolve, reject) => {
+    compiler.run((error, stats) => error ? reject(error) : resolve(stats!));
+  });
+  assertEquals(stats.toString("errors-warnings"), "webpack compiled successfully");
+  return `out/${filename}`;
+}
+
+async function withBun(project: Project, entry: string): Promise<string> {
+  succeeded(
+    await project.run("bun", ["build", "--minify", "--target=node", `${entry}.ts`, `--outfile=out/${entry}.mjs`]),
+  );
+  return `out/${entry}.mjs`;
+}
+
+const BUNDLERS: Record<string, (project: Project, entry: string) => Promise<string>> = {
+  "esbuild": (project, entry) => withEsbuild(project, entry, "esm"),
+  "esbuild as CommonJS": (project, entry) => withEsbuild(project, entry, "cjs"),
+  "Vite for a server": withVite,
+  "webpack": (project, entry) => withWebpack(project, entry, false),
+  "webpack as a module": (project, entry) => withWebpack(project, entry, true),
+  "bun build": withBun,
+};
+
+function assertWorks(outcome: Outcome, where: string): void {
+  assertEquals([succeeded(outcome), outcome.stderr], ["started\n3000 true", ""], where);
+}
+
+function assertRefused({ code, stdout, stderr }: Outcome, where: string): void {
+  assertEquals(stdout, "started\n", `${where}: the program must start once\n${stderr}`);
+  assertNotEquals(code, 0, where);
+  assertStringIncludes(stderr, "if (isHostThread)", where);
+}
+
+for (const [name, bundle] of Object.entries(BUNDLERS)) {
+  test(`a bundle by ${name} runs if it is guarded, and is refused with the fix if not`, async () => {
+    const project = await new Project("bank").install();
+    const [guarded, unguarded] = [await bundle(project, ENTRIES[0]), await bundle(project, ENTRIES[1])];
+    project.keepOnly("out");
+    for (const runtime of RUNTIMES) {
+      assertWorks(await project.start(runtime, guarded), runtime);
+      assertRefused(await project.start(runtime, unguarded), runtime);
+    }
+  });
+}
+
+test("a bundle by webpack runs its own code, not the sources that it was built from", async () => {
+  const project = await new Project("bank").install();
+  const bundle = await withWebpack(project, "guarded", false);
+  project.write({ "bank.js": 'throw new Error("The source was loaded");' });
+  assertWorks(await project.start("node", bundle), "node");
+});
+
+test("a bundle by webpack that leaves the library outside runs its own code too", async () => {
+  const project = await new Project("bank").install();
+  const bundle = await withWebpack(project, "guarded", false, { sendable: "commonjs sendable" });
+  project.write({ "bank.js": 'throw new Error("The source was loaded");' });
+  for (const runtime of RUNTIMES) assertWorks(await project.start(runtime, bundle), runtime);
+});
+
+test("an executable from `bun build --compile` runs from another folder", async () => {
+  const project = await new Project("bank").install();
+  const elsewhere = tempFolder().path;
+  const executable = (entry: string) => join(elsewhere, process.platform === "win32" ? `${entry}.exe` : entry);
+  for (const entry of ENTRIES) {
+    succeeded(
+      await project.run("bun", ["build", "--compile", "--minify", `${entry}.ts`, "--outfile", executable(entry)]),
+    );
+  }
+  project.keepOnly("nothing");
+  assertWorks(await runCommand([executable("guarded")], { cwd: elsewhere }), "guarded");
+  assertRefused(await runCommand([executable("unguarded")], { cwd: elsewhere }), "unguarded");
+});
