@@ -124,6 +124,11 @@ test("a Channel keeps its values alive, and lets go of those received", async ()
   await collectGarbage();
   assert(heapStats().used > before + 9_000_000);
   for (let i = 0; i < 200; i++) assertEquals(channel.receive().double(), 2 * i);
+  // These are received by the fast path, since this thread has their handles.
+  for (let i = 0; i < 100; i++) {
+    channel.send(new Tally({ trace: "x".repeat(50_000) }));
+    channel.receive();
+  }
   await collectGarbage();
   assert(heapStats().used < before + 1_000_000);
   channel.close();

@@ -6,7 +6,7 @@ import { assert, assertEquals, assertGreaterOrEqual, assertStrictEquals } from "
 import { countDown, createLatch, waitForAsync } from "../helpers/latch.ts";
 import { runProgram } from "../helpers/mod.ts";
 import { otherWaits, waits } from "./fixtures/kinds.ts";
-import { assertRejectsCode, inThread, untilWaiting, waitersOf } from "./threads.ts";
+import { assertRejectsCode, assertThrowsCode, inThread, untilWaiting, waitersOf } from "./threads.ts";
 
 for (const [name, kind] of Object.entries({ ...waits, Barrier: otherWaits.Barrier })) {
   test(`${name}: a wait times out no sooner than it should, and leaves the queue`, async () => {
@@ -66,6 +66,17 @@ test("an async waiter whose thread blocks does not hold up those behind it", asy
   countDown(release);
   barrier.wait({ timeout: 20_000 });
   assertEquals(await Promise.all([waiting, holder, behind]), ["mine", undefined, undefined]);
+});
+
+test("an async waiter that was passed over while its thread blocked gets its turn afterwards", async () => {
+  const mutex = new Mutex();
+  const guard = mutex.lock();
+  const waiting = mutex.withLockAsync(() => "mine");
+  assertThrowsCode(() => new Barrier(2).wait({ timeout: 1 }), "ERR_TIMEOUT");
+  guard.release();
+  await Promise.resolve();
+  assertEquals(waitersOf(mutex), 0);
+  assertEquals(await waiting, "mine");
 });
 
 test("a blocked thread keeps its lock alive through a collection, and drops its dead handles", async () => {
