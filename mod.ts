@@ -26,7 +26,7 @@ export { BusinessError } from "./src/runtime/errors.ts";
 export { isHostThread } from "./src/runtime/threads.ts";
 export { type Configuration, configure } from "./src/configure.ts";
 export { pack, type Ticket, unpack } from "./src/transfer/tickets.ts";
-export type { LockGuard, Synchronous } from "./src/sync/lock_guard.ts";
+export type { LockGuard, SyncCallback } from "./src/sync/lock_guard.ts";
 export { Mutex } from "./src/sync/mutex.ts";
 export type { AsyncWaitOptions, WaitOptions } from "./src/sync/options.ts";
 export { shared } from "./src/sync/shared.ts";

@@ -10,10 +10,15 @@ export interface LockGuard extends Disposable {
   release(): void;
 }
 
-/** Makes a callback that returns a promise a type error. */
-export type Synchronous<T> = 0 extends 1 & T ? unknown
-  : [Extract<T, PromiseLike<unknown>>] extends [never] ? unknown
-  : "The lock would be released before the promise settles: use this method's Async twin";
+/**
+ * A callback that returns a `T`, and no promise. `Promised` is inferred only if it does return one; a test of `T`
+ * itself would also refuse every generic caller.
+ */
+export type SyncCallback<T, Promised> =
+  & (() => T | PromiseLike<Promised>)
+  & ([Promised] extends [never] ? unknown
+    : 0 extends 1 & T ? unknown
+    : "The lock would be released before the promise settles: use this method's Async twin");
 
 /** Releases one hold on `lock`. If it throws an error that has no code, it has changed nothing. */
 export type Release = (lock: object, cell: number) => void;

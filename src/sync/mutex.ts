@@ -2,7 +2,7 @@
 
 import { BuiltinObject, defineBuiltin } from "../objects/builtin.ts";
 import { checkBlockingCallback, checkCallback, Hold, type LockGuard, refusePromise } from "./lock_guard.ts";
-import { runHolding, runHoldingAsync, type Synchronous } from "./lock_guard.ts";
+import { runHolding, runHoldingAsync, type SyncCallback } from "./lock_guard.ts";
 import { lockMutex, lockMutexAsync, MUTEX_SLOTS, resetMutex, tryLockMutex, unlockMutex } from "./mutex_state.ts";
 import { type AsyncWaitOptions, limitsOf, throwBadReceiver, timeoutOf, type WaitOptions } from "./options.ts";
 
@@ -47,10 +47,10 @@ export class Mutex extends BuiltinObject {
   }
 
   /** Runs a synchronous callback under the lock, and returns its result. */
-  withLock<T>(callback: (() => T) & Synchronous<T>, options?: WaitOptions): T {
+  withLock<T, Promised = never>(callback: SyncCallback<T, Promised>, options?: WaitOptions): T {
     checkBlockingCallback(callback, "withLock");
     const result = runHolding(this, cellOfMutex(this), lockMutex, unlockMutex, callback, timeoutOf(options));
-    return refusePromise(result, "withLock");
+    return refusePromise(result as T, "withLock");
   }
 
   /** Waits for the lock without blocking, and holds it until the callback's result has settled. */

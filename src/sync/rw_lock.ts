@@ -6,7 +6,7 @@ import { acquireAsync } from "./async_wait.ts";
 import { block } from "./blocking.ts";
 import { defineBlockers } from "./deadlock.ts";
 import { checkBlockingCallback, checkCallback, Hold, type LockGuard, refusePromise } from "./lock_guard.ts";
-import { runHolding, runHoldingAsync, type Synchronous } from "./lock_guard.ts";
+import { runHolding, runHoldingAsync, type SyncCallback } from "./lock_guard.ts";
 import { type AsyncWaitOptions, limitsOf, throwBadReceiver, timeoutOf, type WaitOptions } from "./options.ts";
 import { Request, type Rules } from "./parking.ts";
 import { blockersOf, isOpen, READ, release, reset, RW_SLOTS, take, WRITE } from "./rw_state.ts";
@@ -52,13 +52,13 @@ export class RwLock extends BuiltinObject {
   }
 
   /** Runs a synchronous callback as a reader, and returns its result. */
-  withRead<T>(callback: (() => T) & Synchronous<T>, options?: WaitOptions): T {
-    return run(this, reading, callback, options);
+  withRead<T, Promised = never>(callback: SyncCallback<T, Promised>, options?: WaitOptions): T {
+    return run(this, reading, callback, options) as T;
   }
 
   /** Runs a synchronous callback as the writer, and returns its result. */
-  withWrite<T>(callback: (() => T) & Synchronous<T>, options?: WaitOptions): T {
-    return run(this, writing, callback, options);
+  withWrite<T, Promised = never>(callback: SyncCallback<T, Promised>, options?: WaitOptions): T {
+    return run(this, writing, callback, options) as T;
   }
 
   /** Waits without blocking, and is a reader until the callback's result has settled. */

@@ -5,7 +5,7 @@ import { addAsyncHolds } from "./async_holds.ts";
 import { acquireAsync } from "./async_wait.ts";
 import { block, tryOnce } from "./blocking.ts";
 import { checkBlockingCallback, checkCallback, Hold, type LockGuard, refusePromise } from "./lock_guard.ts";
-import { runHolding, type Synchronous } from "./lock_guard.ts";
+import { runHolding, type SyncCallback } from "./lock_guard.ts";
 import { type AsyncWaitOptions, checkCount, limitsOf, throwBadReceiver, timeoutOf } from "./options.ts";
 import type { WaitOptions } from "./options.ts";
 import { Request } from "./parking.ts";
@@ -66,10 +66,10 @@ export class Semaphore extends BuiltinObject {
   }
 
   /** Runs a synchronous callback with a permit, and returns its result. */
-  withPermit<T>(callback: (() => T) & Synchronous<T>, options?: WaitOptions): T {
+  withPermit<T, Promised = never>(callback: SyncCallback<T, Promised>, options?: WaitOptions): T {
     checkBlockingCallback(callback, "withPermit");
     const result = runHolding(this, cellOf(this), acquireScoped, releaseScoped, callback, timeoutOf(options));
-    return refusePromise(result, "withPermit");
+    return refusePromise(result as T, "withPermit");
   }
 
   /** Waits for a permit without blocking, and keeps it until the callback's result has settled. */
