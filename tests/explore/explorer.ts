@@ -50,7 +50,7 @@ export async function explore(module: URL, name: string, bounds: Bounds = {}): P
   const baton = Baton.create(scenario.threads.length, scenario.mayStall === true);
   const workers = scenario.threads.map((_, index) =>
     new Worker(new URL("./thread.ts", import.meta.url), {
-      workerData: { buffer: baton.buffer, index, module: module.href, name },
+      workerData: { ...scenario.workerData?.(index), buffer: baton.buffer, index, module: module.href, name },
     })
   );
   const exits = workers.map((worker) => new Promise((resolve) => worker.on("exit", resolve)));

@@ -15,6 +15,10 @@ export interface Scenario<State = any> {
   tick?: number;
   /** Returns false for the words whose accesses need not be interleaved, which shortens the search. */
   isShared?(index: number): boolean;
+  /** Says that a thread's event loop may be given work before its function is called, so that is explored too. */
+  isWokenEarly?: boolean;
+  /** More `workerData` for the thread `index`, such as the brief that makes it a member of the explorer's pool. */
+  workerData?(index: number): object;
 }
 
 /** Only gives a scenario its type. */

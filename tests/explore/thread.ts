@@ -74,12 +74,17 @@ async function runEventLoop(): Promise<void> {
 
 async function runAsync(state: unknown): Promise<void> {
   // Every run begins with a fresh `waitAsync`, whatever the last one left.
+  isExplored = scenario.isWokenEarly === true;
   await runEventLoop();
   isExplored = true;
   let isDone = false;
   const done = (body(state) as Promise<unknown>).finally(() => isDone = true);
   done.catch(() => {});
-  for (await runEventLoop(); !isDone; await runEventLoop()) offer(IDLE);
+  for (await runEventLoop(); !isDone; await runEventLoop()) {
+    // If the event loop was what met the dismissal, nothing will ever settle `done`.
+    if (baton.isDismissed) throw DISMISSED;
+    offer(IDLE);
+  }
   await done;
 }
 

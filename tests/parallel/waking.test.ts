@@ -1,0 +1,77 @@
+// Faults of the scheduler's protocols that need no particular interleaving. The others are in tests/explore.
+import { test } from "node:test";
+import { collectGarbage, configure, parallel, taskpool } from "../../mod.ts";
+import { f64, i32 } from "../../src/heap/memory.ts";
+import { recordOf, SIGNAL } from "../../src/heap/threads.ts";
+import { bitsOf } from "../../src/heap/encoding.ts";
+import { poolInfo } from "../../src/scheduler/inspect.ts";
+import { ALERTED, SERIAL } from "../../src/scheduler/layout.ts";
+import { pool } from "../../src/scheduler/pool.ts";
+import { started } from "../../src/scheduler/supervisor.ts";
+import { assertEquals, assertLess } from "../assert.ts";
+import { countDown, createLatch, until, waitForAsync } from "../helpers/latch.ts";
+import * as tasks from "./fixtures/tasks.ts";
+import { blockThenAwait, pause, runSyncThenBlock } from "./fixtures/waking.ts";
+
+async function restart(maxThreads) {
+  await parallel.shutdown();
+  configure({ maxThreads });
+}
+
+/** Has `count` threads run a task at the same time. */
+async function occupy(count, submit = (...call) => parallel.run(...call)) {
+  const arrivals = createLatch(count);
+  await Promise.all(Array.from({ length: count }, () => submit(tasks.block, arrivals, arrivals)));
+}
+
+test("a worker that ran a task for runSync, and went on with its own, is not relied on for the next", async () => {
+  await restart(2);
+  await occupy(2);
+  const [hasRun, release] = [createLatch(), createLatch()];
+  // Each thread gets one of these, since neither can start while the other's thread is held.
+  const [hasStarted, mayGoOn] = [createLatch(), createLatch()];
+  const results = [parallel.run(blockThenAwait, hasStarted, mayGoOn, release)];
+  await waitForAsync(hasStarted);
+  results.push(parallel.run(runSyncThenBlock, mayGoOn, hasRun, release));
+  await waitForAsync(hasRun);
+  await pause(50);
+  await parallel.run(tasks.open, release);
+  await Promise.all(results);
+});
+
+test("workers do not keep waking each other for an idle task that cannot start", async () => {
+  await restart(3);
+  await occupy(3);
+  const [hasStarted, release] = [createLatch(), createLatch()];
+  const results = [parallel.run(tasks.block, hasStarted, release)];
+  await waitForAsync(hasStarted);
+  const wakeUps = () => poolInfo().threads.reduce((sum, id) => sum + Atomics.load(i32, recordOf(id) + SIGNAL), 0);
+  const before = wakeUps();
+  results.push(parallel.with({ priority: "idle" }).run(tasks.square, 2));
+  await pause(200);
+  const count = wakeUps() - before;
+  countDown(release);
+  await Promise.all(results);
+  assertLess(count, 2);
+});
+
+test("a surplus worker that a long task kept ends when that is terminated", async () => {
+  await restart(2);
+  const long = [];
+  await occupy(2, (...call) => taskpool.execute(long[long.length] = new taskpool.LongTask(...call)));
+  configure({ maxThreads: 1 });
+  await until(() => poolInfo().threads.length === 1);
+  long.forEach((task) => taskpool.terminateTask(task));
+  await until(() => started.size === 1);
+});
+
+test("no value of the pool's serial number looks like a reference to the collector", async () => {
+  for (const serial of [0x7fffffff, 0xffd00000, 0xffe00000, 0xffffffff]) {
+    i32[pool + SERIAL] = serial;
+    i32[pool + ALERTED] = 1;
+    assertEquals(bitsOf(f64[(pool + SERIAL) >> 1]), 0);
+    i32[pool + ALERTED] = 0;
+    await collectGarbage();
+    assertEquals(await taskpool.execute(new taskpool.Task(tasks.square, 3)), 9);
+  }
+});
