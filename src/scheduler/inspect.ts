@@ -4,7 +4,7 @@ import { f64, i32 } from "../heap/memory.ts";
 import { originOf } from "../objects/exports.ts";
 import { decode } from "../objects/slots.ts";
 import * as L from "./layout.ts";
-import { joinPool, members, withPool, withPoolInOperation, workers } from "./pool.ts";
+import { joinPool, members, wakeLater, withPool, withPoolInOperation, workers } from "./pool.ts";
 import { drainInbox, priorityOf, stop } from "./queue.ts";
 import { detailsOf, forEachRecord } from "./records.ts";
 import { couldSummon, hasAnyWork, rouse, summon } from "./summon.ts";
@@ -72,5 +72,7 @@ export function releaseThread(thread: number): void {
     if (member === undefined || i32[member * 2 + L.KEPT] === 0) return;
     i32[member * 2 + L.KEPT]--;
     rouse(member);
+    // One that has retired is in no mode to be roused from, and has yet to let go of its event loop.
+    wakeLater(member);
   });
 }

@@ -58,9 +58,12 @@ export const HOST_THREAD = 106;
 export const DRAINING = 107;
 export const LINGERING = 108;
 /** 1 if the host has been woken to add a thread and has not yet looked. Exchanged atomically. */
-export const ALERTED = 128;
-/** The source of tickets and parcel keys. Added to atomically. */
-export const SERIAL = 129;
+export const ALERTED = 129;
+/**
+ * The source of tickets and parcel keys. Added to atomically. It takes every value, so it is the low half of its
+ * slot: as the high half it could make the slot look like a reference.
+ */
+export const SERIAL = 128;
 
 export const HIGH = 0;
 export const MEDIUM = 1;

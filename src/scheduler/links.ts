@@ -103,8 +103,15 @@ function readPort(link: Link): void {
     if ("link" in letter) addLink(letter.link);
     else if ("key" in letter) received.set(letter.key, letter);
     else if ("failure" in letter) bootFailures.set(link.thread, letter.failure);
-    else if (offered.has(letter.wanted)) sendParcel(link.thread, letter.wanted, offered.get(letter.wanted)!.parcel);
+    else answer(link, letter.wanted);
   }
+}
+
+/** The asker may get a copy as well, so the record goes too, by which it drops whichever it does not take. */
+function answer(link: Link, key: number): void {
+  const offer = offered.get(key);
+  if (offer === undefined) return;
+  send(link.thread, { key, values: offer.parcel.values, record: offer.record }, offer.parcel.transfer);
 }
 
 /** Posts a parcel to the one thread that needs it. */

@@ -16,6 +16,11 @@ export let preloadFailure: { error: unknown } | undefined;
 let knownVersion = 0;
 let bootViolation: Error | undefined;
 
+/** Whether the settings have changed since this worker's loop last looked at them. */
+export function hasNewSettings(): boolean {
+  return Atomics.load(i32, pool + L.SETTINGS_VERSION) !== knownVersion;
+}
+
 /** Imports the modules to preload, if the settings have changed. The promise never rejects. */
 export function applyPreload(): Promise<void> | undefined {
   if (i32[pool + L.SETTINGS_VERSION] === knownVersion) return undefined;

@@ -27,6 +27,8 @@ export function drainInbox(): void {
   const words = i32;
   if (words[pool + L.INBOX] === 0) return;
   const queue = pool + L.QUEUES + 2 * L.MEDIUM;
+  // Counted before they are taken, so that `hasWork`, which takes no guard, never finds them in neither place.
+  words[pool + L.READY]++;
   const newest = Atomics.exchange(words, pool + L.INBOX, 0);
   const tail = words[queue + 1];
   let oldest = 0;
@@ -41,7 +43,7 @@ export function drainInbox(): void {
   }
   words[tail === 0 ? queue : tail * 2 + L.NEXT] = oldest;
   words[queue + 1] = newest;
-  words[pool + L.READY] += count;
+  words[pool + L.READY] += count - 1;
   words[pool + L.WAITING] += count;
 }
 
@@ -123,13 +125,15 @@ export function finish(record: number, outcome: number): boolean {
  */
 export function stop(first: number, why: number): number {
   const state = i32[first * 2 + L.STATE];
-  // A list rather than recursion, since a chain of dependents may be of any length.
-  const records = [first];
+  // A list rather than recursion, since a chain of dependents may be of any length. Marking keeps a record from being
+  // listed twice: once it has been posted, its owner may reuse it.
+  const records = markStopped(first, why) ? [first] : [];
   for (const record of records) {
-    if (!markStopped(record, record === first ? why : L.CANCELED)) continue;
     for (const gate of dependentsOf(record)) {
       i32[gate + BLOCKERS]--;
-      for (let held = i32[gate + HELD_LIST]; held !== 0; held = i32[held * 2 + L.NEXT]) records.push(held);
+      for (let held = i32[gate + HELD_LIST]; held !== 0; held = i32[held * 2 + L.NEXT]) {
+        if (markStopped(held, L.CANCELED)) records.push(held);
+      }
     }
     endUnlessRunning(record);
   }
@@ -189,7 +193,8 @@ function enqueue(record: number): void {
   const priority = priorityOf(record);
   append(pool + L.QUEUES + 2 * priority, record);
   i32[record * 2 + L.STATE] = L.QUEUED;
-  if (priority !== L.IDLE) i32[pool + L.READY]++;
+  // An atomic, even of 0, since the caller goes on to read who is looking for work: see `summon.ts`.
+  Atomics.add(i32, pool + L.READY, priority === L.IDLE ? 0 : 1);
 }
 
 function dequeue(record: number): void {

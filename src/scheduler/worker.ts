@@ -19,8 +19,8 @@ import { hasMail, watchMail } from "./mail.ts";
 import "./member.ts";
 import "./parking.ts";
 import { joinPool, lockPool, ownMember, pool, unlockPool, withPool, workers } from "./pool.ts";
-import { applyPreload, preloadFailure, throwIfUnguarded } from "./preload.ts";
-import { addStuckReason, drainInbox, mayStartIdleRun, pick } from "./queue.ts";
+import { applyPreload, hasNewSettings, preloadFailure, throwIfUnguarded } from "./preload.ts";
+import { addStuckReason, mayStartIdleRun, pick } from "./queue.ts";
 import { beginIdling, endIdling, hasRetired, retireIfSurplus } from "./retirement.ts";
 import { LOOKS, Spinner } from "./spinner.ts";
 import { couldSummon, hasAnyWork, hasWork, isClean, isStuck, rouse, setMode, summon } from "./summon.ts";
@@ -44,6 +44,8 @@ const resolved = Promise.resolve();
 /** Whether a step of the loop is running or scheduled. If not, the worker is asleep or holds a lock. */
 let isActive = true;
 let isSearcher = false;
+/** Whether the loop is waiting for a task to return. A run that `runSync` takes may return to other code. */
+let isInTask = false;
 let sliceEnd = 0;
 let wasTiny = false;
 let sharedTinyTasks = 0;
@@ -111,7 +113,9 @@ function serve(): void {
       return yieldTo(sleep);
     }
     if (couldSummon() && hasWork()) summon(!wasTiny, true);
+    isInTask = true;
     const state = preloadFailure === undefined ? execute(record) : refuse(record, preloadFailure.error);
+    isInTask = false;
     if (state === false) return void resolved.then(afterAsyncStart.bind(null, i32[ownMember * 2 + L.ASYNC_RUNS]));
     if (state !== true) return after(state);
     const start = time;
@@ -142,7 +146,9 @@ function take(): number {
 /** Becomes the searcher before the result can be seen, so that a submitter that answers at once wakes nobody. */
 function beforeFinish(wasAsync: boolean): void {
   if (wasAsync) resumeSoon();
-  else if (i32[pool + L.READY] === 0 && i32[ownMember * 2 + L.IN_TASK] === 1 && couldSummon()) startSearching();
+  else if (isInTask && i32[pool + L.READY] === 0 && i32[ownMember * 2 + L.IN_TASK] === 1 && couldSummon()) {
+    startSearching();
+  }
 }
 
 function startSearching(): boolean {
@@ -192,7 +198,8 @@ function standAside(): void {
 function leaveWorkToOthers(): void {
   if (isSearcher) Atomics.store(i32, pool + L.SEARCHER, 0);
   isSearcher = false;
-  if (hasAnyWork() && couldSummon()) summon(!wasTiny, true);
+  // An IDLE run that cannot start is no reason, or idle workers would wake each other for as long as it waited.
+  if (hasAnyWork() && couldSummon() && (hasWork() || withPool(mayStartIdleRun))) summon(!wasTiny, true);
 }
 
 /**
@@ -217,8 +224,8 @@ function sleep(): void {
   const seen = wakeCount();
   const hasFoundWork = asyncHolds > 0 || withPool(() => {
     setMode(ownMember, L.ASLEEP);
-    drainInbox();
-    return i32[pool + L.READY] !== 0 || mayStartIdleRun();
+    // A change of settings rouses only the workers that are asleep already.
+    return hasWork() || mayStartIdleRun() || hasNewSettings();
   });
   if (hasFoundWork) return resume();
   // Another worker is spinning, so tasks are coming one at a time, and it can do them alone.

@@ -45,6 +45,7 @@ test("workers do not keep waking each other for an idle task that cannot start",
   const [hasStarted, release] = [createLatch(), createLatch()];
   const results = [parallel.run(tasks.block, hasStarted, release)];
   await waitForAsync(hasStarted);
+  await pause(200);
   const wakeUps = () => poolInfo().threads.reduce((sum, id) => sum + Atomics.load(i32, recordOf(id) + SIGNAL), 0);
   const before = wakeUps();
   results.push(parallel.with({ priority: "idle" }).run(tasks.square, 2));
