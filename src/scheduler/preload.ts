@@ -13,13 +13,9 @@ import { ownMember, pool, poolCell } from "./pool.ts";
 /** Why a module given to `configure({ preload })` failed. Tasks fail with it, as they could be wrong without it. */
 export let preloadFailure: { error: unknown } | undefined;
 
-let knownVersion = 0;
+/** The `SETTINGS_VERSION` that this worker's loop last looked at. */
+export let knownVersion = 0;
 let bootViolation: Error | undefined;
-
-/** Whether the settings have changed since this worker's loop last looked at them. */
-export function hasNewSettings(): boolean {
-  return Atomics.load(i32, pool + L.SETTINGS_VERSION) !== knownVersion;
-}
 
 /** Imports the modules to preload, if the settings have changed. The promise never rejects. */
 export function applyPreload(): Promise<void> | undefined {

@@ -61,12 +61,16 @@ export function submit(record: number): void {
   if (capacity !== 0 && i32[gate + HELD_COUNT] > capacity) stop(i32[gate + HELD_LIST], L.DISCARDED);
 }
 
-/** Takes the run that is next for `member`, or returns 0. */
-export function pick(member: number): number {
+/**
+ * Takes the run that is next for `member`, or returns 0. A worker gives the `SETTINGS_VERSION` that it has acted on,
+ * so that it takes no run that was submitted under newer settings.
+ */
+export function pick(member: number, settingsVersion?: number): number {
   const words = i32;
   const queues = pool + L.QUEUES;
   // Leaving the inbox alone while there is older work keeps its cache line with the submitter.
   if (words[queues + 2 * L.MEDIUM] === 0) drainInbox();
+  if (settingsVersion !== undefined && words[pool + L.SETTINGS_VERSION] !== settingsVersion) return 0;
   let priority = L.HIGH;
   for (; priority < L.LOW; priority++) {
     const streak = pool + L.STREAKS + priority;

@@ -19,7 +19,7 @@ import { hasMail, watchMail } from "./mail.ts";
 import "./member.ts";
 import "./parking.ts";
 import { joinPool, lockPool, ownMember, pool, unlockPool, withPool, workers } from "./pool.ts";
-import { applyPreload, hasNewSettings, preloadFailure, throwIfUnguarded } from "./preload.ts";
+import { applyPreload, knownVersion, preloadFailure, throwIfUnguarded } from "./preload.ts";
 import { addStuckReason, mayStartIdleRun, pick } from "./queue.ts";
 import { beginIdling, endIdling, hasRetired, retireIfSurplus } from "./retirement.ts";
 import { LOOKS, Spinner } from "./spinner.ts";
@@ -137,7 +137,7 @@ function take(): number {
   try {
     // Of two workers that take turns, the same one always steps back.
     if (i32[pool + L.LAST_PICKER] < threadId) sharedTinyTasks++;
-    return pick(ownMember);
+    return pick(ownMember, knownVersion);
   } finally {
     unlockPool();
   }
@@ -225,7 +225,7 @@ function sleep(): void {
   const hasFoundWork = asyncHolds > 0 || withPool(() => {
     setMode(ownMember, L.ASLEEP);
     // A change of settings rouses only the workers that are asleep already.
-    return hasWork() || mayStartIdleRun() || hasNewSettings();
+    return hasWork() || mayStartIdleRun() || Atomics.load(i32, pool + L.SETTINGS_VERSION) !== knownVersion;
   });
   if (hasFoundWork) return resume();
   // Another worker is spinning, so tasks are coming one at a time, and it can do them alone.
