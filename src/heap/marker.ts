@@ -13,7 +13,7 @@ import {
   PROGRESS,
   REGISTRY,
 } from "./layout.ts";
-import { f64, i32 } from "./memory.ts";
+import { extendFieldViews, fieldViews, i32 } from "./memory.ts";
 import { visitThreadRoots } from "./roots.ts";
 import { threadIds } from "./threads.ts";
 import { sweepWeak } from "./weak.ts";
@@ -21,7 +21,13 @@ import { sweepWeak } from "./weak.ts";
 /** One bit for each tag whose cell may refer to others. */
 const TAGS_TO_TRACE = 1 << TAG_OBJECT | 1 << TAG_INTERNAL | 1 << TAG_FUNCTION;
 
-/** Marked cells whose slots are still to be read. An explicit stack, so a list of any length is safe. */
+/** A long cell is read this many slots at a time, so that what it refers to is traced while still in the cache. */
+const SLICE = 256;
+
+/**
+ * What is still to be read: a marked cell, or the unread end of a long one, as its last slot and then its negated
+ * first. An explicit stack, so a list of any length is safe.
+ */
 let stack = new Int32Array(0);
 
 /** Calls `visit` with every root. */
@@ -33,15 +39,16 @@ export function visitRoots(visit: (cell: number) => void): void {
 /** Sets the mark bits of exactly the cells that can be reached. */
 export function markHeap(): void {
   i32.fill(0, MARK_BITS + FIRST_PAGE * MARK_WORDS_PER_PAGE, MARK_BITS + i32[PAGE_TOP] * MARK_WORDS_PER_PAGE);
-  stack = new Int32Array(1024);
+  stack = new Int32Array(4 * SLICE);
+  extendFieldViews();
   // Every root is noted before any is traced. Otherwise a thread could store a handle in an object that has been
   // traced, and then exit, which drops its roots with no operation.
   let depth = 0;
   visitRoots((root) => {
-    if (depth === stack.length) growStack(depth);
+    if (depth === stack.length) growStack();
     if (setMark(i32, root)) stack[depth++] = root;
   });
-  if (depth > 0) trace(i32, f64, depth);
+  trace(fieldViews.i32, fieldViews.f64, depth);
   sweepWeak((cell) => setMark(i32, cell));
   stack = new Int32Array(0);
 }
@@ -62,25 +69,35 @@ function setMark(words: Int32Array, cell: number): boolean {
 function trace(words: Int32Array, slots: Float64Array, depth: number): void {
   let pending = stack;
   for (let traced = 0; depth > 0;) {
-    const cell = pending[--depth];
-    const header = words[cell * 2];
-    const second = words[cell * 2 + 1];
-    const kind = header & KIND_MASK;
-    const count = kind === OBJECT ? header >>> COUNT_SHIFT : kind === LIST ? second : 0;
-    if (depth + count >= pending.length) pending = growStack(depth + count);
-    if (kind === OBJECT && setMark(words, second)) pending[depth++] = second;
-    for (let slot = cell + count; slot > cell; slot--) {
+    const item = pending[--depth];
+    if (depth + SLICE + 3 > pending.length) pending = growStack();
+    let first = -item;
+    let last: number;
+    if (item < 0) last = pending[--depth];
+    else {
+      const header = words[item << 1];
+      const second = words[(item << 1) + 1];
+      const kind = header & KIND_MASK;
+      if (kind === OBJECT && setMark(words, second)) pending[depth++] = second;
+      first = item + 1;
+      last = item + (kind === OBJECT ? header >>> COUNT_SHIFT : kind === LIST ? second : 0);
+    }
+    if (last - first >= SLICE) {
+      pending[depth++] = last;
+      pending[depth++] = -(first + SLICE);
+      last = first + SLICE - 1;
+    }
+    for (let slot = last; slot >= first; slot--) {
       const bits = bitsOf(slots[slot]);
       const tag = bits & TAG_MASK;
       if (tag !== 0 && setMark(words, bits >>> 3) && (TAGS_TO_TRACE >> tag & 1) !== 0) pending[depth++] = bits >>> 3;
     }
-    if ((traced++ & 0xffff) === 0) words[PROGRESS]++;
+    if ((traced++ & 0xfff) === 0) words[PROGRESS]++;
   }
 }
 
-function growStack(needed: number): Int32Array<ArrayBuffer> {
-  // The new part is committed only as far as it is used.
-  const grown = new Int32Array(needed * 2);
+function growStack(): Int32Array<ArrayBuffer> {
+  const grown = new Int32Array(stack.length * 2);
   grown.set(stack);
   return stack = grown;
 }

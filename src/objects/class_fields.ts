@@ -3,8 +3,9 @@
  *
  * A class field is defined straight on the handle, past the trap that refuses new properties, and would then exist in
  * one thread only. Making every handle non-extensible would cost more than making it, and the engine's error would
- * not say what to do. So a class's first instance is made non-extensible; and if its source looks as if it has a
- * field, all are, and the first is a Proxy that explains. A wrong guess therefore costs only speed, or the wording.
+ * not say what to do; even one such handle slows each loop that meets it. So the class's source decides. If it looks
+ * as if it has a field, all instances are made non-extensible, and the first is a Proxy that explains. If it is merely
+ * unclear, the first alone is made non-extensible. A wrong guess therefore costs only speed, or the wording.
  */
 
 import { withCode } from "../runtime/errors.ts";
@@ -19,21 +20,28 @@ const TOKEN = new RegExp(
   ].map((part) => part.source).join("|"),
   "g",
 );
-/** How compilers for older targets write a field. */
+/** How compilers for older targets write a field, and what a minifier leaves of that. */
 const LOWERED_FIELD = /\b(?:defineProperty|__publicField)\(this\b/;
+const MINIFIED_FIELD = /\(\s*this\s*,/;
 const MODIFIERS = new Set(["get", "set", "async", "*"]);
 
-/** Whether the source of `Class`, or of a Sendable class above it, seems to declare an instance field. */
-export function mayDeclareFields(Class: AnyClass): boolean {
+/** How many instances of `Class` to check: none, the first, or all. The classes above it count too. */
+export function instancesToCheck(Class: AnyClass): number {
+  let count = 0;
   for (; layoutOf(Class.prototype) !== undefined; Class = Object.getPrototypeOf(Class)) {
     const source = Function.prototype.toString.call(Class);
-    if (LOWERED_FIELD.test(source) || (source.startsWith("class") && hasField(membersOf(source)))) return true;
+    const members = source.startsWith("class") ? membersOf(source) : undefined;
+    if (LOWERED_FIELD.test(source) || (members !== undefined && hasField(members))) return Infinity;
+    if (members === undefined || MINIFIED_FIELD.test(source)) count = 1;
   }
-  return false;
+  return count;
 }
 
-/** The tokens directly inside a class's body, with each bracketed group reduced to its opening bracket. */
-function membersOf(source: string): string[] {
+/**
+ * The tokens directly inside a class's body, with each bracketed group reduced to its opening bracket; or `undefined`
+ * if the brackets do not match, since some token was misread.
+ */
+function membersOf(source: string): string[] | undefined {
   let members: string[] = [];
   let depth = 0;
   for (const token of source.match(TOKEN)!) {
@@ -46,7 +54,7 @@ function membersOf(source: string): string[] {
       if ("([{".includes(token)) depth++;
     }
   }
-  return members;
+  return depth === 0 ? members : undefined;
 }
 
 /** Whether `tokens` hold anything but methods, accessors and static members. */

@@ -1,6 +1,7 @@
 /** Making a new instance of a class. */
 
 import { allocateObject } from "../heap/allocator.ts";
+import { RESERVED } from "../heap/encoding.ts";
 import { f64 } from "../heap/memory.ts";
 import { leave } from "../heap/operation.ts";
 import { enterToAllocate } from "../heap/room.ts";
@@ -68,7 +69,10 @@ function allocateInstance(kind: ClassKind, values: unknown[], slots: number, hid
   try {
     const cell = allocateObject(kind.shape || assignShape(kind), firstField - 1 + values.length);
     for (let offset = 1; offset < firstField; offset++) f64[cell + offset] = (hidden ?? builtin!.hidden)[offset - 1];
-    for (let index = 0; index < values.length; index++) f64[cell + firstField + index] = encode(values[index]);
+    for (let index = 0; index < values.length; index++) {
+      const value = values[index];
+      f64[cell + firstField + index] = typeof value === "number" && value > RESERVED ? value : encode(value);
+    }
     const cohort = cohortOf(cell);
     const handle = kind.make(cell, cohort, target);
     addMember(cohort, cell, handle);

@@ -2,7 +2,7 @@
 
 import { onExpiry } from "../heap/operation.ts";
 import { pin } from "../heap/roots.ts";
-import { mayDeclareFields } from "./class_fields.ts";
+import { instancesToCheck } from "./class_fields.ts";
 import { addMember, cohortOf, memberOf } from "./cohorts.ts";
 import { BUILTIN_URL, ensureExport, exposureOf, findExport, isExposed } from "./exports.ts";
 import { PLACE } from "./handles.ts";
@@ -126,7 +126,7 @@ function createClassKind(Class: AnyClass): ClassKind {
     class: Class,
     shape: 0,
     hasField: false,
-    checksLeft: exposureOf(Class)?.url === BUILTIN_URL ? 0 : mayDeclareFields(Class) ? Infinity : 1,
+    checksLeft: exposureOf(Class)?.url === BUILTIN_URL ? 0 : instancesToCheck(Class),
   };
   protectMethods(Class.prototype);
   classKinds.set(Class, kind);
