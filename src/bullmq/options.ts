@@ -9,7 +9,7 @@ export interface QueueAddress {
   /** The queue's name. It cannot contain a colon. */
   queue: string;
   /** A `redis://` URL, or whatever BullMQ takes: options such as `{ host, port }`, or a client. */
-  connection: string | ConnectionOptions;
+  connection: string | object;
   /** The start of the queue's keys in Redis. The default is BullMQ's, "bull". */
   prefix?: string;
   /** Hears of trouble that no call can report, such as a lost connection. By default nobody does. */
@@ -35,7 +35,9 @@ export function baseOptions(address: QueueAddress): { connection: ConnectionOpti
   if (typeof prefix !== "string") throw badArgument("prefix", prefix, "a string");
   if (onError !== undefined && typeof onError !== "function") throw badArgument("onError", onError, "a function");
   if (typeof connection === "string" && connection !== "") return { connection: { url: connection }, prefix };
-  if (typeof connection === "object" && connection !== null) return { connection, prefix };
+  if (typeof connection === "object" && connection !== null) {
+    return { connection: connection as ConnectionOptions, prefix };
+  }
   throw badArgument("connection", connection, "a redis:// URL, or options such as { host, port }");
 }
 

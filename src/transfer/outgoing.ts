@@ -172,7 +172,7 @@ function whyNotTransferable(value: unknown): string | undefined {
 /** Moves ports and streams into new objects, all or none, so that posting the parcel later cannot fail. */
 function takePorts(ports: object[]): object[] {
   try {
-    return structuredClone(ports, { transfer: ports as Transferable[] });
+    return structuredClone(ports, { transfer: ports as ArrayBuffer[] });
   } catch (error) {
     throw new Refusal(`the runtime cannot transfer one of them (${(error as Error).message})`).toError("transfer");
   }
