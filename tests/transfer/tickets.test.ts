@@ -78,7 +78,7 @@ test("an ordinary view of a shared array keeps its bytes alive", async () => {
 
 test("forged tickets are refused, and do not use up the real one", async () => {
   const real: any = pack(1);
-  const foreign = new SharedArrayBuffer(2 ** 24);
+  const foreign = new SharedArrayBuffer(2 ** 25);
   const forgeries: [unknown, string][] = [
     [undefined, "ERR_INVALID_TICKET"],
     [{}, "ERR_INVALID_TICKET"],
