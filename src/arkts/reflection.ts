@@ -1,5 +1,6 @@
 // On ArkTS a Sendable's fields are its own properties. Here they are accessors on its prototype, so compiled code calls
 // these in place of `Object`'s functions. For any other value they are `Object`'s.
+import { SendableArray } from "../collections/array.ts";
 import { kindOfHandle } from "../objects/fields.ts";
 import { isHandle } from "../objects/handles.ts";
 import { freeze, isFrozen } from "../objects/values.ts";
@@ -8,7 +9,8 @@ import type { REFLECTION } from "./modules.ts";
 type Bag = Record<string, unknown>;
 
 function keysOf(handle: object): string[] {
-  return [...Object.keys(handle), ...kindOfHandle(handle).layout.names];
+  const own = handle instanceof SendableArray ? Array.from(handle.keys(), String) : Object.keys(handle);
+  return [...own, ...kindOfHandle(handle).layout.names];
 }
 
 function entriesOf(handle: object): [string, unknown][] {

@@ -199,6 +199,7 @@ export const programs: { title: string; files: Files; prints: string[] }[] = [
         console.log(Object.isFrozen(point), Object.isSealed(point), Object.isFrozen(lock(point)), Object.keys([7]).join())
         try { point.x = 5 } catch (e) { console.log(e instanceof TypeError, point.x) }
         console.log(Object.keys(ArkTSUtils.ASON.parse('{"a":1}')!).join(), ((Object) => Object.keys)({ keys: 'mine' }))
+        console.log(JSON.stringify([Object.entries(new collections.Array('p')), Object.keys(new collections.Int8Array(1))]))
         const words = new collections.Int32Array(4).subarray(1)
         const none: { a?: collections.Int32Array } | undefined = undefined
         console.log(words.buffer instanceof collections.ArrayBuffer, words.buffer.byteLength, words.byteOffset)
@@ -210,6 +211,7 @@ export const programs: { title: string; files: Files; prints: string[] }[] = [
       "false true true 0",
       "true 1",
       "a mine",
+      '[[["0","p"]],["0"]]',
       "true 16 4",
       "3 own undefined",
     ],
