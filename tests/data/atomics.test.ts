@@ -3,6 +3,7 @@ import { test } from "node:test";
 import fc from "fast-check";
 import { atomics, collections, configure, freeze, parallel, toSendable } from "sendable";
 import { assertEquals, assertStrictEquals, assertThrows } from "../assert.ts";
+import { afterwards, isLinearizable } from "../helpers/histories.ts";
 import { createLatch, waitForAsync } from "../helpers/latch.ts";
 import { hammer, record, Register, spin } from "./fixtures/tasks.ts";
 
@@ -79,22 +80,20 @@ const MODEL = {
   compareExchange: (state, expected, value) => [state, state === expected ? value : state],
 };
 
-/** Whether some order of the calls, which keeps those that did not overlap as they were, gives their results. */
-function isLinearizable(threads, state, final) {
-  const heads = threads.filter((calls) => calls.length > 0).map((calls) => calls[0]);
-  if (heads.length === 0) return state === final;
-  return heads.some((call) => {
+/** Whether one variable that begins as `initial` explains the calls, and ends as `final`. */
+function isExplained(threads, initial, final) {
+  const last = afterwards(threads, [{ name: "load", args: [], result: final }]);
+  return isLinearizable([...threads, last], initial, (state, call) => {
     const [result, next] = MODEL[call.name](state, ...call.args);
-    if (result !== call.result || heads.some((other) => other.ended < call.began)) return false;
-    return isLinearizable(threads.map((calls) => calls[0] === call ? calls.slice(1) : calls), next, final);
+    return result === call.result ? next : undefined;
   });
 }
 
 test("the checker refuses a lost update and a stale read", () => {
-  const add = (began) => ({ name: "add", args: [1], result: 0, began, ended: 9 });
-  assert.ok(!isLinearizable([[add(0)], [add(1)]], 0, 1));
-  const load = { name: "load", args: [], result: 0, began: 10, ended: 11 };
-  assert.ok(!isLinearizable([[add(0)], [load]], 0, 1) && isLinearizable([[add(0)], [{ ...load, began: 8 }]], 0, 1));
+  const add = (start) => ({ name: "add", args: [1], result: 0, start, end: 9 });
+  assert.ok(!isExplained([[add(0)], [add(1)]], 0, 1));
+  const load = { name: "load", args: [], result: 0, start: 10, end: 11 };
+  assert.ok(!isExplained([[add(0)], [load]], 0, 1) && isExplained([[add(0)], [{ ...load, start: 8 }]], 0, 1));
 });
 
 test("histories of real threads are linearizable", async () => {
@@ -115,7 +114,7 @@ test("histories of real threads are linearizable", async () => {
     }));
     for (let round = 0; round < rounds; round++) {
       const threads = histories.map((history) => history[round]);
-      assert.ok(isLinearizable(threads, 0, registers.at(round).value), `round ${round} has no order`);
+      assert.ok(isExplained(threads, 0, registers.at(round).value), `round ${round} has no order`);
     }
   }
 });

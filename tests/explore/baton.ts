@@ -204,7 +204,8 @@ export class Baton {
     const planned = words[PLAN + words[STEPS]] - 1;
     if (planned >= 0 && (possible >> planned & 1) !== 0) chosen = planned;
     const others = possible & ~(1 << chosen);
-    const free = goesOn ? 0 : others & ready;
+    // Timed sleepers take turns too, unless a preemption is spent: otherwise one could outwait another for ever.
+    const free = goesOn ? 0 : others & runnable;
     words[LOG + words[STEPS]++] = chosen | free << 8 | (others & ~free) << 16;
     return chosen;
   }

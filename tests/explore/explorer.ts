@@ -28,6 +28,8 @@ export interface Bounds {
   preemptions?: number;
   /** Stops early. Runs with fewer preemptions come first. */
   mostRuns?: number;
+  /** Runs the library as on ARM64, where the plain accesses that x64 keeps in order are atomic, and so are steps. */
+  isWeaklyOrdered?: boolean;
 }
 
 export interface Exploration {
@@ -50,7 +52,14 @@ export async function explore(module: URL, name: string, bounds: Bounds = {}): P
   const baton = Baton.create(scenario.threads.length, scenario.mayStall === true);
   const workers = scenario.threads.map((_, index) =>
     new Worker(new URL("./thread.ts", import.meta.url), {
-      workerData: { ...scenario.workerData?.(index), buffer: baton.buffer, index, module: module.href, name },
+      workerData: {
+        ...scenario.workerData?.(index),
+        buffer: baton.buffer,
+        index,
+        module: module.href,
+        name,
+        isWeaklyOrdered: bounds.isWeaklyOrdered,
+      },
     })
   );
   const exits = workers.map((worker) => new Promise((resolve) => worker.on("exit", resolve)));

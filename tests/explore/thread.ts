@@ -55,6 +55,7 @@ for (const name of ["load", "store", "add", "sub", "and", "or", "xor", "exchange
 Object.assign(Atomics, seam);
 Object.defineProperty(performance, "now", { value: () => clock += tick });
 Object.defineProperty(os, "availableParallelism", { value: () => 1 });
+if (workerData.isWeaklyOrdered) Object.defineProperty(process, "arch", { value: "arm64" });
 
 const { stage } = await import("./scenario.ts");
 const scenario: Scenario = (await import(workerData.module))[workerData.name];

@@ -3,6 +3,7 @@ import { test } from "node:test";
 import fc from "fast-check";
 import { Barrier, Channel } from "sendable";
 import { assert, assertFalse, assertGreater } from "../assert.ts";
+import { afterwards, countOverlaps, isLinearizable } from "../helpers/histories.ts";
 import { inThread } from "./threads.ts";
 
 const [TIMEOUT, CLOSED] = ["ERR_TIMEOUT", "ERR_CHANNEL_CLOSED"];
@@ -20,29 +21,19 @@ function apply({ items, isClosed }, { method, value, result }, capacity) {
   return result === items[0] ? { items: items.slice(1), isClosed } : undefined;
 }
 
-/** Wing and Gong's search. A call that timed out must have had no effect; it may have waited behind another. */
-function isLinearizable(history, capacity) {
-  const failed = new Set();
-  function search(pending, state) {
-    const key = JSON.stringify([pending.map((call) => call.start), state]);
-    if (pending.length === 0 || failed.has(key)) return pending.length === 0;
-    const firstEnd = Math.min(...pending.map((call) => call.end));
-    failed.add(key);
-    return pending.some((call) => {
-      const next = call.start < firstEnd && apply(state, call, capacity);
-      return next && search(pending.filter((other) => other !== call), next);
-    });
-  }
-  return search(history.filter((call) => call.result !== TIMEOUT), { items: [], isClosed: false });
+/** A call that timed out must have had no effect; it may have waited behind another. */
+function isExplained(threads, capacity) {
+  const finished = threads.map((calls) => calls.filter((call) => call.result !== TIMEOUT));
+  return isLinearizable(finished, { items: [], isClosed: false }, (state, call) => apply(state, call, capacity));
 }
 
 test("the checker refuses a reordered, a repeated and an excess value", () => {
-  const inOrder = (...calls) => calls.map((call, i) => ({ ...call, start: 2 * i, end: 2 * i + 1 }));
+  const inOrder = (...calls) => [afterwards([], calls)];
   const [send, receive] = [(value) => ({ method: "send", value }), (result) => ({ method: "receive", result })];
-  assert(isLinearizable(inOrder(send(1), send(2), receive(1), receive(2)), 2));
-  assertFalse(isLinearizable(inOrder(send(1), send(2), receive(2), receive(1)), 2));
-  assertFalse(isLinearizable(inOrder(send(1), receive(1), receive(1)), 2));
-  assertFalse(isLinearizable(inOrder(send(1), send(2)), 1));
+  assert(isExplained(inOrder(send(1), send(2), receive(1), receive(2)), 2));
+  assertFalse(isExplained(inOrder(send(1), send(2), receive(2), receive(1)), 2));
+  assertFalse(isExplained(inOrder(send(1), receive(1), receive(1)), 2));
+  assertFalse(isExplained(inOrder(send(1), send(2)), 1));
 });
 
 test("a Channel's histories are linearizable", async () => {
@@ -69,13 +60,13 @@ test("a Channel's histories are linearizable", async () => {
   );
   let overlaps = 0;
   for (const [round, channel] of channels.entries()) {
-    const history = logs.flatMap((log) => log[round]);
-    overlaps += history.filter((call) => call.result !== TIMEOUT && call.end > call.start + 1).length;
+    const history = logs.map((log) => log[round]);
+    overlaps += countOverlaps(history.map((calls) => calls.filter((call) => call.result !== TIMEOUT)));
     // What is left is received afterwards, so that a lost value shows too.
     channel.close();
     const rest = [{ method: "close" }, ...[...channel, CLOSED].map((result) => ({ method: "receive", result }))];
-    history.push(...rest.map((call, i) => ({ ...call, start: clock[0] + 2 * i, end: clock[0] + 2 * i + 1 })));
-    assert(isLinearizable(history, capacityOf(round)), `Round ${round}: ${JSON.stringify(history)}`);
+    history.push(afterwards(history, rest));
+    assert(isExplained(history, capacityOf(round)), `Round ${round}: ${JSON.stringify(history)}`);
   }
   assertGreater(overlaps, ROUNDS / 10);
 });
