@@ -115,10 +115,12 @@ export function isFull(cell: number): boolean {
 /** Appends `raw` and returns the new length, or 0 if that takes more. It needs no operation. */
 export function appendAtHand(cell: number, raw: number): number {
   const words = views.i32;
+  // On Bun `length` is a call, which can overflow the stack, so it must not come inside the write.
+  const covered = views.f64.length;
   let length = 0;
   beginWrite(cell);
   const slot = words[cell * 2 + FIRST] + words[cell * 2 + LENGTH];
-  if (slot < words[cell * 2 + END] && slot < views.f64.length) {
+  if (slot < words[cell * 2 + END] && slot < covered) {
     views.f64[slot] = raw;
     length = ++words[cell * 2 + LENGTH];
   }

@@ -46,8 +46,9 @@ export const fieldViews = {} as { f64: Float64Array; i32: Int32Array };
 export function extendFieldViews(): void {
   if (fieldViews.f64?.length === f64.length) return;
   const buffer = heapRegion.cover(f64.length * 8);
-  fieldViews.f64 = new Float64Array(buffer);
+  // In this order, a stack overflow in between leaves the work to be done again.
   fieldViews.i32 = new Int32Array(buffer);
+  fieldViews.f64 = new Float64Array(buffer);
 }
 
 /** The identity of the heap in `offered`, or `undefined` if that is no heap. */

@@ -20,7 +20,7 @@ import { i32, openMemory } from "./memory.ts";
 // The words of a record. The thread itself writes them, unless noted. Each group has a cache line of its own.
 /** 1 inside a heap operation. */
 export const BUSY = 0;
-/** Always 0. A store to it keeps the accesses on either side in order: see `collections/access.ts`. */
+/** Its value means nothing. A store to it keeps the accesses on either side in order: see `collections/access.ts`. */
 export const FENCE = 1;
 /** Raised by anyone, to wake the thread: see `wake.ts`. */
 export const SIGNAL = 16;

@@ -1,6 +1,7 @@
 /** Who this thread is, what it inherited, and how the ends of threads are heard. */
 
 import process from "node:process";
+import { types } from "node:util";
 import * as workerThreads from "node:worker_threads";
 import { RUNTIME } from "./platform.ts";
 import { HEAP_FORMAT } from "./version.ts";
@@ -51,7 +52,12 @@ export function bequeath(key: string, value: object): void {
 export function onOwnExit(listener: (code: number, isLast: boolean) => void): void {
   function onExit(code: number): void {
     // On Deno the statements after `Deno.exit` in a worker still run.
-    listener(code, process.listeners("exit").at(-1) === onExit && !(RUNTIME === "deno" && isInsideDenoExit()));
+    // On Node so does the rest of an async listener.
+    const listeners = process.listeners("exit");
+    const goesOn = RUNTIME === "deno"
+      ? isInsideDenoExit()
+      : RUNTIME === "node" && listeners.some(types.isAsyncFunction);
+    listener(code, listeners.at(-1) === onExit && !goesOn);
   }
   process.on("exit", onExit);
 }

@@ -5,7 +5,7 @@ import { collectGarbage, collections } from "sendable";
 import { enableHeapChecks } from "../../src/heap/checker.ts";
 import { collect } from "../../src/heap/collector.ts";
 import { assertEquals, assertThrows } from "../assert.ts";
-import { outputOf } from "../helpers/mod.ts";
+import { outputOf, runtime, skipIf } from "../helpers/mod.ts";
 
 const texts = (word) => Array.from({ length: 5000 }, (_, index) => `${word} ${index}`);
 
@@ -47,3 +47,19 @@ test("an operation after a thread has left is refused, and does not touch the re
 test("a thread whose stack overflows as it joins the heap joins wholly later", async () => {
   assertEquals(await outputOf(new URL("./fixtures/first_use_overflows.ts", import.meta.url)), "woken");
 });
+
+test("a write that overflows the stack, at any point, throws a RangeError and leaves nothing locked", {
+  timeout: 100_000,
+}, async () => {
+  assertEquals(await outputOf(new URL("./fixtures/overflows.ts", import.meta.url), { timeout: 90_000 }), "whole");
+});
+
+test(
+  "a worker keeps its objects for the rest of an async exit listener",
+  skipIf(runtime !== "node", "Only Node runs it"),
+  async () => {
+    const seen = new Int32Array(new SharedArrayBuffer(4));
+    await once(new Worker(new URL("./fixtures/async_exit.ts", import.meta.url), { workerData: seen }), "exit");
+    assertEquals(seen[0], 1);
+  },
+);
