@@ -32,9 +32,8 @@ export const READY = 65;
 export const WAITING = 66;
 /** How many picks in a row have gone to HIGH, and to MEDIUM. */
 export const STREAKS = 67;
-/** The number of picks so far, modulo 2^30, and the id of the worker that made the last. */
+/** The number of picks so far, modulo 2^30. */
 export const PICKS = 69;
-export const LAST_PICKER = 70;
 /** For each priority, the head and tail of a list of records. */
 export const QUEUES = 72;
 
@@ -57,6 +56,8 @@ export const HOST_THREAD = 106;
 /** 1 while the host is shutting the pool down, and 1 while it stays alive only for other members' runs. */
 export const DRAINING = 107;
 export const LINGERING = 108;
+/** The id of the worker that has tiny tasks to itself, or 0: `sprint.ts`. Changed atomically. */
+export const SPRINTER = 109;
 /** 1 if the host has been woken to add a thread and has not yet looked. Exchanged atomically. */
 export const ALERTED = 129;
 /**

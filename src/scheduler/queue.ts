@@ -101,7 +101,6 @@ export function claim(record: number, member: number): void {
   words[record * 2 + L.WORKER] = member;
   words[member * 2 + L.IN_TASK]++;
   words[pool + L.PICKS] = (words[pool + L.PICKS] + 1) & 0x3fffffff;
-  words[pool + L.LAST_PICKER] = threadId;
   if ((words[record * 2 + L.FLAGS] & L.HAS_DETAILS) === 0) return;
   const details = detailsOf(record);
   f64[details + L.STARTED_AT] = Date.now();

@@ -18,6 +18,8 @@ export const LOOKS = 32;
 
 /** One thread's memory of how its spins for one sort of event have gone. */
 export class Spinner {
+  /** When it last read the clock. */
+  lastTime = 0;
   readonly #look: () => boolean;
   #skipped = 0;
   #skipsLeft = 0;
@@ -28,12 +30,12 @@ export class Spinner {
   }
 
   /** Spins from the time `start`, and returns whether the event came. */
-  spin(start: number): boolean {
+  spin(start: number, fullSpin: number = FULL_SPIN): boolean {
     if (this.#look()) return this.#succeed();
-    const limit = this.#skipsLeft > 0 ? TOKEN_SPIN : FULL_SPIN;
+    const limit = this.#skipsLeft > 0 ? TOKEN_SPIN : fullSpin;
     let found = false;
     // An event that is seen only after this thread has been off its core is no success.
-    for (; now() - start < limit; found = this.#look()) if (found) return this.#succeed();
+    for (; (this.lastTime = now()) - start < limit; found = this.#look()) if (found) return this.#succeed();
     if (this.#skipsLeft > 0) this.#skipsLeft--;
     else this.#skipsLeft = this.#skipped = Math.min(2 * this.#skipped + 1, MOST_SKIPPED);
     return found;

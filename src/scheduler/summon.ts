@@ -19,6 +19,7 @@ import { i32, loadAfterAtomic } from "../heap/memory.ts";
 import { wake } from "../heap/threads.ts";
 import * as L from "./layout.ts";
 import { isPoolHost, pool, wakeLater, withPool, workers } from "./pool.ts";
+import { endSprint } from "./sprint.ts";
 
 /** What `summon` leaves to higher parts of this layer. */
 export const helpers = {
@@ -56,6 +57,7 @@ function needsThreads(): boolean {
  */
 export function summon(isUrgent: boolean, isAlone = false): void {
   const sleepers = loadAfterAtomic(pool + L.SLEEPERS);
+  if (isUrgent) endSprint();
   if (loadAfterAtomic(pool + L.SEARCHER) !== 0) {
     if (isAlone) return;
   } else if (sleepers !== 0) {
@@ -112,5 +114,7 @@ export function setMode(member: number, mode: number): void {
   if (before === L.ASLEEP || mode === L.ASLEEP) Atomics.add(i32, pool + L.SLEEPERS, mode === L.ASLEEP ? 1 : -1);
   if (mode !== L.NO_WORKER) return;
   Atomics.sub(i32, pool + L.THREADS, 1);
-  for (const role of [L.SEARCHER, L.WATCHER]) Atomics.compareExchange(i32, pool + role, i32[member * 2 + L.THREAD], 0);
+  for (const role of [L.SEARCHER, L.WATCHER, L.SPRINTER]) {
+    Atomics.compareExchange(i32, pool + role, i32[member * 2 + L.THREAD], 0);
+  }
 }

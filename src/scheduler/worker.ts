@@ -23,6 +23,15 @@ import { applyPreload, knownVersion, preloadFailure, throwIfUnguarded } from "./
 import { addStuckReason, mayStartIdleRun, pick } from "./queue.ts";
 import { beginIdling, endIdling, hasRetired, retireIfSurplus } from "./retirement.ts";
 import { LOOKS, Spinner } from "./spinner.ts";
+import {
+  endSprint,
+  isAnotherSprinting,
+  isSprinting,
+  noteTasks,
+  offerToSprint,
+  stopSprinting,
+  wasTiny,
+} from "./sprint.ts";
 import { couldSummon, hasAnyWork, hasWork, isClean, isStuck, rouse, setMode, summon } from "./summon.ts";
 
 /** The module that a pool thread starts from. */
@@ -31,13 +40,14 @@ export const WORKER_URL: string = import.meta.url;
 // In milliseconds.
 const SLICE = 1;
 const DOZE = 1;
-/** A task that takes less is tiny: two workers would spend more on each other's cache misses than they gain. */
-const TINY_TASK = 0.003;
 /** How long to leave a submitter in a burst undisturbed, so that it hands over many runs for each cache miss. */
 const BURST_PAUSE = 0.003;
-/** A worker steps back after sharing the queue for this many tiny tasks, and stays back while others do this many. */
-const TINY_STREAK = 8;
+/** How long to spin for a submitter that is still collecting the results of a burst, and may have another. */
+const BURST_SPIN = 0.5;
+/** The watcher leaves the queue to others while they make this many picks in each doze. */
 const PICKS_PER_DOZE = 200;
+/** Reading the clock costs as much as a tiny task, so a sprinter does it once in this many. */
+const UNTIMED_TASKS = 16;
 
 const spinner = new Spinner(lookForWork);
 const resolved = Promise.resolve();
@@ -47,8 +57,8 @@ let isSearcher = false;
 /** Whether the loop is waiting for a task to return. A run that `runSync` takes may return to other code. */
 let isInTask = false;
 let sliceEnd = 0;
-let wasTiny = false;
-let sharedTinyTasks = 0;
+/** When the last search ended, to within a microsecond. */
+let searchedUntil = 0;
 
 function main(): void {
   throwIfUnguarded();
@@ -89,13 +99,16 @@ function becomeActive(): void {
 }
 
 function beginSlice(): void {
+  // It keeps the watcher's role, if it has that, so that nobody is woken in its place.
+  if (shouldStepBack()) return onNextTurn(stepBack);
   Atomics.compareExchange(i32, pool + L.WATCHER, threadId, 0);
   sliceEnd = now() + SLICE;
+  offerToSprint();
   serve();
 }
 
 function serve(): void {
-  for (let time = now();;) {
+  for (let time = now(), untimed = 0;;) {
     const loading = applyPreload();
     if (loading !== undefined) return after(loading);
     if (asyncHolds > 0 || (i32[pool + L.THREADS] > i32[pool + L.MAX_THREADS] && retireIfSurplus()) || hasRetired) {
@@ -103,26 +116,35 @@ function serve(): void {
     }
     if (time > sliceEnd) return yieldTo(beginSlice);
     if (i32[ownMember * 2 + L.ASYNC_RUNS] !== 0 && hasWork() && handToIdleWorker()) return void (isActive = false);
+    if (shouldStepBack()) return onNextTurn(stepBack);
     if (i32[pool + L.READY] === 0) {
+      if (untimed > 0) time = timeTasks(untimed, time);
+      untimed = 0;
       if (!search(time)) return yieldTo(sleep);
-      if (i32[pool + L.SLEEPERS] !== 0 || i32[pool + L.THREADS] > 1) time = now();
+      time = searchedUntil;
     }
     const record = take();
     if (record === 0) {
       if (hasWork()) continue;
       return yieldTo(sleep);
     }
-    if (couldSummon() && hasWork()) summon(!wasTiny, true);
+    if (couldSummon() && hasWork()) summon(!wasTiny && !isSprinting(), true);
     isInTask = true;
     const state = preloadFailure === undefined ? execute(record) : refuse(record, preloadFailure.error);
     isInTask = false;
     if (state === false) return void resolved.then(afterAsyncStart.bind(null, i32[ownMember * 2 + L.ASYNC_RUNS]));
     if (state !== true) return after(state);
-    const start = time;
-    wasTiny = (time = now()) - start < TINY_TASK;
-    if (!wasTiny) sharedTinyTasks = 0;
-    else if (sharedTinyTasks > TINY_STREAK && isClean(ownMember)) return yieldTo(stepBack);
+    if (++untimed < UNTIMED_TASKS && isSprinting()) continue;
+    time = timeTasks(untimed, time);
+    untimed = 0;
   }
+}
+
+/** Notes that `count` tasks have run since `start`, and returns the time. */
+function timeTasks(count: number, start: number): number {
+  const time = now();
+  noteTasks(count, time - start);
+  return time;
 }
 
 /** An async function that awaited nothing has finished by now. Any other gets a turn before a long task can start. */
@@ -135,8 +157,6 @@ function take(): number {
   stopSearching();
   lockPool();
   try {
-    // Of two workers that take turns, the same one always steps back.
-    if (i32[pool + L.LAST_PICKER] < threadId) sharedTinyTasks++;
     return pick(ownMember, knownVersion);
   } finally {
     unlockPool();
@@ -164,8 +184,12 @@ function stopSearching(): void {
 /** Spins until there is work, and returns false if that is not soon, or not worth it. */
 function search(start: number): boolean {
   const spins = coreCount() > 1 && isClean(ownMember) && (i32[pool + L.MAX_THREADS] === 1 || startSearching());
-  if (spins && isOwnerBehind && wasTiny) { while (now() - start < BURST_PAUSE) pause(); }
-  return hasAnyWork() || (spins && !hasMail() && spinner.spin(start));
+  searchedUntil = start;
+  if (spins && isOwnerBehind && wasTiny) { while ((searchedUntil = now()) - start < BURST_PAUSE) pause(); }
+  if (hasAnyWork()) return true;
+  const isFound = spins && !hasMail() && spinner.spin(start, isOwnerBehind ? BURST_SPIN : undefined);
+  searchedUntil = Math.max(searchedUntil, spinner.lastTime);
+  return isFound;
 }
 
 function lookForWork(): boolean {
@@ -189,6 +213,7 @@ function after(loading: Promise<unknown>): void {
 }
 
 function standAside(): void {
+  stopSprinting();
   leaveWorkToOthers();
   isActive = false;
   setResponsive(true);
@@ -199,7 +224,9 @@ function leaveWorkToOthers(): void {
   if (isSearcher) Atomics.store(i32, pool + L.SEARCHER, 0);
   isSearcher = false;
   // An IDLE run that cannot start is no reason, or idle workers would wake each other for as long as it waited.
-  if (hasAnyWork() && couldSummon() && (hasWork() || withPool(mayStartIdleRun))) summon(!wasTiny, true);
+  if (hasAnyWork() && couldSummon() && (hasWork() || withPool(mayStartIdleRun))) {
+    summon(!wasTiny && !isSprinting(), true);
+  }
 }
 
 /**
@@ -221,6 +248,7 @@ function handToIdleWorker(): boolean {
 }
 
 function sleep(): void {
+  stopSprinting();
   const seen = wakeCount();
   const hasFoundWork = asyncHolds > 0 || withPool(() => {
     setMode(ownMember, L.ASLEEP);
@@ -243,10 +271,14 @@ function fallAsleep(): void {
   beginIdling();
 }
 
+function shouldStepBack(): boolean {
+  return isAnotherSprinting() && isClean(ownMember) && asyncHolds === 0 && !hasRetired;
+}
+
 /** Leaves a stream of tiny tasks to another worker. A watcher, this one or another, remains to see if that stalls. */
 function stepBack(): void {
+  stopSearching();
   const seen = wakeCount();
-  sharedTinyTasks = 0;
   withPool(() => setMode(ownMember, L.ASLEEP));
   if (becomeWatcher()) doze(seen);
   else if (Atomics.load(i32, ownMember * 2 + L.MODE) === L.AWAKE) resume();
@@ -254,7 +286,8 @@ function stepBack(): void {
 }
 
 function becomeWatcher(): boolean {
-  return Atomics.compareExchange(i32, pool + L.WATCHER, 0, threadId) === 0;
+  const watcher = Atomics.compareExchange(i32, pool + L.WATCHER, 0, threadId);
+  return watcher === 0 || watcher === threadId;
 }
 
 function doze(seen: number): void {
@@ -263,8 +296,10 @@ function doze(seen: number): void {
   const othersCope = ((Atomics.load(i32, pool + L.PICKS) - picks) & 0x3fffffff) >= PICKS_PER_DOZE;
   const staysAsleep = Atomics.load(i32, ownMember * 2 + L.MODE) === L.ASLEEP;
   if (staysAsleep && othersCope && Atomics.load(i32, pool + L.WATCHER) === threadId) {
-    onNextTurn(() => doze(wakeCount()));
-  } else resume();
+    return onNextTurn(() => doze(wakeCount()));
+  }
+  if (staysAsleep && !othersCope) endSprint();
+  resume();
 }
 
 defineThreadMain("pool", main);
