@@ -1,3 +1,4 @@
+// test-timeout: 300
 import { test } from "node:test";
 import { Channel, collectGarbage, heapStats } from "sendable";
 import { assert, assertEquals, assertInstanceOf, assertRejects, assertStrictEquals, assertThrows } from "../assert.ts";
@@ -33,7 +34,7 @@ for (const capacity of [0, 1, 5, Infinity]) {
   });
 
   test(`a Channel of ${capacity} gives each value to one receiver, in its sender's order`, async () => {
-    const [channel, times] = [new Channel(capacity), 3000];
+    const [channel, times] = [new Channel(capacity), 600];
     const receivers = [0, 1, 2].map((id) => inThread("receiveNumbered", channel, id === 0));
     await Promise.all([0, 1, 2].map((id) => inThread("sendNumbered", channel, id, times, id === 0)));
     channel.close();

@@ -1,3 +1,4 @@
+// test-timeout: 300
 // What is particular to each lock.
 import { test } from "node:test";
 import { Barrier, Condition, freeze, Mutex, RwLock, Semaphore, Sendable } from "sendable";

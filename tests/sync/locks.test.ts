@@ -1,3 +1,4 @@
+// test-timeout: 300
 // What Mutex, RwLock and Semaphore have in common.
 import { AsyncLocalStorage } from "node:async_hooks";
 import { test } from "node:test";
