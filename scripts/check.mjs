@@ -9,20 +9,26 @@ ensureInstalled();
 
 const deno = binary("deno");
 const entries = entryPoints().map(({ source }) => source);
-const typeScriptIn = (folder) => listFiles(folder).filter((path) => path.endsWith(".ts"));
+const typeScriptIn = (folder) => listFiles(folder).filter((path) => /(?<!\.d)\.ts$/.test(path));
 const CHECKS = {
   manifests: [process.execPath, "scripts/manifests.mjs", "--check"],
   format: [deno, "fmt", "--check"],
   lint: [deno, "lint"],
   types: [deno, "check", ...entries, ...typeScriptIn("src"), ...typeScriptIn("bench/cases"), "examples/search/main.ts"],
   tsc: [process.execPath, join(root, "node_modules/typescript/lib/tsc.js")],
+  api: [process.execPath, "scripts/api.mjs", "--check"],
   jsdoc: [deno, "doc", "--lint", ...entries],
   jsr: [deno, "publish", "--dry-run", "--allow-dirty"],
 };
 
+/** `deno doc` warns about each file of @types/node. */
+function withoutNoise(output) {
+  return output.replace(/^Warning Failed resolving types.*\n.*@types\/node.*\n/gm, "");
+}
+
 for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(CHECKS)) {
   if (!(name in CHECKS)) throw new Error(`Unknown check "${name}": choose from ${Object.keys(CHECKS).join(", ")}`);
   const { code, output } = await capture(CHECKS[name], { seconds: 300 });
-  console.log(code === 0 ? `ok ${name}` : `${output}\nFAILED ${name}`);
+  console.log(code === 0 ? `ok ${name}` : `${withoutNoise(output)}\nFAILED ${name}`);
   if (code !== 0) process.exitCode = 1;
 }

@@ -49,9 +49,10 @@ function shareOneInstance(mod, copies) {
       if (id !== FACADE) return null;
       const names = (await this.load({ id: mod })).exports.filter((name) => name !== "isHostThread");
       return `import ${JSON.stringify(OFFER)};
-import { noteGuard, sharedApi } from ${copiesName};
+import { noteGuard, noteUnshaken, sharedApi } from ${copiesName};
 export const { ${names.join(", ")} } = sharedApi();
 export const isHostThread = /* @__PURE__ */ noteGuard();
+const control = /* @__PURE__ */ noteUnshaken();
 `;
     },
   };

@@ -1,10 +1,11 @@
 /** Naming functions and classes, so that other threads can find them. */
 
 import { enter, leave } from "../heap/operation.ts";
+import { callerUrl } from "../runtime/caller.ts";
 import { requireFirstCopy } from "../runtime/copies.ts";
 import { describeValue, withCode } from "../runtime/errors.ts";
 import { fingerprintOf } from "../runtime/fingerprints.ts";
-import { callerUrl, isImitationMeta, OPAQUE_BUNDLE_URL } from "../runtime/locations.ts";
+import { isImitationMeta, OPAQUE_BUNDLE_URL } from "../runtime/locations.ts";
 import { upgradeStandIns } from "./classless.ts";
 import { addExposure, ensureExport, type Exposable } from "./exports.ts";
 import { unpublishedShapeOf } from "./kinds.ts";
@@ -20,7 +21,7 @@ export interface ModuleMeta {
 export function moduleUrl(meta: ModuleMeta, caller: string): string {
   requireFirstCopy();
   // A minifier may inline the calls that `callerUrl` counts, but only in a bundle that holds the library too.
-  const url = isImitationMeta(meta) ? OPAQUE_BUNDLE_URL ?? callerUrl(2) : meta?.url;
+  const url = isImitationMeta(meta) ? OPAQUE_BUNDLE_URL ?? callerUrl(moduleUrl, 1) : meta?.url;
   if (typeof url === "string") return url;
   const message = `Cannot call ${caller}() with ${describeValue(meta)} first: pass import.meta, in an ES module`;
   throw withCode("ERR_INVALID_ARG_TYPE", new TypeError(message));

@@ -7,7 +7,7 @@ import { RUNTIME } from "./platform.ts";
 const LONGEST_LOOP = 200;
 const CHUNK = 4096;
 
-let encoder: TextEncoder | undefined;
+let encoder: InstanceType<typeof TextEncoder> | undefined;
 let ascii: Uint8Array;
 
 /** Writes the code units of `text` from the start of `target`, which has room for them. */

@@ -19,6 +19,8 @@ interface Instance {
   api?: object;
   /** Whether the program imports `isHostThread`, where a bundler lets that be known: see `noteGuard`. */
   hasGuard?: boolean;
+  /** Whether pure calls were kept although unused, so that `hasGuard` shows nothing. */
+  isUnshaken?: boolean;
 }
 
 const own: Instance = { url: LIBRARY_URL, version: VERSION };
@@ -47,9 +49,14 @@ export function noteGuard(): boolean {
   return isHostThread;
 }
 
-/** True if it is certain that nothing in the program uses `isHostThread`. */
-export function lacksGuard(): boolean {
-  return first.hasGuard === false;
+/** The control for `noteGuard`: called in the same way, for a value that no program can use. */
+export function noteUnshaken(): void {
+  first.isUnshaken = true;
+}
+
+/** Whether anything in the program uses `isHostThread`, or `undefined` if no bundler has let that be known. */
+export function usesGuard(): boolean | undefined {
+  return first.isUnshaken ? undefined : first.hasGuard;
 }
 
 /** Throws unless this is the copy that works. */

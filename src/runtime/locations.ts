@@ -3,30 +3,13 @@
  * the path of the source, which may be old or gone, and a CommonJS bundle has none. There the stack is asked.
  */
 
-import { builtinModule } from "./platform.ts";
+import { callerUrl } from "./caller.ts";
 
 declare const __webpack_require__: unknown;
 
-/** The URL of the file whose code is `depth` calls above the caller of this function. */
-export function callerUrl(depth: number): string | undefined {
-  const { prepareStackTrace, stackTraceLimit } = Error;
-  let name;
-  try {
-    Error.stackTraceLimit = depth + 2;
-    Error.prepareStackTrace = (_error, sites) => sites;
-    name = (new Error().stack as unknown as NodeJS.CallSite[])[depth + 1]?.getFileName();
-  } finally {
-    Object.assign(Error, { prepareStackTrace, stackTraceLimit });
-  }
-  if (!name) return undefined;
-  return /^(file|https?):/.test(name)
-    ? name
-    : builtinModule<typeof import("node:url")>("node:url").pathToFileURL(name).href;
-}
-
 /** The bundle that holds the library, if it is one whose modules do not know their URL. */
 export const OPAQUE_BUNDLE_URL: string | undefined = typeof __webpack_require__ === "function" || !import.meta.url
-  ? callerUrl(0)
+  ? callerUrl(callerUrl)
   : undefined;
 
 /** The URL that a worker imports to get this copy of the library, if the library is bundled into one file. */

@@ -55,7 +55,7 @@ export class TextWindow {
 
 /** From this length on, a call into the runtime is faster than a loop. */
 const SHORTEST_ENCODED = 200;
-let encoder: TextEncoder | undefined;
+let encoder: InstanceType<typeof TextEncoder> | undefined;
 
 /** Deno's `Buffer` writes text with slow loops. Its one native way is UTF-8, which serves where text is ASCII. */
 function writeOnDeno(text: string, bytes: Uint8Array, start: number, wide: boolean): void {

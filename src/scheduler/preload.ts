@@ -3,6 +3,8 @@
 import { f64, i32 } from "../heap/memory.ts";
 import { loadModule, modulesLoading, unguardedModule } from "../objects/loading.ts";
 import { load } from "../objects/slots.ts";
+import { withCode } from "../runtime/errors.ts";
+import { isGuardInDoubt } from "../runtime/guards.ts";
 import { LIBRARY_URL } from "../runtime/locations.ts";
 import { isBooting } from "../runtime/spawn.ts";
 import { isHostThread } from "../runtime/threads.ts";
@@ -16,6 +18,8 @@ export let preloadFailure: { error: unknown } | undefined;
 /** The `SETTINGS_VERSION` that this worker's loop last looked at. */
 export let knownVersion = 0;
 let bootViolation: Error | undefined;
+/** Whether this thread started from a bundle whose program may be running again here, after an `await` or a timer. */
+let mayBeRerun = false;
 
 /** Imports the modules to preload, if the settings have changed. The promise never rejects. */
 export function applyPreload(): Promise<void> | undefined {
@@ -38,6 +42,7 @@ async function preload(urls: string): Promise<void> {
  * do the same, so the program would run twice, or for ever. `task` is the function being submitted, if any.
  */
 export function refuseWhileImporting(action: string, task?: unknown): void {
+  if (mayBeRerun) refuseOutsideTasks(action);
   if (isHostThread || (modulesLoading.size === 0 && !isBooting)) return;
   if (isBooting) {
     modulesLoading.add(LIBRARY_URL);
@@ -49,7 +54,16 @@ export function refuseWhileImporting(action: string, task?: unknown): void {
   }
 }
 
+function refuseOutsideTasks(action: string): void {
+  if (i32[ownMember * 2 + L.IN_TASK] !== 0 || i32[ownMember * 2 + L.ASYNC_RUNS] !== 0) return;
+  const message = `Cannot ${action} from a pool thread that is in no task: the program in the bundle ${LIBRARY_URL} ` +
+    "seems to be running again there. Put what it does inside `if (isHostThread) { ... }`, and have each task await " +
+    "the work that it starts";
+  throw withCode("ERR_UNGUARDED_ENTRY", new Error(message));
+}
+
 /** Fails this thread's start if the bundle that it started from has no guard, even if that caught the error. */
 export function throwIfUnguarded(): void {
   if (bootViolation !== undefined) throw bootViolation;
+  mayBeRerun = isGuardInDoubt();
 }

@@ -1,9 +1,10 @@
 // test-timeout: 300
-// Runs each ```ts block of the manual as a program. A block that starts with `// name.ts` is saved under that name, so
+// Runs each ```ts and ```ets block of the manual as a program. A block that starts with `// name.ts` is saved under that name, so
 // that the page's other blocks can import it. A comment `// prints: text` must match a line of the output, in order.
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
+import { fileURLToPath } from "node:url";
 import { assert, assertGreater } from "../assert.ts";
 import { outputOf, projectRoot, runtime, writeFiles } from "../helpers/mod.ts";
 
@@ -14,14 +15,14 @@ interface Block {
 
 function blocksOf(page: string): Block[] {
   const text = readFileSync(join(projectRoot, page), "utf8");
-  return [...text.matchAll(/^```ts\n([\s\S]*?)^```$/gm)].map(({ 1: code, index }) => ({
-    name: code.match(/^\/\/ ([\w./-]+\.ts)\b/)?.[1] ?? `line_${text.slice(0, index).split("\n").length}.ts`,
+  return [...text.matchAll(/^```e?ts\n([\s\S]*?)^```$/gm)].map(({ 1: code, index }) => ({
+    name: code.match(/^\/\/ ([\w./-]+\.e?ts)\b/)?.[1] ?? `line_${text.slice(0, index).split("\n").length}.ts`,
     code,
   }));
 }
 
 async function forThisRuntime({ name, code }: Block): Promise<Block> {
-  if (runtime !== "node") return { name, code };
+  if (runtime !== "node" || name.endsWith(".ets")) return { name, code };
   const { transform } = await import("esbuild");
   const output = await transform(code, { loader: "ts", target: "node20", sourcefile: name });
   return { name: name.replace(/ts$/, "js"), code: output.code.replace(/("\.\.?\/[^"]+)\.ts"/g, '$1.js"') };
@@ -38,6 +39,8 @@ function assertPrinted({ name, code }: Block, output: string): void {
 
 // Inside the project, where "sendable" resolves to the source, or on Node to its mirror.
 const scratch = join(projectRoot, ".build", runtime === "node" ? "node/.docs" : "docs");
+const registerUrl = new URL("../../register.ts", import.meta.url);
+const register = runtime === "bun" ? fileURLToPath(registerUrl) : registerUrl.href;
 const pages = ["README.md", ...readdirSync(join(projectRoot, "docs")).map((name) => `docs/${name}`)]
   .filter((page) => page.endsWith(".md") && blocksOf(page).length > 0);
 
@@ -51,7 +54,8 @@ for (const page of pages) {
       for (const block of blocksOf(page)) {
         const { name, code } = await forThisRuntime(block);
         writeFiles(cwd, { [name]: code });
-        const flags = { deno: [`--config=${join(projectRoot, "deno.json")}`] };
+        const compiler = name.endsWith(".ets") ? [runtime === "bun" ? "--preload" : "--import", register] : [];
+        const flags = [...runtime === "deno" ? [`--config=${join(projectRoot, "deno.json")}`] : [], ...compiler];
         assertPrinted(block, await outputOf(join(cwd, name), { cwd, flags, timeout: 30_000 }));
       }
     } finally {

@@ -8,7 +8,7 @@ import { assertEquals, assertNotEquals, assertStringIncludes } from "../assert.t
 import { type Outcome, runCommand, succeeded, tempFolder } from "../helpers/mod.ts";
 import { Project, RUNTIMES } from "./project.ts";
 
-const ENTRIES = ["guarded", "unguarded"];
+const ENTRIES = ["guarded", "unguarded"] as const;
 
 async function withEsbuild(project: Project, entry: string, format: "esm" | "cjs"): Promise<string> {
   const { build } = await import("esbuild");
@@ -20,7 +20,7 @@ async function withEsbuild(project: Project, entry: string, format: "esm" | "cjs
 
 async function withVite(project: Project, entry: string): Promise<string> {
   const { build } = await import("vite");
-  const rolldownOptions = { output: { entryFileNames: "[name].mjs" } };
+  const rolldownOptions = { output: { entryFileNames: "[name].mjs", chunkFileNames: "[name].mjs" } };
   await build({
     root: project.path,
     logLevel: "error",
@@ -30,18 +30,23 @@ async function withVite(project: Project, entry: string): Promise<string> {
   return `out/${entry}.mjs`;
 }
 
-async function withWebpack(project: Project, entry: string, module: boolean, externals = {}): Promise<string> {
+async function withWebpack(
+  project: Project,
+  entry: string,
+  { module = false, minimize = true, development = false, externals = {} } = {},
+): Promise<string> {
   const { default: webpack } = await import("webpack");
   const filename = `${entry}.${module ? "mjs" : "cjs"}`;
   await project.compile();
   const compiler = webpack({
-    mode: "production",
+    mode: development ? "development" : "production",
     target: "node20",
     externals,
     context: project.path,
     entry: `./${entry}.js`,
     experiments: { outputModule: module },
     output: { path: project.at("out"), filename, module },
+    optimization: { minimize },
   });
   const stats = await new Promise<import("webpack").Stats>((resolve, reject) => {
     compiler.run((error, stats) => error ? reject(error) : resolve(stats!));
@@ -61,8 +66,8 @@ const BUNDLERS: Record<string, (project: Project, entry: string) => Promise<stri
   "esbuild": (project, entry) => withEsbuild(project, entry, "esm"),
   "esbuild as CommonJS": (project, entry) => withEsbuild(project, entry, "cjs"),
   "Vite for a server": withVite,
-  "webpack": (project, entry) => withWebpack(project, entry, false),
-  "webpack as a module": (project, entry) => withWebpack(project, entry, true),
+  "webpack": (project, entry) => withWebpack(project, entry),
+  "webpack as an unminified module": (project, entry) => withWebpack(project, entry, { module: true, minimize: false }),
   "bun build": withBun,
 };
 
@@ -88,18 +93,41 @@ for (const [name, bundle] of Object.entries(BUNDLERS)) {
   });
 }
 
-test("a bundle by webpack runs its own code, not the sources that it was built from", async () => {
+test("a development bundle by webpack runs its own code, not its sources, and is never silently run twice", async () => {
   const project = await new Project("bank").install();
-  const bundle = await withWebpack(project, "guarded", false);
+  const bundle = await withWebpack(project, "guarded", { minimize: false, development: true });
+  const unguarded = await withWebpack(project, "unguarded", { minimize: false, development: true });
   project.write({ "bank.js": 'throw new Error("The source was loaded");' });
-  assertWorks(await project.start("node", bundle), "node");
+  for (const runtime of RUNTIMES) {
+    assertWorks(await project.start(runtime, bundle), runtime);
+    // With no tree shaking the missing guard shows only when the second run submits its task.
+    const { code, stderr } = await project.start(runtime, unguarded);
+    assertNotEquals(code, 0, runtime);
+    assertStringIncludes(stderr, "if (isHostThread)", runtime);
+  }
 });
 
 test("a bundle by webpack that leaves the library outside runs its own code too", async () => {
   const project = await new Project("bank").install();
-  const bundle = await withWebpack(project, "guarded", false, { sendable: "commonjs sendable" });
+  const bundle = await withWebpack(project, "guarded", {
+    minimize: false,
+    externals: { sendable: "commonjs sendable" },
+  });
   project.write({ "bank.js": 'throw new Error("The source was loaded");' });
   for (const runtime of RUNTIMES) assertWorks(await project.start(runtime, bundle), runtime);
+});
+
+test("tasks in a chunk that is loaded late run from Vite's bundle, and fail by name from webpack's", async () => {
+  const project = await new Project("bank").install();
+  const [byVite, byWebpack] = [
+    await withVite(project, "lazy"),
+    await withWebpack(project, "lazy", { minimize: false }),
+  ];
+  project.keepOnly("out");
+  for (const runtime of RUNTIMES) assertWorks(await project.start(runtime, byVite), runtime);
+  const { stdout, stderr } = await project.start("node", byWebpack);
+  assertEquals(stdout, "started\n");
+  assertStringIncludes(stderr, "code: 'ERR_NOT_EXPOSED'");
 });
 
 test("an executable from `bun build --compile` runs from another folder", async () => {
