@@ -28,8 +28,8 @@ import {
 
 /** How long to wait for a thread that is known to be answering, in milliseconds. */
 const ANSWER_LIMIT = 10_000;
-/** A heap with fewer survivors than this, in slots, is not worth a survey: 8 MiB. */
-const LEAST_SURVEYED = 2 ** 20;
+/** A heap with fewer survivors than this, in slots, is not worth a survey: 64 MiB. */
+const LEAST_SURVEYED = 2 ** 23;
 
 // How hard a trim tries.
 export const LIGHT = 0;

@@ -17,7 +17,7 @@ test("a linked queue's first node, whose handle is the queue's neighbour, does n
   (() => queue.head = queue.tail = new Node())();
   const text = "x".repeat(4000);
   for (let passed = 0; passed < 16 * MIB || heapStats().used > passed * 0.6; passed += text.length) {
-    assert(passed < 1024 * MIB, "all that has passed through the queue is still in the heap");
+    assert(passed < 2048 * MIB, "all that has passed through the queue is still in the heap");
     queue.tail = queue.tail.next = new Node({ text });
     queue.head = queue.head.next;
   }
