@@ -19,9 +19,14 @@ configure({ maxThreads: 1 });
 async function settled() {
   await collectGarbage();
   await collectGarbage();
-  const { heapUsed, external } = process.memoryUsage();
-  // Bun counts the shared heap's reservation as its own.
-  return { shared: heapStats().used, own: runtime === "bun" ? heapUsed - external : heapUsed };
+  return { shared: heapStats().used, own: await ownBytes() };
+}
+
+/** Bun's `memoryUsage` includes the shared heap, and its parts are taken at different times. */
+async function ownBytes() {
+  if (runtime !== "bun") return process.memoryUsage().heapUsed;
+  const { heapSize, extraMemorySize } = (await import(`${runtime}:jsc`)).heapStats();
+  return heapSize - extraMemorySize;
 }
 
 async function assertLeavesNothing(work) {
