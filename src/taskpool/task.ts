@@ -106,7 +106,7 @@ export class Task<R = any> {
   }
 
   /** Transfers only these buffers, and copies the others. Without this call, all are transferred. */
-  setTransferList(transfer?: ArrayBuffer[]): void {
+  setTransferList(transfer?: readonly ArrayBufferLike[]): void {
     const life = this.#life;
     const count = arguments.length;
     checkCount(count, [0, 1], "the number of setTransferList parma must be less than 2.", "setTransferList(buffers)");
@@ -116,7 +116,7 @@ export class Task<R = any> {
   }
 
   /** Copies these buffers rather than transferring them, and these Sendables, deeply, rather than sharing them. */
-  setCloneList(cloneList: object[]): void {
+  setCloneList(cloneList: readonly Object[]): void {
     const life = this.#life;
     checkCount(arguments.length, [1, 1], "the number of setCloneList parma must be 1.", "setCloneList(objects)");
     if (typeof life.message.transfer === "object") throw bothLists();
