@@ -15,6 +15,7 @@ const scenarios = {
   settingsThenTask: [1, ["an"]],
   settingsThenSleep: [1, [true]],
   twoSubmitters: [1, ["12ab", "1a2b", "1ab2", "a12b", "a1b2", "ab12"]],
+  twoPushes: [1, ["ab", "ba"]],
   alwaysVisible: [2, ["a"]],
   sequence: [1, ["ab"]],
   ownerCancels: [2, ["--", "AB~~", "A~-"]],

@@ -110,4 +110,6 @@ try {
   isExplored = false;
   if (!baton.isDismissed) baton.fail(`Thread ${workerData.index}: ${(error as Error)?.stack ?? error}`);
 }
+// The library's exit listeners may have to wait for a guard.
+Object.assign(Atomics, { wait: real.wait });
 process.exit(0);
