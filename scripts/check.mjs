@@ -14,11 +14,19 @@ const CHECKS = {
   manifests: [process.execPath, "scripts/manifests.mjs", "--check"],
   format: [deno, "fmt", "--check"],
   lint: [deno, "lint"],
-  types: [deno, "check", ...entries, ...typeScriptIn("src"), ...typeScriptIn("bench/cases"), "examples/search/main.ts"],
+  types: [
+    deno,
+    "check",
+    "--quiet",
+    ...entries,
+    ...typeScriptIn("src"),
+    ...typeScriptIn("bench/cases"),
+    "examples/search/main.ts",
+  ],
   tsc: [process.execPath, join(root, "node_modules/typescript/lib/tsc.js")],
   api: [process.execPath, "scripts/api.mjs", "--check"],
   jsdoc: [deno, "doc", "--lint", ...entries],
-  jsr: [deno, "publish", "--dry-run", "--allow-dirty"],
+  jsr: [deno, "publish", "--quiet", "--dry-run", "--allow-dirty"],
 };
 
 /** `deno doc` warns about each file of @types/node. */

@@ -1,7 +1,7 @@
 // What it costs to hand a task to another thread and get its result.
 import { availableParallelism } from "node:os";
 import { type Call, forPools, type StartPool } from "../harness/pools.ts";
-import { type Contender, type Row, scaled, sumBelow, type Timed } from "../harness/row.ts";
+import { type Contender, type Row, scaled, sumBelow, type Timed, type Trial } from "../harness/row.ts";
 import type { Waiting } from "../work/bare_worker.ts";
 import { buildRecords } from "../work/plain.ts";
 
@@ -36,7 +36,7 @@ function inBursts(call: Call): Timed<number[]> {
   };
 }
 
-function trivial(pattern: (call: Call) => Timed<never> | Timed<number> | Timed<number[]>, threads?: number) {
+function trivial(pattern: (call: Call) => Trial, threads?: number) {
   return async (start: StartPool) => pattern((await start(threads)).task("increment"));
 }
 

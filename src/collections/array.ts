@@ -39,6 +39,8 @@ export type ArrayReducer<T, U> = (previous: U, value: T, index: number, array: S
 /**
  * An array of Sendable values that all threads share. Each call is atomic, and a callback sees the elements as they
  * were when its call began. It has no holes: writing outside it throws.
+ *
+ * @internal Programs name it as `collections.Array`.
  */
 export class SendableArray<T> extends BuiltinObject implements Iterable<T> {
   /** The element at an index. `at` and `set` do the same, faster. */

@@ -28,7 +28,11 @@ const aliases = new WeakMap<SendableArrayBuffer, SharedArrayBuffer>();
 const owners = new WeakMap<object, SendableArrayBuffer>();
 let arenaSlots: Float64Array | undefined;
 
-/** A fixed number of bytes that all threads share, read and written through the shared typed arrays. */
+/**
+ * A fixed number of bytes that all threads share, read and written through the shared typed arrays.
+ *
+ * @internal Programs name it as `collections.ArrayBuffer`.
+ */
 export class SendableArrayBuffer extends BuiltinObject {
   /** Makes a buffer of `byteLength` zeros. */
   constructor(byteLength: number) {

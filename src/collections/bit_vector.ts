@@ -24,6 +24,8 @@ const MOST_SHOWN = 256;
 /**
  * A growable run of bits that all threads share, read as 0 and 1. Any element but 0 stands for 1. Each call is atomic.
  * A range runs from `fromIndex` up to `toIndex`, and must be inside the vector and not empty.
+ *
+ * @internal Programs name it as `collections.BitVector`.
  */
 export class BitVector extends BuiltinObject implements Iterable<number> {
   /** The bit at an index, which must exist. */

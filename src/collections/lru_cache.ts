@@ -27,6 +27,8 @@ const LARGEST_CAPACITY = 2 ** 31 - 1;
 /**
  * A cache that all threads share, which drops its least recently used entry when it is full. Each call is atomic.
  * Keys and values are Sendable, and neither `null` nor `undefined`.
+ *
+ * @internal Programs name it as `ArkTSUtils.SendableLruCache`.
  */
 export class SendableLruCache<K, V> extends BuiltinObject implements Iterable<[K, V]> {
   /** Makes a cache of at most `capacity` entries: 64 unless it is given. */

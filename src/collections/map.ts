@@ -17,6 +17,8 @@ const NOT_CALLABLE = "obj is not Callable.";
 /**
  * A map that all threads share, in order of insertion. Keys and values are Sendable, and keys compare as in the
  * built-in `Map`. Each call is atomic; for a read and a write together, see `update` and `getOrInsertComputed`.
+ *
+ * @internal Programs name it as `collections.Map`.
  */
 export class SendableMap<K, V> extends BuiltinObject implements Iterable<[K, V]> {
   /** Makes a map of `entries`, which are pairs of a key and a value. */

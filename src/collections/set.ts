@@ -10,7 +10,11 @@ import { EMPTY_TABLE, SET_NAME } from "./table.ts";
 import { deleteAll, deleteKey, hasKey, itemsOf, put, putAll, sizeOf } from "./table_calls.ts";
 import { TableIterator } from "./table_iterator.ts";
 
-/** A set of Sendable values that all threads share, in order of insertion. Each call is atomic. */
+/**
+ * A set of Sendable values that all threads share, in order of insertion. Each call is atomic.
+ *
+ * @internal Programs name it as `collections.Set`.
+ */
 export class SendableSet<T> extends BuiltinObject implements Iterable<T> {
   /** Makes a set of `values`. */
   constructor(values?: Iterable<T> | null) {

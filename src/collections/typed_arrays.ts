@@ -27,7 +27,11 @@ import {
 import { badParameter, outOfBuffer } from "./errors.ts";
 import { VIEW_METHODS } from "./view_methods.ts";
 
-/** A typed array `Plain`, of elements `E`, that all threads share. The arrays that its methods make are shared too. */
+/**
+ * A typed array `Plain`, of elements `E`, that all threads share. The arrays that its methods make are shared too.
+ *
+ * @internal Programs name it as `collections.Uint8Array` and its kin.
+ */
 export type SharedView<Plain, E> =
   & {
     /** A new shared array with a copy of the elements from `start` up to `end`. */

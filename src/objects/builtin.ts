@@ -13,7 +13,7 @@ export type BuiltinObjectClass = new () => SendableObject;
  * Extend this, and then call `defineBuiltin`. Its constructor makes the cell. Like any Sendable class, a built-in one
  * has no instance fields or private methods: a handle in another thread is made without running a constructor.
  */
-export const BuiltinObject = class BuiltinObject {
+export const /** @internal */ BuiltinObject = class BuiltinObject {
   constructor() {
     return construct(new.target);
   }

@@ -3,9 +3,9 @@
 import type { Field } from "./layouts.ts";
 
 /** Marks the types of shared objects. */
-declare const SHARED: unique symbol;
+declare const /** @internal */ SHARED: unique symbol;
 /** Marks the type of a base constructor's argument. */
-declare const INITIAL: unique symbol;
+declare const /** @internal */ INITIAL: unique symbol;
 
 /** An object that lives on the shared heap. */
 export interface SendableObject {

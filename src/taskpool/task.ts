@@ -183,7 +183,8 @@ export class GenericsTask<A extends unknown[] = any[], R = any> extends Task<R> 
   /** Makes a task with a name. */
   constructor(name: string, func: (...args: A) => R | Promise<R>, ...args: A);
   constructor(...args: unknown[]) {
-    super(...args as [Function]);
+    // JSR cannot check a call of an overloaded constructor whose only argument is a spread.
+    super(args[0] as Function, ...args.slice(1));
   }
 }
 
