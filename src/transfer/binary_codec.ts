@@ -126,7 +126,8 @@ function tracksLength(view: ArrayBufferView, elementSize: number): boolean {
 export function readBuffer(input: Decoder, tag: number): ArrayBuffer {
   const options = tag === RESIZABLE_BUFFER ? { maxByteLength: input.double() } : undefined;
   const source = input.block();
-  const buffer = options === undefined ? new ArrayBuffer(source.length) : new ArrayBuffer(source.length, options);
+  if (options === undefined) return new Uint8Array(source).buffer;
+  const buffer = new ArrayBuffer(source.length, options);
   new Uint8Array(buffer).set(source);
   return buffer;
 }

@@ -3,6 +3,7 @@
  *
  * A message is one value, followed by the bodies that were put off (below). A value is a tag byte and what the tag
  * calls for. Numbers are little-endian; `u32` is a length or an index; `text` is a value that must be a string.
+ * A `block` is a u32 length, a byte that counts the padding after it, and then the data, at a multiple of 8.
  *
  * **Identity.** Every object but a LINK gets the next number, from 0, when its tag is written. SEEN repeats one, which
  * keeps cycles and shared references.
@@ -59,13 +60,13 @@ export const DATE = 19;
 export const REGEXP = 20;
 /** The primitive inside a wrapper object. */
 export const WRAPPER = 21;
-/** u32 length, then the bytes. */
+/** A block. */
 export const BUFFER = 22;
 /** A double, the maximum length; then as BUFFER. */
 export const RESIZABLE_BUFFER = 23;
 /** A byte for the kind, the buffer as a value, a double offset, a double length (-1 if it tracks the buffer's). */
 export const VIEW = 24;
-/** A Node `Buffer` cut from the runtime's pool: u32 length, then its own bytes only. */
+/** A Node `Buffer` cut from the runtime's pool: a block of its own bytes only. */
 export const POOLED_BUFFER = 25;
 /** See `error_codec.ts`. */
 export const ERROR = 26;

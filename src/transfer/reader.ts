@@ -54,6 +54,7 @@ export class Reader {
   /** A view, not a copy, of what `Writer.block` wrote. */
   block(): Uint8Array {
     const length = this.uint32();
+    this.take(this.byte());
     return new Uint8Array(this.bytes.buffer, this.bytes.byteOffset + this.take(length), length);
   }
 

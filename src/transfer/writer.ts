@@ -88,11 +88,16 @@ export class Writer {
     this.view.setFloat64(at, value, true);
   }
 
-  /** Writes the length of `source`, then its bytes. */
+  /** Writes a block. V8 copies out of shared memory a byte at a time unless both sides are aligned. */
   block(source: Uint8Array): void {
-    const at = this.claim(4 + source.length);
-    this.view.setUint32(at, source.length, true);
-    this.bytes.set(source, at + 4);
+    const { length } = source;
+    const padding = -(this.length + 5) & 7;
+    const at = this.claim(5 + padding + length);
+    const bytes = this.bytes;
+    this.view.setUint32(at, length, true);
+    // The scratch space still holds earlier messages, which must not leak into this one.
+    for (let i = 0; i <= padding; i++) bytes[at + 4 + i] = padding;
+    bytes.set(source, at + 5 + padding);
   }
 
   number(value: number): void {
