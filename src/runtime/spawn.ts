@@ -123,7 +123,13 @@ function makeDenoExitFinal(): void {
 
 /** Sends this thread's uncaught exceptions and unhandled rejections to `report`, and keeps it running. */
 export function catchStrayErrors(report: (error: unknown, isRejection: boolean) => void): void {
+  // Node 24 emits the exception of a worker's timer twice in a row.
+  const justReported: unknown[] = [];
   // A handler of the program's, in this thread, comes first.
-  process.on("uncaughtException", (error) => process.listenerCount("uncaughtException") > 1 || report(error, false));
+  process.on("uncaughtException", (error) => {
+    if (process.listenerCount("uncaughtException") > 1 || justReported.includes(error)) return;
+    if (justReported.push(error) === 1) queueMicrotask(() => justReported.length = 0);
+    report(error, false);
+  });
   process.on("unhandledRejection", (error) => process.listenerCount("unhandledRejection") > 1 || report(error, true));
 }
