@@ -134,10 +134,12 @@ function callWithDetails(record: number, flags: number, task: Exposable, parcel:
     if ((context.wishes & L.WANTS_START) !== 0) context.send(L.NOTE_STARTED, undefined);
     f64[details + L.STARTED_AT] = Date.now();
     result = runWithin(context, () => adapter === 0 ? task(...values) : findExport(adapter)!(task, ...values));
-    f64[details + L.RETURNED_AT] = Date.now();
-    if (isThenable(result)) return awaitResult(record, result, () => context.end());
+    if (isThenable(result)) {
+      // Left at 0 otherwise: a run that never awaits has no I/O time, however long its result takes to send.
+      f64[details + L.RETURNED_AT] = Date.now();
+      return awaitResult(record, result, () => context.end());
+    }
   } catch (error) {
-    f64[details + L.RETURNED_AT] = Date.now();
     [outcome, result] = [L.THREW, error];
   }
   context.end();

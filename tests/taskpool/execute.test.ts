@@ -41,6 +41,12 @@ test("a task has a name and an id, and getTask finds it in its own thread only",
   assertEquals(await execute(tasks.canFind, named.taskId), false);
 });
 
+test("a task that never awaits has no I/O time", async () => {
+  const task = new Task(tasks.slowToSend);
+  await execute(task);
+  assertEquals([task.ioDuration, task.cpuDuration], [0, task.totalDuration]);
+});
+
 test("the three durations are those of the last run", async () => {
   const task = new Task(tasks.spinThenSleep, 20, 30);
   assertEquals([task.totalDuration, task.cpuDuration, task.ioDuration], [0, 0, 0]);
