@@ -8,7 +8,7 @@
 
 import { onNextTurn } from "../runtime/event_loop.ts";
 import { allocate, lengthOf, slotsForBytes } from "./allocator.ts";
-import { RAW_EMPTY_STRING, reference, stampedReference, TAG_BIGINT, TAG_STRING } from "./encoding.ts";
+import { bitsOf, RAW_EMPTY_STRING, reference, stampedReference, TAG_BIGINT, TAG_STRING } from "./encoding.ts";
 import { STRING, WIDE } from "./layout.ts";
 import { i32, text, u16, u8 } from "./memory.ts";
 import { epoch, onExpiry } from "./operation.ts";
@@ -73,6 +73,13 @@ function writeNatively(value: string, wide: boolean): number {
 export function cachedString(raw: number, bits: number): string | undefined {
   const entry = (bits >>> 5) & CACHE_MASK;
   return cachedRaw[entry] === raw ? cachedText[entry] : undefined;
+}
+
+/** The string for any raw value, if it is one and this thread has it at hand. */
+export function stringAtHand(raw: number): string | undefined {
+  const bits = bitsOf(raw);
+  // An empty entry holds the raw value 0, which has no bits.
+  return bits === 0 ? undefined : cachedString(raw, bits);
 }
 
 /** The string for `raw`, a `TAG_STRING` value whose bits are `bits`. In an operation. */

@@ -11,6 +11,7 @@
  * Root bits are only ever recomputed from what the WeakRefs hold now. No finalizer is involved, so none can be late.
  */
 
+import { bitsOf, TAG_MASK, TAG_OBJECT } from "../heap/encoding.ts";
 import { CLASS_SLOTS, PAGE_CLASS, PAGE_SHIFT, PAGE_SLOTS, SURVIVORS } from "../heap/layout.ts";
 import { extendFieldViews, i32 } from "../heap/memory.ts";
 import { enter, leave, onExpiry, trimSoon } from "../heap/operation.ts";
@@ -61,6 +62,12 @@ let nextCollection = 0;
 export function heldHandle(cell: number): object | undefined {
   const number = cell >>> COHORT_SHIFT;
   return number < held.length ? held[number]?.[(cell >>> 2) & 63] as object | undefined : undefined;
+}
+
+/** The handle for any raw value, if it refers to an object and that is at hand. */
+export function handleAtHand(raw: number): object | undefined {
+  const bits = bitsOf(raw);
+  return (bits & TAG_MASK) === TAG_OBJECT ? heldHandle(bits >>> 3) : undefined;
 }
 
 /** The cell of `value` if it is the handle at hand for `place`, which is `cell >>> 2`; otherwise 0. */

@@ -1,6 +1,8 @@
 /** An object's fields by name, for code that does not know its class. */
 
 import { enter, leave } from "../heap/operation.ts";
+import { stringAtHand } from "../heap/strings.ts";
+import { handleAtHand } from "./cohorts.ts";
 import { frozen, notSendable } from "./field_errors.ts";
 import { cellOfHandle, isFrozenCell } from "./handles.ts";
 import { collaborators, type Kind, kindOfShape } from "./kinds.ts";
@@ -48,4 +50,4 @@ export function storeField(owner: object, cell: number, slot: number, value: unk
   if (!store(owner, slot, value)) throw notSendable(classNameOf(owner), name, value);
 }
 
-collaborators.slow = { load, store: storeField };
+collaborators.slow = { load, store: storeField, handleAtHand, stringAtHand };

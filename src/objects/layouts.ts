@@ -69,7 +69,8 @@ export class Layout {
     this.parent?.defineAccessors(slow);
     const accessor = this.brands.at(-1)!.accessors(fieldViews, slow);
     for (let index = this.parent?.names.length ?? 0; index < this.names.length; index++) {
-      Object.defineProperty(this.#prototype, this.names[index], accessor(this.firstField + index, this.names[index]));
+      const [name, likely] = [this.names[index], typeof this.defaults[index]];
+      Object.defineProperty(this.#prototype, name, accessor(this.firstField + index, name, likely));
     }
     this.#hasAccessors = true;
   }

@@ -13,6 +13,9 @@ type Views = Readonly<typeof fieldViews>;
 
 /** Reads and writes a field whose value is not a plain number. `slot` is its address. */
 export interface SlowAccess {
+  /** The handle or string for a raw value, if it is one and is at hand. */
+  handleAtHand(raw: number): object | undefined;
+  stringAtHand(raw: number): string | undefined;
   load(owner: object, slot: number): unknown;
   store(owner: object, cell: number, slot: number, value: unknown, name: string): void;
 }
@@ -26,8 +29,11 @@ export interface Brand {
   new (handle: object, cell: number, cohort: Cohort): object;
   /** The cell of a handle with this brand, or 0 for any other object. */
   cellOf(value: object): number;
-  /** Returns a maker of accessors, in which the views are constants that the engine can fold. */
-  accessors(views: Views, slow: SlowAccess): (offset: number, name: string) => PropertyDescriptor;
+  /**
+   * Returns a maker of accessors, in which the views are constants that the engine can fold. `likely` is the `typeof`
+   * of what the field is expected to hold; any other value is merely slower.
+   */
+  accessors(views: Views, slow: SlowAccess): (offset: number, name: string, likely: string) => PropertyDescriptor;
 }
 
 function brandTemplate(): Brand {
@@ -52,14 +58,29 @@ function brandTemplate(): Brand {
       return #cell in value ? value.#cell : 0;
     }
 
-    static accessors(views: Views, { load, store }: SlowAccess) {
-      return (offset: number, name: string): PropertyDescriptor => ({
-        enumerable: true,
-        get(this: Brand): unknown {
-          const slot = this.#cell + offset;
-          const raw = views.f64[slot];
-          return raw > -(2 ** 1022) ? raw : load(this, slot);
+    static accessors(views: Views, { load, store, handleAtHand, stringAtHand }: SlowAccess) {
+      // Each sort of field has a getter of its own, so that one sort's slow calls are not compiled into the others.
+      // None ends in a tail call, which Bun's engine would compile in even if it never ran.
+      const getters = (offset: number): Record<string, (this: Brand) => unknown> => ({
+        number(): unknown {
+          const raw = views.f64[this.#cell + offset];
+          if (raw > -(2 ** 1022)) return raw;
+          const value = load(this, this.#cell + offset);
+          return value;
         },
+        string(): unknown {
+          const value = stringAtHand(views.f64[this.#cell + offset]) ?? load(this, this.#cell + offset);
+          return value;
+        },
+        object(): unknown {
+          const raw = views.f64[this.#cell + offset];
+          const value = raw > -(2 ** 1022) ? raw : handleAtHand(raw) ?? load(this, this.#cell + offset);
+          return value;
+        },
+      });
+      return (offset: number, name: string, likely: string): PropertyDescriptor => ({
+        enumerable: true,
+        get: getters(offset)[likely === "number" || likely === "string" ? likely : "object"],
         set(this: Brand, value: unknown): void {
           const cell = this.#cell;
           if (typeof value === "number" && value > -(2 ** 1022) && (views.i32[cell << 1] & 8) === 0) {
@@ -90,22 +111,28 @@ function makerTemplate(prototype: object, brands: readonly Brand[], place: symbo
 
 let isTried = false;
 
-/** Runs every line of the templates once, in case a build tool has made one of them depend on its scope. */
+/** Runs every line of a copy of the templates, in case a build tool has made one of them depend on its scope. */
 function tryTemplates(copy: typeof brandTemplate): void {
-  if (isTried) return;
   const brand = copy();
   const handle = specialize(makerTemplate)({}, [brand], Symbol())(0, []);
-  const slow = { load: () => 0, store: () => {} };
-  const { get, set } = brand.accessors({ f64: new Float64Array(1), i32: new Int32Array(1) }, slow)(0, "");
-  for (const value of [1, -Infinity, null]) set!.call(handle, value);
-  get!.call(handle);
+  const none = (): undefined => undefined;
+  const slow = { load: none, store: none, handleAtHand: none, stringAtHand: none };
+  const accessor = brand.accessors({ f64: new Float64Array(1), i32: new Int32Array(1) }, slow);
+  for (const likely of ["number", "string", "object"]) {
+    const { get, set } = accessor(0, "", likely);
+    for (const value of [1, -Infinity, null]) set!.call(handle, value);
+    get!.call(handle);
+  }
   brand.cellOf(handle);
-  isTried = true;
 }
 
 /** Returns a new brand. Copying the code takes a fifth of a millisecond, so it is optional. */
 export function createBrand(hasOwnCode: boolean): Brand {
-  return (hasOwnCode ? specialize(brandTemplate, tryTemplates) : brandTemplate)();
+  if (!hasOwnCode) return brandTemplate();
+  // The copy that is tried is thrown away, since the trial teaches the engine to expect the unusual.
+  if (!isTried) specialize(brandTemplate, tryTemplates);
+  isTried = true;
+  return specialize(brandTemplate)();
 }
 
 /** Returns a maker of handles that have `prototype`, `brands` and the property `place`. */
