@@ -1,6 +1,6 @@
 /** Finds the cells that are alive. It runs only while no thread is inside a heap operation. */
 
-import { bitsOf, TAG_FUNCTION, TAG_INTERNAL, TAG_MASK, TAG_OBJECT } from "./encoding.ts";
+import { bitsOf, RESERVED, TAG_FUNCTION, TAG_INTERNAL, TAG_MASK, TAG_OBJECT } from "./encoding.ts";
 import {
   COUNT_SHIFT,
   FIRST_PAGE,
@@ -23,6 +23,7 @@ const TAGS_TO_TRACE = 1 << TAG_OBJECT | 1 << TAG_INTERNAL | 1 << TAG_FUNCTION;
 
 /** A long cell is read this many slots at a time, so that what it refers to is traced while still in the cache. */
 const SLICE = 256;
+const BATCH = 256;
 
 /**
  * What is still to be read: a marked cell, or the unread end of a long one, as its last slot and then its negated
@@ -48,7 +49,8 @@ export function markHeap(): void {
     if (depth === stack.length) growStack();
     if (setMark(i32, root)) stack[depth++] = root;
   });
-  trace(fieldViews.i32, fieldViews.f64, depth);
+  // In batches, since engines optimise a function that is called often sooner and better than one long loop.
+  for (; depth > 0; i32[PROGRESS]++) depth = trace(fieldViews.i32, fieldViews.f64, depth);
   sweepWeak((cell) => setMark(i32, cell));
   stack = new Int32Array(0);
 }
@@ -63,12 +65,12 @@ function setMark(words: Int32Array, cell: number): boolean {
 }
 
 /**
- * Marks all that the first `depth` cells of the stack reach. Other threads still write slots meanwhile, but each slot
- * is read whole, and they can only store what their own roots keep alive.
+ * Traces a batch from the stack, which holds `depth` entries, and returns its new depth. Other threads still write slots
+ * meanwhile, but each slot is read whole, and they can only store what their own roots keep alive.
  */
-function trace(words: Int32Array, slots: Float64Array, depth: number): void {
+function trace(words: Int32Array, slots: Float64Array, depth: number): number {
   let pending = stack;
-  for (let traced = 0; depth > 0;) {
+  for (let left = BATCH; left > 0 && depth > 0; left--) {
     const item = pending[--depth];
     if (depth + SLICE + 3 > pending.length) pending = growStack();
     let first = -item;
@@ -88,12 +90,14 @@ function trace(words: Int32Array, slots: Float64Array, depth: number): void {
       last = first + SLICE - 1;
     }
     for (let slot = last; slot >= first; slot--) {
-      const bits = bitsOf(slots[slot]);
+      const raw = slots[slot];
+      if (raw > RESERVED) continue;
+      const bits = bitsOf(raw);
       const tag = bits & TAG_MASK;
       if (tag !== 0 && setMark(words, bits >>> 3) && (TAGS_TO_TRACE >> tag & 1) !== 0) pending[depth++] = bits >>> 3;
     }
-    if ((traced++ & 0xfff) === 0) words[PROGRESS]++;
   }
+  return depth;
 }
 
 function growStack(): Int32Array<ArrayBuffer> {
