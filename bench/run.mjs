@@ -64,7 +64,7 @@ async function ask(runtime, words, prefix = []) {
   const start = commandFor(runtime, "").slice(0, -1);
   const run = await capture([...prefix, ...start, locate(runtime, "bench/harness/contender.ts"), ...words], {
     env,
-    seconds: options.quick ? 30 : 120,
+    seconds: options.quick ? 30 : 60,
   });
   const answer = run.stdout.match(/^ANSWER (.*)$/m)?.[1];
   if (answer) return JSON.parse(answer);

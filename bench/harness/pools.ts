@@ -114,5 +114,9 @@ export function forPools(
   names: string[],
   trial: (start: StartPool) => Trial | Promise<Trial>,
 ): Record<string, Contender> {
-  return Object.fromEntries([...names, ...Object.keys(guests)].map((name) => [name, () => trial(pools[name])]));
+  function contender(name: string): Contender {
+    if (name === "multithreading" && !("withResolvers" in Promise)) return () => ({ skip: "needs Node 22" });
+    return () => trial(pools[name]);
+  }
+  return Object.fromEntries([...names, ...Object.keys(guests)].map((name) => [name, contender(name)]));
 }
