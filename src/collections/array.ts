@@ -9,13 +9,44 @@ import { encode } from "../objects/slots.ts";
 import type { SendableObject } from "../objects/types.ts";
 import { BusinessError, describeValue } from "../runtime/errors.ts";
 import { beginRead, change, consistently, NO_ROOM_NEEDED, operate } from "./access.ts";
-import { asText, bound, checkLength, firstMatch, fold, NO_PREDICATE, NOT_CALLABLE, rangeOf } from "./array_calls.ts";
-import { refill, tooFew } from "./array_calls.ts";
+import {
+  asText,
+  bound,
+  checkLength,
+  firstMatch,
+  fold,
+  NO_PREDICATE,
+  NOT_CALLABLE,
+  rangeOf,
+  refill,
+  tooFew,
+} from "./array_calls.ts";
 import { ArrayIterator, elementAt, elementsOf, scan, search } from "./array_reads.ts";
-import { ARRAY_NAME, arrayLength, arrayOfRaws, copyRaws, EMPTY_ARRAY, firstSlot, NO_ELEMENT } from "./array_store.ts";
-import { rawElements, replaceRange, writableSlots } from "./array_store.ts";
-import { append, arrayOf, encodeAll, insertAll, rearrange, resize, roomFor, setElement } from "./array_writes.ts";
-import { initialize, sortedIndexes, take } from "./array_writes.ts";
+import {
+  ARRAY_NAME,
+  arrayLength,
+  arrayOfRaws,
+  copyRaws,
+  EMPTY_ARRAY,
+  firstSlot,
+  NO_ELEMENT,
+  rawElements,
+  replaceRange,
+  writableSlots,
+} from "./array_store.ts";
+import {
+  append,
+  arrayOf,
+  encodeAll,
+  initialize,
+  insertAll,
+  rearrange,
+  resize,
+  roomFor,
+  setElement,
+  sortedIndexes,
+  take,
+} from "./array_writes.ts";
 import { addIndexing, clampIndex, printedAs, toInteger } from "./common.ts";
 import { badParameter, checkCallable, unbound } from "./errors.ts";
 

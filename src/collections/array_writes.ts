@@ -10,8 +10,19 @@ import { isSendable } from "../objects/values.ts";
 import { now } from "../runtime/event_loop.ts";
 import { change, checkWritable, consistently, isUnchanged, NO_ROOM_NEEDED, operate, withCallbacks } from "./access.ts";
 import { decodeAll } from "./array_reads.ts";
-import { allocateArray, appendAtHand, arrayLength, copyRaws, firstSlot, replaceAtHand } from "./array_store.ts";
-import { giveElements, isFull, replaceRange, takeAtHand, writableSlots } from "./array_store.ts";
+import {
+  allocateArray,
+  appendAtHand,
+  arrayLength,
+  copyRaws,
+  firstSlot,
+  giveElements,
+  isFull,
+  replaceAtHand,
+  replaceRange,
+  takeAtHand,
+  writableSlots,
+} from "./array_store.ts";
 import { badElement, badIndex, keptChanging } from "./errors.ts";
 
 /** How long `rearrange` goes on trying, in milliseconds, and how many times at least. */

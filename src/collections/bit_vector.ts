@@ -13,8 +13,14 @@ import {
   countBits,
   EMPTY_BITS,
   firstIndexOf,
+  FLIP,
+  lastIndexOf,
+  MOST_BITS,
+  pasteBits,
+  reserveBits,
+  resizeBits,
+  writeBits,
 } from "./bit_store.ts";
-import { FLIP, lastIndexOf, MOST_BITS, pasteBits, reserveBits, resizeBits, writeBits } from "./bit_store.ts";
 import { addIndexing, inheritIteratorHelpers } from "./common.ts";
 import { badParameter, unbound } from "./errors.ts";
 
@@ -192,7 +198,7 @@ class BitIterator implements IterableIterator<number> {
 inheritIteratorHelpers(BitIterator, "BitVector Iterator");
 
 /** The cell of `value` if it is a bit vector, and otherwise 0. */
-export function bitVectorCellOf(value: unknown): number {
+function bitVectorCellOf(value: unknown): number {
   return typeof value === "object" && value !== null ? readCell(value) : 0;
 }
 

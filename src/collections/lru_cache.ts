@@ -10,8 +10,18 @@ import { change, consistently, NO_ROOM_NEEDED } from "./access.ts";
 import { badEntry, badParameter, unbound } from "./errors.ts";
 import { hashKey, NO_HASH } from "./keys.ts";
 import { printedTable } from "./map.ts";
-import { addEntry, EMPTY_TABLE, ENTRY_VALUE, entryAfter, findKey, isWasteful, removeEntry } from "./table.ts";
-import { reserve, shrink, tableSize } from "./table.ts";
+import {
+  addEntry,
+  EMPTY_TABLE,
+  ENTRY_VALUE,
+  entryAfter,
+  findKey,
+  isWasteful,
+  removeEntry,
+  reserve,
+  shrink,
+  tableSize,
+} from "./table.ts";
 import { ABSENT, deleteAll, itemsOf, sizeOf, takeValue } from "./table_calls.ts";
 
 // The slots after the table's. Only a writer changes them.

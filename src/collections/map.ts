@@ -8,8 +8,20 @@ import { printedAs } from "./common.ts";
 import { badParameter, checkCallable, unbound } from "./errors.ts";
 import { matcherFor } from "./keys.ts";
 import { EMPTY_TABLE, ENTRY_VALUE, findEntry, MAP_NAME } from "./table.ts";
-import { ABSENT, ANYTHING, deleteAll, deleteKey, exchange, hasKey, itemsOf, lookUp, put } from "./table_calls.ts";
-import { putAll, sizeOf, takeValue } from "./table_calls.ts";
+import {
+  ABSENT,
+  ANYTHING,
+  deleteAll,
+  deleteKey,
+  exchange,
+  hasKey,
+  itemsOf,
+  lookUp,
+  put,
+  putAll,
+  sizeOf,
+  takeValue,
+} from "./table_calls.ts";
 import { TableIterator } from "./table_iterator.ts";
 
 const NOT_CALLABLE = "obj is not Callable.";

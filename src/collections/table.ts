@@ -10,8 +10,18 @@
  */
 
 import { allocateList } from "../heap/allocator.ts";
-import { bitsOf, RAW_EMPTY_STRING, RAW_HOLE, RAW_UNDEFINED, reference } from "../heap/encoding.ts";
-import { TAG_BIGINT, TAG_BOX, TAG_INTERNAL, TAG_MASK, TAG_STRING } from "../heap/encoding.ts";
+import {
+  bitsOf,
+  RAW_EMPTY_STRING,
+  RAW_HOLE,
+  RAW_UNDEFINED,
+  reference,
+  TAG_BIGINT,
+  TAG_BOX,
+  TAG_INTERNAL,
+  TAG_MASK,
+  TAG_STRING,
+} from "../heap/encoding.ts";
 import { f64, i32 } from "../heap/memory.ts";
 import { decode } from "../objects/slots.ts";
 import { consistently, needRoom } from "./access.ts";

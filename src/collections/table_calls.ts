@@ -4,17 +4,45 @@ import { RAW_HOLE, RESERVED } from "../heap/encoding.ts";
 import { f64 } from "../heap/memory.ts";
 import { enter, leave } from "../heap/operation.ts";
 import { enterToAllocate } from "../heap/room.ts";
-import { decode, decodeAtHand, encode, encodeAtHand, NEEDS_CELL, NOT_AT_HAND } from "../objects/slots.ts";
-import { NOT_SENDABLE, slotsFor } from "../objects/slots.ts";
+import {
+  decode,
+  decodeAtHand,
+  encode,
+  encodeAtHand,
+  NEEDS_CELL,
+  NOT_AT_HAND,
+  NOT_SENDABLE,
+  slotsFor,
+} from "../objects/slots.ts";
 import { isSendable } from "../objects/values.ts";
 import { keepAlive } from "../runtime/gc.ts";
-import { beginRead, beginWrite, change, checkWritable, consistently, endWrite, isUnchanged } from "./access.ts";
-import { NO_ROOM_NEEDED, operate } from "./access.ts";
+import {
+  beginRead,
+  beginWrite,
+  change,
+  checkWritable,
+  consistently,
+  endWrite,
+  isUnchanged,
+  NO_ROOM_NEEDED,
+  operate,
+} from "./access.ts";
 import { decodeAll } from "./array_reads.ts";
 import { badEntry } from "./errors.ts";
 import { encodeKey, hashKey, NO_HASH } from "./keys.ts";
-import { addEntry, clearTable, ENTRY_VALUE, findKey, hasSpace, isWasteful, rawEntries } from "./table.ts";
-import { removeEntry, reserve, shrink, tableSize } from "./table.ts";
+import {
+  addEntry,
+  clearTable,
+  ENTRY_VALUE,
+  findKey,
+  hasSpace,
+  isWasteful,
+  rawEntries,
+  removeEntry,
+  reserve,
+  shrink,
+  tableSize,
+} from "./table.ts";
 
 /** In place of a value: the key has no entry. */
 export const ABSENT: unique symbol = Symbol("absent");

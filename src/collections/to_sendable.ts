@@ -10,8 +10,15 @@ import { cellOf, reference, RESERVED, TAG_OBJECT } from "../heap/encoding.ts";
 import { f64 } from "../heap/memory.ts";
 import { remedyFor } from "../objects/field_errors.ts";
 import { isHandle } from "../objects/handles.ts";
-import { allocateData, emptyPath, extendPath, type KeyPath, keysOf } from "../objects/key_paths.ts";
-import { restKeyPaths, slotsForData } from "../objects/key_paths.ts";
+import {
+  allocateData,
+  emptyPath,
+  extendPath,
+  type KeyPath,
+  keysOf,
+  restKeyPaths,
+  slotsForData,
+} from "../objects/key_paths.ts";
 import { decode, encode, slotsFor } from "../objects/slots.ts";
 import { isSendable } from "../objects/values.ts";
 import { describeValue, withCode } from "../runtime/errors.ts";

@@ -165,7 +165,7 @@ export const TYPED_ARRAYS: Readonly<Record<string, SharedViewClass<any, any>>> =
 );
 
 /** Whether `value` is a shared typed array. */
-export function isSharedView(value: unknown): value is ArrayBufferView & SendableObject {
+function isSharedView(value: unknown): value is ArrayBufferView & SendableObject {
   return ArrayBuffer.isView(value) && isHandle(value);
 }
 

@@ -18,9 +18,9 @@ export { HEAP_FORMAT } from "../runtime/version.ts";
 export const PAGE_SHIFT = 12;
 export const PAGE_SLOTS = 1 << PAGE_SHIFT;
 export const MAX_SLOTS = 2 ** 29;
-export const MAX_PAGES = MAX_SLOTS / PAGE_SLOTS;
+const MAX_PAGES = MAX_SLOTS / PAGE_SLOTS;
 /** No cell is smaller, so `address >>> 2` names a cell, in mark bits and in cohorts. */
-export const MIN_CELL_SLOTS = 4;
+const MIN_CELL_SLOTS = 4;
 
 // Control words. The first cache line is read by every heap operation, and seldom written.
 
@@ -42,7 +42,7 @@ export const CLASS_COUNT = 7;
 /** Stands in for the `BUSY` word of a thread that has no record yet. Nobody heeds it. */
 export const SPARE = 16;
 
-/** Guards the page table, the partial lists and the next five words, except against the collector, which runs alone. */
+/** Guards the page table, the partial lists and the next four words, except against the collector, which runs alone. */
 export const PAGE_GUARD = 32;
 /** No page below this one is free. */
 export const FREE_HINT = 33;
@@ -52,9 +52,9 @@ export const RUN_HINT = 34;
 export const PAGE_TOP = 35;
 /** Slots that survived the last collection, plus those handed to allocators since. */
 export const USED = 36;
-/** The value of `USED + EXTERNAL` past which a collection is due. */
+/** The sum of `USED` and `EXTERNAL`, in slots, past which a collection is due. Stored atomically by any thread. */
 export const THRESHOLD = 37;
-/** Memory outside the heap that cells keep alive, in KiB. Added to atomically, and recounted by the collector. */
+/** Memory outside the heap that cells keep alive, in KiB. Added to under `WEAK_GUARD`, and recounted by the collector. */
 export const EXTERNAL = 38;
 /** The id of the thread that is collecting, or 0. */
 export const COLLECTOR = 39;

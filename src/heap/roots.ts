@@ -46,11 +46,6 @@ export function setCohortRow(row: number, number: number, low: number, high: num
   i32[word + 2] = high;
 }
 
-/** The low (0) or high (1) half of a row's bits. */
-export function cohortBits(row: number, half: number): number {
-  return i32[firstRow + row * ROW_WORDS + 1 + half];
-}
-
 /** Drops all but the first `count` rows. In an operation. */
 export function truncateCohortTable(count: number): void {
   i32[ownRecord + COHORT_COUNT] = count;

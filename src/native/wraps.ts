@@ -20,8 +20,19 @@ import { cellOfHandle, isHandle } from "../objects/handles.ts";
 import { cellOfNative, CLOSED, WRAP_FINALIZER } from "../objects/native_object.ts";
 import { publish } from "../objects/slots.ts";
 import { onNextTurn } from "../runtime/event_loop.ts";
-import { AMOUNT, amounts, HAS_TAG, INVALID_ARG, OBJECT_EXPECTED, type Refusal } from "./mailbox.ts";
-import { TAG, TAG_WORDS, words, WRAP, WRAP_WORDS } from "./mailbox.ts";
+import {
+  AMOUNT,
+  amounts,
+  HAS_TAG,
+  INVALID_ARG,
+  OBJECT_EXPECTED,
+  type Refusal,
+  TAG,
+  TAG_WORDS,
+  words,
+  WRAP,
+  WRAP_WORDS,
+} from "./mailbox.ts";
 
 export const ADDRESS = 1;
 const LINK = 2;

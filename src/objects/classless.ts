@@ -13,8 +13,15 @@ import { builtinClass } from "./builtin.ts";
 import { forEachHandle } from "./cohorts.ts";
 import { dataKind } from "./data.ts";
 import { cellOfHandle } from "./handles.ts";
-import { type ClassKind, collaborators, createKind, forgetRecentKinds, type Kind } from "./kinds.ts";
-import { loadedKindOf, pinnedKinds } from "./kinds.ts";
+import {
+  type ClassKind,
+  collaborators,
+  createKind,
+  forgetRecentKinds,
+  type Kind,
+  loadedKindOf,
+  pinnedKinds,
+} from "./kinds.ts";
 import { Layout, layoutOf } from "./layouts.ts";
 import { loadExportNow } from "./loading.ts";
 import "./native_object.ts";

@@ -7,8 +7,15 @@ import { addMember, cohortOf, memberOf } from "./cohorts.ts";
 import { BUILTIN_URL, ensureExport, exposureOf, findExport, isExposed } from "./exports.ts";
 import { PLACE } from "./handles.ts";
 import { type AnyClass, type Layout, layoutOf } from "./layouts.ts";
-import { createShape, exportOfShape, publishShape, type ShapeDescription } from "./shapes.ts";
-import { shapeOf, shapeOfExport, signatureOf } from "./shapes.ts";
+import {
+  createShape,
+  exportOfShape,
+  publishShape,
+  type ShapeDescription,
+  shapeOf,
+  shapeOfExport,
+  signatureOf,
+} from "./shapes.ts";
 import { createMaker, type Maker, type SlowAccess } from "./templates.ts";
 
 export interface Kind {

@@ -6,8 +6,15 @@ import { load, store } from "../objects/slots.ts";
 import { BusinessError, describeValue } from "../runtime/errors.ts";
 import { nextTurn } from "../runtime/event_loop.ts";
 import { badParameter, checkName } from "./arkts_parameters.ts";
-import { closeRow, contextIdOf, describeLocks, type LedgerRow, markHeld, openRow } from "./async_lock_ledger.ts";
-import { readLedger } from "./async_lock_ledger.ts";
+import {
+  closeRow,
+  contextIdOf,
+  describeLocks,
+  type LedgerRow,
+  markHeld,
+  openRow,
+  readLedger,
+} from "./async_lock_ledger.ts";
 import { waitAsync } from "./async_wait.ts";
 import { ensureNamed, findNamed } from "./named.ts";
 import { throwBadReceiver } from "./options.ts";

@@ -5,8 +5,14 @@ import { BuiltinObject, defineBuiltin } from "../objects/builtin.ts";
 import { waitAsync } from "./async_wait.ts";
 import { block } from "./blocking.ts";
 import { EMPTY_LIST } from "./nodes.ts";
-import { type AsyncWaitOptions, checkCount, limitsOf, throwBadReceiver, timeoutOf } from "./options.ts";
-import type { WaitOptions } from "./options.ts";
+import {
+  type AsyncWaitOptions,
+  checkCount,
+  limitsOf,
+  throwBadReceiver,
+  timeoutOf,
+  type WaitOptions,
+} from "./options.ts";
 import { DONE, grantAll, Request, type Rules, WAIT } from "./parking.ts";
 
 // In words from the queue.

@@ -8,13 +8,37 @@ import { block } from "./blocking.ts";
 import { debts, payDebts, SOON } from "./debts.ts";
 import { notHeld } from "./lock_guard.ts";
 import { cellOfMutex, Mutex } from "./mutex.ts";
-import { holderOf, isHeldAsync, lockMutex, lockMutexAsync, noteLost } from "./mutex_state.ts";
-import { markHeldAsync, unlockMutex } from "./mutex_state.ts";
+import {
+  holderOf,
+  isHeldAsync,
+  lockMutex,
+  lockMutexAsync,
+  markHeldAsync,
+  noteLost,
+  unlockMutex,
+} from "./mutex_state.ts";
 import { EMPTY_LIST } from "./nodes.ts";
-import { type AsyncWaitOptions, badArgument, limitsOf, NO_LIMITS, throwBadReceiver, timeoutOf } from "./options.ts";
-import type { WaitOptions } from "./options.ts";
-import { change, firstLiving, grant, grantAll, type Place, poll, Request, type Rules } from "./parking.ts";
-import { WAIT, withdraw } from "./parking.ts";
+import {
+  type AsyncWaitOptions,
+  badArgument,
+  limitsOf,
+  NO_LIMITS,
+  throwBadReceiver,
+  timeoutOf,
+  type WaitOptions,
+} from "./options.ts";
+import {
+  change,
+  firstLiving,
+  grant,
+  grantAll,
+  type Place,
+  poll,
+  Request,
+  type Rules,
+  WAIT,
+  withdraw,
+} from "./parking.ts";
 
 /** The rules of a queue whose waits only a grant ends. */
 export const rules: Rules = { name: "Condition", take: () => WAIT, isOpen: () => false };

@@ -45,7 +45,7 @@ export function defineBlockers(index: number, rules: Rules, blockersOf: Kind["bl
 }
 
 /** How messages name a thread. */
-export function threadName(id: number): string {
+function threadName(id: number): string {
   return id === threadId ? "this thread" : `thread ${id % MAX_THREADS}`;
 }
 

@@ -1,8 +1,16 @@
 /** The public face of `mutex_state.ts`. */
 
 import { BuiltinObject, defineBuiltin } from "../objects/builtin.ts";
-import { checkBlockingCallback, checkCallback, Hold, type LockGuard, refusePromise } from "./lock_guard.ts";
-import { runHolding, runHoldingAsync, type SyncCallback } from "./lock_guard.ts";
+import {
+  checkBlockingCallback,
+  checkCallback,
+  Hold,
+  type LockGuard,
+  refusePromise,
+  runHolding,
+  runHoldingAsync,
+  type SyncCallback,
+} from "./lock_guard.ts";
 import { lockMutex, lockMutexAsync, MUTEX_SLOTS, resetMutex, tryLockMutex, unlockMutex } from "./mutex_state.ts";
 import { type AsyncWaitOptions, limitsOf, throwBadReceiver, timeoutOf, type WaitOptions } from "./options.ts";
 

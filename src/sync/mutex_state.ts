@@ -43,7 +43,7 @@ export function holderOf(cell: number): number {
 }
 
 /** Whether the holder has died. It may also have unlocked and then ended, hence the second look. */
-export function isAbandoned(cell: number): boolean {
+function isAbandoned(cell: number): boolean {
   const holder = holderOf(cell);
   return holder !== 0 && !isAlive(holder) && holderOf(cell) === holder;
 }

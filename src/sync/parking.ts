@@ -26,8 +26,7 @@ import { f64, i32 } from "../heap/memory.ts";
 import { enter, leave } from "../heap/operation.ts";
 import { isAlive, ownRecord, recordOf, SYNC_WORDS, threadId, wake } from "../heap/threads.ts";
 import { debts, payDebts, SOON } from "./debts.ts";
-import { append, firstOf, guardOf, isEmpty, nextOf, remove } from "./nodes.ts";
-import { STATE, threadOf, VALUE } from "./nodes.ts";
+import { append, firstOf, guardOf, isEmpty, nextOf, remove, STATE, threadOf, VALUE } from "./nodes.ts";
 import { ensureSpareTicket, returnTicket, spareTickets, type Ticket } from "./tickets.ts";
 
 // Words of a thread's record. Only that thread writes them.
@@ -38,7 +37,7 @@ export const STUCK_QUEUE = SYNC_WORDS + 1;
 
 // The states of a waiter's node. The first two are those in a queue.
 export const BLOCKING = 0;
-export const ASYNC = 1;
+const ASYNC = 1;
 const GRANTED = 2;
 const REMOVED = 3;
 
@@ -156,7 +155,7 @@ function settle(place: Place): void {
 }
 
 /** The first active waiter of `queue`, or 0. It removes the dead ones that it passes. Under the guard. */
-export function firstActive(queue: number): number {
+function firstActive(queue: number): number {
   if (isEmpty(queue)) return 0;
   for (let node = firstOf(queue); node !== 0; node = nextOf(node)) {
     const thread = threadOf(node);

@@ -5,8 +5,16 @@ import { addAsyncHolds } from "./async_holds.ts";
 import { acquireAsync } from "./async_wait.ts";
 import { block } from "./blocking.ts";
 import { defineBlockers } from "./deadlock.ts";
-import { checkBlockingCallback, checkCallback, Hold, type LockGuard, refusePromise } from "./lock_guard.ts";
-import { runHolding, runHoldingAsync, type SyncCallback } from "./lock_guard.ts";
+import {
+  checkBlockingCallback,
+  checkCallback,
+  Hold,
+  type LockGuard,
+  refusePromise,
+  runHolding,
+  runHoldingAsync,
+  type SyncCallback,
+} from "./lock_guard.ts";
 import { type AsyncWaitOptions, limitsOf, throwBadReceiver, timeoutOf, type WaitOptions } from "./options.ts";
 import { Request, type Rules } from "./parking.ts";
 import { blockersOf, isOpen, READ, release, reset, RW_SLOTS, take, WRITE } from "./rw_state.ts";

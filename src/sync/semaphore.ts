@@ -4,13 +4,35 @@ import { BuiltinObject, defineBuiltin } from "../objects/builtin.ts";
 import { addAsyncHolds } from "./async_holds.ts";
 import { acquireAsync } from "./async_wait.ts";
 import { block, tryOnce } from "./blocking.ts";
-import { checkBlockingCallback, checkCallback, Hold, type LockGuard, refusePromise } from "./lock_guard.ts";
-import { runHolding, type SyncCallback } from "./lock_guard.ts";
-import { type AsyncWaitOptions, checkCount, limitsOf, throwBadReceiver, timeoutOf } from "./options.ts";
-import type { WaitOptions } from "./options.ts";
+import {
+  checkBlockingCallback,
+  checkCallback,
+  Hold,
+  type LockGuard,
+  refusePromise,
+  runHolding,
+  type SyncCallback,
+} from "./lock_guard.ts";
+import {
+  type AsyncWaitOptions,
+  checkCount,
+  limitsOf,
+  throwBadReceiver,
+  timeoutOf,
+  type WaitOptions,
+} from "./options.ts";
 import { Request } from "./parking.ts";
-import { initialize, LOOSE, noteAsyncPermit, releaseLoose, releaseScoped, resetSemaphore } from "./semaphore_state.ts";
-import { rules, SCOPED, SEMAPHORE_SLOTS } from "./semaphore_state.ts";
+import {
+  initialize,
+  LOOSE,
+  noteAsyncPermit,
+  releaseLoose,
+  releaseScoped,
+  resetSemaphore,
+  rules,
+  SCOPED,
+  SEMAPHORE_SLOTS,
+} from "./semaphore_state.ts";
 
 /**
  * A number of permits, given out in the order of the calls.
