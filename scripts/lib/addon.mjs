@@ -17,7 +17,7 @@ export function whyNoAddons() {
 }
 
 /** Where the library for `source`, a path from the root, is built. */
-export function addonPath(source, variant = "plain") {
+function addonPath(source, variant = "plain") {
   return join(root, ".build", "addons", variant, `lib${basename(source, extname(source))}.so`);
 }
 

@@ -11,7 +11,7 @@ export const mirror = join(root, ".build", "node");
 const SPECIFIER = /\b((?:from|import|import\(|new URL\(|import\.meta\.resolve\()\s*)(["'`])(\.\.?\/[^"'`\n]*)\.ts\2/g;
 
 /** Points a module's references to TypeScript files at their JavaScript twins. Lengths, and so source maps, hold. */
-export function rewriteSpecifiers(code, file) {
+function rewriteSpecifiers(code, file) {
   return code.replace(SPECIFIER, (whole, before, quote, stem) => {
     const isReal = stem.includes("${") || existsSync(join(dirname(file), `${stem}.ts`));
     return isReal ? `${before}${quote}${stem}.js${quote}` : whole;

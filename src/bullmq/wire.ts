@@ -23,7 +23,7 @@ import { bytesOf } from "../transfer/writer.ts";
 import { CopyReader, CopyWriter } from "./copies.ts";
 
 /** The most bytes in a job's arguments, its result or its error, before base64. */
-export const MAX_PAYLOAD = 16 * 2 ** 20;
+const MAX_PAYLOAD = 16 * 2 ** 20;
 const HEADER = /^sendable:(\d{1,9}):/;
 
 const writing = (copies: CopyWriter): EncodeHooks => ({

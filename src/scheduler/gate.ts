@@ -47,4 +47,4 @@ export class Gate extends BuiltinObject {
 }
 
 /** The cell of a gate. */
-export const cellOfGate: (gate: object) => number = defineBuiltin(Gate, "Gate", [0, 0, 0, 0]);
+const cellOfGate: (gate: object) => number = defineBuiltin(Gate, "Gate", [0, 0, 0, 0]);

@@ -145,7 +145,7 @@ export const HAS_PARCEL = 32;
 /** The result is sent, and refused, as `taskpool` does it. */
 export const ARKTS = 64;
 export const HAS_DETAILS = 128;
-/** A DONE run's `Outcome`. */
+/** How a DONE run ended: `NEVER_RAN`, `RETURNED` or `THREW`. */
 export const OUTCOME_SHIFT = 8;
 
 // A run's life:

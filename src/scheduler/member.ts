@@ -4,8 +4,16 @@ import { MessageChannel, type MessagePort } from "node:worker_threads";
 import { i32 } from "../heap/memory.ts";
 import { enter, leave } from "../heap/operation.ts";
 import { pin, unpin } from "../heap/roots.ts";
-import { endThread, freeThread, LETTERS, onThreadExit, recordOf, reserveThread, SIGNAL } from "../heap/threads.ts";
-import { threadId } from "../heap/threads.ts";
+import {
+  endThread,
+  freeThread,
+  LETTERS,
+  onThreadExit,
+  recordOf,
+  reserveThread,
+  SIGNAL,
+  threadId,
+} from "../heap/threads.ts";
 import { spawnThread, type Thread } from "../runtime/spawn.ts";
 import { threadBrief } from "../runtime/threads.ts";
 import { bury, workerExited } from "./burial.ts";

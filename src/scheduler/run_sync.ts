@@ -12,12 +12,11 @@ import { executeNow } from "./execute.ts";
 import * as L from "./layout.ts";
 import { parcelLost, takeParcel } from "./links.ts";
 import { extract, markAsleep, spin } from "./mail.ts";
-import { ownMember, pool, withPool } from "./pool.ts";
+import { ownMember, pool, withPool, workers } from "./pool.ts";
 import { claim } from "./queue.ts";
 import { freeRecord } from "./records.ts";
 import type { Run } from "./run.ts";
 import { isClean, isStuck } from "./summon.ts";
-import { workers } from "./pool.ts";
 
 /** How long a pool thread waits for another to take its run before it takes the run back, in milliseconds. */
 const PATIENCE = 5;

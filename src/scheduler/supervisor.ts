@@ -18,7 +18,7 @@ import { hasAnyWork, helpers, isClean, isStuck } from "./summon.ts";
 import { WORKER_URL } from "./worker.ts";
 
 /** The most threads that are added, past `maxThreads`, in place of stuck ones. */
-export const MOST_STAND_INS = 64;
+const MOST_STAND_INS = 64;
 /** How long every worker must be stuck, with tasks waiting and none starting, before a stand-in is added. In ms. */
 const STALL = 25;
 /** How long the pool makes do with the workers that it has after one has failed to start. */
@@ -26,21 +26,14 @@ const RETRY_DELAY = 1000;
 
 /** The workers that have been started and have not been heard to stop, by thread id. */
 export const started: Map<number, StartedMember> = new Map();
-const exitListeners = new Set<() => void>();
 
 let isSupervising = false;
 let noGrowthUntil = 0;
 let stall: { picks: number; since: number } | undefined;
 let isTimerSet = false;
 
-/** Calls `listener` after each worker's stop, and returns a function that ends that. */
-export function onWorkerExit(listener: () => void): () => void {
-  exitListeners.add(listener);
-  return () => exitListeners.delete(listener);
-}
-
 /** Starts the workers that are called for, and returns how soon it must be called again, in milliseconds. */
-export function supervise(): number {
+function supervise(): number {
   if (isSupervising) return STALL;
   isSupervising = true;
   try {
@@ -108,7 +101,6 @@ function stopped(id: number, code: number, error: unknown): void {
   queueMicrotask(() => {
     removeBuried();
     supervise();
-    for (const listener of exitListeners) listener();
   });
 }
 

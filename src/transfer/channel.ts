@@ -13,11 +13,31 @@ import { keepAlive } from "../runtime/gc.ts";
 import { waitAsync } from "../sync/async_wait.ts";
 import { block, spinUntil } from "../sync/blocking.ts";
 import { VALUE } from "../sync/nodes.ts";
-import { type AsyncWaitOptions, checkCount, type Limits, limitsOf, MOST_COUNT, NO_LIMITS } from "../sync/options.ts";
-import { throwBadReceiver, timeoutOf, type WaitOptions } from "../sync/options.ts";
+import {
+  type AsyncWaitOptions,
+  checkCount,
+  type Limits,
+  limitsOf,
+  MOST_COUNT,
+  NO_LIMITS,
+  throwBadReceiver,
+  timeoutOf,
+  type WaitOptions,
+} from "../sync/options.ts";
 import { borrowTicket, returnTicket } from "../sync/tickets.ts";
-import { CHANNEL_SLOTS, close, CLOSE_ERROR, initialize, isWorthWatching, mayReceive } from "./channel_state.ts";
-import { maySend, Passage, receiveAtOnce, sendAtOnce, slotsToGrow } from "./channel_state.ts";
+import {
+  CHANNEL_SLOTS,
+  close,
+  CLOSE_ERROR,
+  initialize,
+  isWorthWatching,
+  mayReceive,
+  maySend,
+  Passage,
+  receiveAtOnce,
+  sendAtOnce,
+  slotsToGrow,
+} from "./channel_state.ts";
 import { modulesNeededBy, readMessage, summarize, writeError, writeMessage } from "./message.ts";
 import { Refusal } from "./refusal.ts";
 

@@ -14,8 +14,16 @@
 
 import { aliasOf, type SendableArrayBuffer } from "../collections/array_buffer.ts";
 import { allocateBytes, allocateList, lengthOf, slotsForBytes } from "../heap/allocator.ts";
-import { bitsOf, cellOf, RAW_HOLE, RAW_UNDEFINED, reference } from "../heap/encoding.ts";
-import { TAG_INTERNAL, TAG_MASK, TAG_OBJECT } from "../heap/encoding.ts";
+import {
+  bitsOf,
+  cellOf,
+  RAW_HOLE,
+  RAW_UNDEFINED,
+  reference,
+  TAG_INTERNAL,
+  TAG_MASK,
+  TAG_OBJECT,
+} from "../heap/encoding.ts";
 import { KIND_MASK, LIST } from "../heap/layout.ts";
 import { f64, heapRegion, i32, u8 } from "../heap/memory.ts";
 import { enter, leave } from "../heap/operation.ts";

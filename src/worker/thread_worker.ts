@@ -13,15 +13,28 @@ import { startMember } from "../scheduler/member.ts";
 import { refuseWhileImporting } from "../scheduler/preload.ts";
 import { writeError, writeMessage } from "../transfer/message.ts";
 import { addChild, type Child, removeChild } from "./children.ts";
-import { badParameter, cannotSerialize, cannotStart, errorEvent, notCallable } from "./errors.ts";
-import { notRegistered, notRunning } from "./errors.ts";
+import {
+  badParameter,
+  cannotSerialize,
+  cannotStart,
+  errorEvent,
+  notCallable,
+  notRegistered,
+  notRunning,
+} from "./errors.ts";
 import { Listeners } from "./listeners.ts";
 import { type Letter, Mailbox } from "./mailbox.ts";
 import * as protocol from "./protocol.ts";
 import { findScript } from "./script.ts";
-import { ThreadWorkerPriority } from "./types.ts";
-import type { ErrorCallback, MessageEvents, PostMessageOptions } from "./types.ts";
-import type { WorkerEventListener, WorkerEventTarget, WorkerOptions } from "./types.ts";
+import {
+  type ErrorCallback,
+  type MessageEvents,
+  type PostMessageOptions,
+  ThreadWorkerPriority,
+  type WorkerEventListener,
+  type WorkerEventTarget,
+  type WorkerOptions,
+} from "./types.ts";
 import { WORKER_PORT_URL } from "./worker_port.ts";
 
 const TERMINATED = "maybe worker is terminated";
