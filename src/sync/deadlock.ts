@@ -46,7 +46,7 @@ export function defineBlockers(index: number, rules: Rules, blockersOf: Kind["bl
 
 /** How messages name a thread. */
 function threadName(id: number): string {
-  return id === threadId ? "this thread" : `thread ${id % MAX_THREADS}`;
+  return id === threadId ? "this thread" : `thread ${id % MAX_THREADS + 1}`;
 }
 
 /** Declares the wait of `request`, which is in its queue, unless it can never end. */
