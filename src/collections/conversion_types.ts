@@ -63,6 +63,9 @@ export type Plain<T> = 0 extends 1 & T ? any
   : T extends { readonly [Symbol.toStringTag]: infer N extends keyof TypedArraysByName } ? TypedArraysByName[N]
   : T extends SendableArrayBuffer ? ArrayBuffer
   : T extends Mutex | RwLock | Semaphore | Condition | Barrier | BitVector | SendableLruCache<infer _K, infer _V> ? T
+  // AsyncLock, ConditionVariable and Channel, by their members: the last belongs to a higher layer.
+  : T extends
+    SendableObject & ({ lockAsync: unknown } | { waitFor: unknown; notifyAll: unknown } | { receiveAsync: unknown }) ? T
   : T extends SendableObject ? {
       -readonly [K in keyof T as K extends symbol ? never : T[K] extends (...args: never[]) => unknown ? never : K]:
         Plain<T[K]>;

@@ -4,7 +4,7 @@ import type { Exposable } from "../objects/exports.ts";
 import { onAbort } from "../runtime/abort.ts";
 import { withCode } from "../runtime/errors.ts";
 import { startTimer } from "../runtime/event_loop.ts";
-import { ABORTED, NEVER_RAN, RETURNED } from "../scheduler/layout.ts";
+import { ABORTED, NOT_STOPPED, RETURNED, THREW } from "../scheduler/layout.ts";
 import { Run } from "../scheduler/run.ts";
 import { checkQueue, exportOfTask } from "../scheduler/submit.ts";
 import type { MessageOptions } from "../transfer/message.ts";
@@ -41,9 +41,10 @@ export class Call {
   /** Adds a run. If this throws, the call's other runs have been discarded too. */
   add(args: unknown[], onResult: (value: unknown) => void, adapter?: Exposable, message?: MessageOptions): Run {
     try {
-      const run: Run = new Run({ priority: this.#plan.priority, adapter }, (outcome, value) => {
+      const run: Run = new Run({ priority: this.#plan.priority, adapter }, (outcome, value, { stop }) => {
         this.#runs.delete(run);
-        if (outcome !== RETURNED) this.fail(outcome === NEVER_RAN ? cancelled() : value);
+        // A run that was told to stop may have returned with its work half done.
+        if (stop !== NOT_STOPPED || outcome !== RETURNED) this.fail(outcome === THREW ? value : cancelled());
         else if (!this.#isOver) onResult(value);
         if (this.#runs.size === 0) this.#close();
       });
@@ -99,5 +100,5 @@ const WEAK_TIMER = { holdsProcess: false };
 
 /** For a run that another thread stopped by its id. */
 function cancelled(): Error {
-  return new DOMException("The task was cancelled before it started", "AbortError");
+  return new DOMException("The task was cancelled", "AbortError");
 }

@@ -50,8 +50,7 @@ export const IDLE_TIMEOUT = 102;
 export const NEVER = 2 ** 31 - 1;
 export const MAX_QUEUE = 103;
 export const SETTINGS_VERSION = 104;
-/** The host's member, and its thread id. Constant. */
-export const HOST = 105;
+/** The host's thread id. Constant. */
 export const HOST_THREAD = 106;
 /** 1 while the host is shutting the pool down, and 1 while it stays alive only for other members' runs. */
 export const DRAINING = 107;

@@ -49,7 +49,6 @@ export function joinPool(): void {
     ownMember = inherited?.member ?? addMember(threadId, L.NO_WORKER);
     pin(ownMember);
     if (inherited === undefined) {
-      i32[pool + L.HOST] = ownMember;
       i32[pool + L.HOST_THREAD] = threadId;
       i32[pool + L.MAX_THREADS] = Math.max(coreCount(), FEWEST_DEFAULT_THREADS);
       i32[pool + L.IDLE_TIMEOUT] = DEFAULT_IDLE_TIMEOUT;

@@ -1,5 +1,5 @@
 import { test } from "node:test";
-import { configure, parallel } from "../../mod.ts";
+import { configure, parallel, taskpool } from "../../mod.ts";
 import { assert, assertEquals, assertRejects, assertStrictEquals, assertThrows } from "../assert.ts";
 import { countDown, createLatch, until, waitForAsync } from "../helpers/latch.ts";
 import * as tasks from "./fixtures/tasks.ts";
@@ -61,6 +61,14 @@ test("a task that outlives its timeout costs one thread, not the pool", async ()
   assertEquals((await assertRejects(() => stuck, Error, "300 ms")).code, "ERR_TIMEOUT");
   assertEquals(await behind, 25);
   countDown(release);
+});
+
+test("a chunk that is cancelled by its id fails the map, rather than leave items out", async () => {
+  const [started, ended] = [createLatch(), createLatch()];
+  const results = parallel.map(tasks.spinUntilAborted, [started], ended, new Counter());
+  await waitForAsync(started);
+  taskpool.cancel(taskpool.getTaskPoolInfo().taskInfos.find(({ name }) => name === "spinUntilAborted").taskId);
+  assertEquals((await assertRejects(() => results)).name, "AbortError");
 });
 
 test("runSync times out", () => {
