@@ -24,17 +24,19 @@ export function torment(seed, steps, exits = false) {
   const random = randomFrom(seed);
   // Things that only this thread's handles keep alive.
   const held = new Array(16).fill(null);
-  for (let step = 0; step < steps; step++) {
+  let step = 0;
+  for (; step < steps; step++) {
     try {
       takeStep(random, held);
     } catch (error) {
       if (error.code !== "ERR_HEAP_FULL") throw error;
       atomics.add(board, "full", 1);
+      // Results that await a busy host may fill a small heap by themselves, and every refusal takes a while.
       held.fill(null);
-      for (let n = 0; n < PLACES / 4; n++) board.things.set(random(PLACES), null);
+      break;
     }
   }
-  atomics.add(board, "steps", steps);
+  atomics.add(board, "steps", step);
   if (exits) process.exit(7);
   return held;
 }

@@ -37,7 +37,10 @@ test("every truncation of a message is refused", options, () => {
 
 test("damaged messages give a value or an error, and change no prototype", options, () => {
   const prototypes = [Object, Array, Error, Map, Function].map((type) => type.prototype);
-  const before = prototypes.map((prototype) => Object.getOwnPropertyDescriptors(prototype));
+  // As lists: Node 24 compares an object's `constructor` by identity, and here that is a descriptor.
+  const describe = (object: object) =>
+    Reflect.ownKeys(object).map((key) => [key, Object.getOwnPropertyDescriptor(object, key)]);
+  const before = prototypes.map(describe);
   const damage = fc.array(fc.tuple(fc.nat(), fc.oneof(fc.nat(30), fc.nat(255))), { minLength: 1, maxLength: 4 });
   let refused = 0;
   const property = fc.property(graph, fc.array(damage, { minLength: 20, maxLength: 20 }), (value, trials) => {
@@ -56,7 +59,7 @@ test("damaged messages give a value or an error, and change no prototype", optio
   });
   fc.assert(property, { seed, numRuns: 100 });
   assert(refused > 100);
-  assertEquals(prototypes.map((prototype) => Object.getOwnPropertyDescriptors(prototype)), before);
+  assertEquals(prototypes.map(describe), before);
 });
 
 test("a run of any one tag cannot overflow the reader's stack", () => {
