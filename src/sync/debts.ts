@@ -8,6 +8,8 @@
  * debts[debts.length] = () => finishTheJob();
  * SOON.then(payDebts);
  * ```
+ *
+ * They can overflow too, so where the call has already taken effect they go inside a `try`.
  */
 
 export const debts: (() => void)[] = [];

@@ -135,8 +135,10 @@ export function change<P extends Place, T>(place: P, action: (place: P) => T): T
     owes = true;
   }
   if (owes) {
-    debts[debts.length] = () => nudge(place);
-    SOON.then(payDebts);
+    try {
+      debts[debts.length] = () => nudge(place);
+      SOON.then(payDebts);
+    } catch { /* The stack is full even for that. An error would make the caller repeat the action. */ }
   }
   return result;
 }

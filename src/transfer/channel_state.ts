@@ -147,8 +147,10 @@ export function sendAtOnce(lock: object, cell: number, raw: number): boolean {
   try {
     wakeReceiver(lock, cell);
   } catch {
-    debts[debts.length] = wakeReceiver.bind(undefined, lock, cell);
-    SOON.then(payDebts);
+    try {
+      debts[debts.length] = wakeReceiver.bind(undefined, lock, cell);
+      SOON.then(payDebts);
+    } catch { /* The call has taken effect, and must not seem to have failed. */ }
   }
   return true;
 }
@@ -175,8 +177,10 @@ export function receiveAtOnce(lock: object, cell: number): unknown {
   try {
     wakeSender(lock, cell);
   } catch {
-    debts[debts.length] = wakeSender.bind(undefined, lock, cell);
-    SOON.then(payDebts);
+    try {
+      debts[debts.length] = wakeSender.bind(undefined, lock, cell);
+      SOON.then(payDebts);
+    } catch { /* The call has taken effect, and must not seem to have failed. */ }
   }
   return value;
 }
