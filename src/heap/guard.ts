@@ -54,6 +54,8 @@ function lockContended(word: number): void {
   let watch: StallWatch | undefined;
   for (let round = 0;; round++) {
     const owner = Atomics.load(i32, word);
+    // Guards do not nest, so this thread's last release was lost to a stack overflow.
+    if (owner === threadId) return;
     if (owner === 0) {
       if (Atomics.compareExchange(i32, word, 0, threadId) === 0) return;
       suspect = 0;

@@ -21,10 +21,11 @@
  * `Condition` and `Barrier` have no state to take. They **grant** nodes instead, which removes them from the queue.
  */
 
-import { lockGuard, unlockGuard } from "../heap/guard.ts";
+import { lockGuard } from "../heap/guard.ts";
 import { f64, i32 } from "../heap/memory.ts";
-import { enter, leave } from "../heap/operation.ts";
-import { isAlive, ownRecord, recordOf, SYNC_WORDS, threadId, wake } from "../heap/threads.ts";
+import { enter } from "../heap/operation.ts";
+import { BUSY, isAlive, ownRecord, recordOf, SYNC_WORDS, threadId, wake } from "../heap/threads.ts";
+import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
 import { debts, payDebts, SOON } from "./debts.ts";
 import { append, firstOf, guardOf, isEmpty, nextOf, remove, STATE, threadOf, VALUE } from "./nodes.ts";
 import { ensureSpareTicket, returnTicket, spareTickets, type Ticket } from "./tickets.ts";
@@ -123,10 +124,13 @@ export function change<P extends Place, T>(place: P, action: (place: P) => T): T
         owes = false;
       } catch { /* The stack is full. */ }
     } finally {
-      unlockGuard(guard);
+      // `unlockGuard` and `leave`, spelled out: the engine may have enlarged this frame, leaving no room for a call.
+      if (STORES_ARE_ORDERED) i32[guard] = 0;
+      else Atomics.store(i32, guard, 0);
     }
   } finally {
-    leave();
+    if (STORES_ARE_ORDERED) i32[ownRecord + BUSY] = 0;
+    else Atomics.store(i32, ownRecord + BUSY, 0);
   }
   try {
     sendWakeUps();
