@@ -2,8 +2,9 @@
  * Spinning for another thread, but only while that pays.
  *
  * A spin that succeeds saves a sleep and a wake-up. One that fails wastes its length, and if the other thread needed
- * this core, was the very cause of its own failure. So each failure doubles the number of waits that get only a token
- * spin, and a prompt success ends that.
+ * this core, was the very cause of its own failure. But a few milliseconds of that is also what makes the system move
+ * one of the two to an idle core. So only a long run of failures ends the spinning, for a number of waits that doubles
+ * while such runs go on.
  */
 
 import { now } from "../runtime/event_loop.ts";
@@ -11,7 +12,9 @@ import { now } from "../runtime/event_loop.ts";
 /** In milliseconds. It outlasts a wake-up, so that two threads that have both slept can find each other again. */
 const FULL_SPIN = 0.1;
 const TOKEN_SPIN = 0.002;
-const MOST_SKIPPED = 255;
+const MOST_FAILURES = 48;
+const FEWEST_SKIPPED = 64;
+const MOST_SKIPPED = 1024;
 
 /** How many times a spinner's `look` should look. Reading the clock between calls costs as much as several. */
 export const LOOKS = 32;
@@ -21,6 +24,7 @@ export class Spinner {
   /** When it last read the clock. */
   lastTime = 0;
   readonly #look: () => boolean;
+  #failures = 0;
   #skipped = 0;
   #skipsLeft = 0;
 
@@ -37,12 +41,15 @@ export class Spinner {
     // An event that is seen only after this thread has been off its core is no success.
     for (; (this.lastTime = now()) - start < limit; found = this.#look()) if (found) return this.#succeed();
     if (this.#skipsLeft > 0) this.#skipsLeft--;
-    else this.#skipsLeft = this.#skipped = Math.min(2 * this.#skipped + 1, MOST_SKIPPED);
+    else if (++this.#failures === MOST_FAILURES) {
+      this.#failures = 0;
+      this.#skipsLeft = this.#skipped = Math.min(Math.max(2 * this.#skipped, FEWEST_SKIPPED), MOST_SKIPPED);
+    }
     return found;
   }
 
   #succeed(): true {
-    this.#skipsLeft = 0;
+    this.#failures = this.#skipsLeft = 0;
     this.#skipped >>= 1;
     return true;
   }
