@@ -13,11 +13,19 @@ import { refuseUnguardedBundle } from "./guards.ts";
 import { OPAQUE_BUNDLE_URL } from "./locations.ts";
 import { entryUrl } from "./modules.ts";
 import { writeOutputAtOnce } from "./output.ts";
+import { RUNTIME } from "./platform.ts";
 import { threadSetup } from "./thread_setup.ts";
 import { BRIEF_KEY, type ThreadBrief, threadBrief } from "./threads.ts";
 import { HEAP_FORMAT } from "./version.ts";
 
 const MAIN_KEY = "sendable:main";
+
+/**
+ * Node stops a worker that reaches its memory limit, and grants it 16 MiB more to stop in. If one minor collection
+ * promotes more than that, the whole process aborts. A third of the young generation can be promoted at once, so this
+ * keeps it at Node 20's size: Node 24's is four times as large.
+ */
+const RESOURCE_LIMITS = RUNTIME === "node" ? { resourceLimits: { maxYoungGenerationSizeMb: 48 } } : {};
 
 /** How a thread that could not load the library says so, to a parent that may be blocked and hear no event. */
 export interface Alarm {
@@ -80,6 +88,7 @@ export function spawnThread({ url, role, threadId, data, transfer, alarm, onExit
     new Worker(new URL(`data:text/javascript,${encodeURIComponent(bootstrap(OPAQUE_BUNDLE_URL ?? url))}`), {
       workerData: { [BRIEF_KEY]: { ...brief, alarm } },
       transferList: transfer as Transferable[],
+      ...RESOURCE_LIMITS,
     })
   );
   let failure: unknown;
