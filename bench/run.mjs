@@ -47,11 +47,11 @@ const env = { BENCH_QUICK: options.quick ? "1" : "", BENCH_PEER: options.peer ? 
 const files = listFiles("bench/cases").filter((path) => /^bench\/cases\/\w+\.ts$/.test(path));
 
 ensureInstalled();
-// Each runtime gets the library as its users do: Deno and Bun as TypeScript, Node as the npm package's JavaScript.
-const mirror = runtimes.includes("node") ? await bundleIntoMirror() : undefined;
+// Each runtime gets the library as its users do: Deno as JSR's TypeScript, Bun and Node as npm's JavaScript.
+const mirror = runtimes.some((runtime) => runtime !== "deno") ? await bundleIntoMirror() : undefined;
 
 function locate(runtime, path) {
-  return runtime === "node" ? join(mirror, path.replace(/\.ts$/, ".js")) : join(root, path);
+  return runtime === "deno" ? join(root, path) : join(mirror, path.replace(/\.ts$/, ".js"));
 }
 
 /** The prefix that keeps a command on one of the cores that this process may use. */

@@ -1,7 +1,7 @@
 // Joins the library's modules into the few files of the npm package: a thread starts sooner from one file than from a
 // hundred. This is Rollup's job and not esbuild's, which turns top-level `const` into `var`: engines then stop folding
 // the heap's views and layout constants into compiled code.
-import { existsSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, isAbsolute, join } from "node:path";
 import { entryPoints, root } from "./project.mjs";
 import { transpile } from "./transpile.mjs";
@@ -92,11 +92,13 @@ export async function bundle(outDir, locate = (path) => join(root, path)) {
   });
 }
 
-/** A mirror of the project for Node in which "sendable" is the npm package's JavaScript. Gives its folder. */
+/** A mirror of the project in which "sendable" is the npm package's JavaScript. Gives its folder. */
 export async function bundleIntoMirror() {
   const folder = join(root, ".build", "bundled");
   rmSync(join(folder, "npm"), { recursive: true, force: true });
   await transpile(folder, ({ name }) => `./npm/${name}.js`);
   await bundle(join(folder, "npm"));
+  // Bun would follow the project's `paths` back to the source.
+  writeFileSync(join(folder, "tsconfig.json"), "{}");
   return folder;
 }
