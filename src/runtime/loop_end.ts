@@ -1,6 +1,6 @@
 /** Hearing that nothing is left to keep this thread running. */
 
-import process from "node:process";
+import { process } from "./platform.ts";
 
 /** Calls `listener` each time that the event loop has emptied, and returns a function that stops that. */
 export function onLoopEmpty(listener: () => void): () => void {

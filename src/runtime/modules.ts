@@ -1,8 +1,7 @@
 /** Module URLs, and loading a module by its URL. */
 
-import process from "node:process";
 import { importPart, importPartNow, isPartUrl } from "./bundles.ts";
-import { builtinModule, requireFrom } from "./platform.ts";
+import { builtinModule, process, requireFrom } from "./platform.ts";
 import { threadBrief } from "./threads.ts";
 import { importTypeScript, mayNeedLoader } from "./typescript.ts";
 

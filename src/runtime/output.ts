@@ -1,8 +1,7 @@
 /** A worker's standard output and error. */
 
 import { Buffer } from "node:buffer";
-import process from "node:process";
-import { builtinModule, RUNTIME } from "./platform.ts";
+import { builtinModule, process, RUNTIME } from "./platform.ts";
 
 type Callback = (error?: Error | null) => void;
 

@@ -1,7 +1,9 @@
 /** What this runtime and processor are, for the few places where it matters. */
 
 import nodeModule from "node:module";
-import process from "node:process";
+
+/** Importing `node:process` instead makes Node open all three standard streams: up to 10 ms in every thread. */
+export const process: NodeJS.Process = globalThis.process;
 
 /** The runtime's name. For use inside `src/runtime/` only. */
 export const RUNTIME: "deno" | "bun" | "node" = "Deno" in globalThis ? "deno" : "Bun" in globalThis ? "bun" : "node";

@@ -5,7 +5,6 @@
  * function that this registered for the thread's role. So it works from source, from a bundle and over HTTP alike.
  */
 
-import process from "node:process";
 import { type MessagePort, type Transferable, Worker } from "node:worker_threads";
 import { outsideAsyncContext } from "./async_context.ts";
 import { isFirstCopy } from "./copies.ts";
@@ -13,7 +12,7 @@ import { refuseUnguardedBundle } from "./guards.ts";
 import { OPAQUE_BUNDLE_URL } from "./locations.ts";
 import { entryUrl } from "./modules.ts";
 import { writeOutputAtOnce } from "./output.ts";
-import { RUNTIME } from "./platform.ts";
+import { process, RUNTIME } from "./platform.ts";
 import { threadSetup } from "./thread_setup.ts";
 import { BRIEF_KEY, type ThreadBrief, threadBrief } from "./threads.ts";
 import { HEAP_FORMAT } from "./version.ts";
@@ -56,7 +55,6 @@ export interface Thread {
 
 function bootstrap(url: string): string {
   return `import { workerData } from "node:worker_threads";
-import process from "node:process";
 const { setup, arguments: args, alarm } = workerData[${JSON.stringify(BRIEF_KEY)}];
 process.argv.splice(1, Infinity, "sendable-thread", ...args);
 (async () => {

@@ -1,9 +1,8 @@
 /** Who this thread is, what it inherited, and how the ends of threads are heard. */
 
-import process from "node:process";
 import { types } from "node:util";
 import * as workerThreads from "node:worker_threads";
-import { RUNTIME } from "./platform.ts";
+import { process, RUNTIME } from "./platform.ts";
 import { HEAP_FORMAT } from "./version.ts";
 
 /** What the library tells a thread that it starts. */

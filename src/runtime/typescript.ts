@@ -3,9 +3,8 @@
  * threads, and Node itself runs no TypeScript before 22.18 and only some after. So a thread uses the project's tsx.
  */
 
-import process from "node:process";
 import { withCode } from "./errors.ts";
-import { builtinModule, requireFrom, RUNTIME } from "./platform.ts";
+import { builtinModule, process, requireFrom, RUNTIME } from "./platform.ts";
 import { threadSetup } from "./thread_setup.ts";
 
 /** What Node says about TypeScript, or about imports in the style of bundlers, that it cannot load by itself. */

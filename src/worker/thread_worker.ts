@@ -1,6 +1,5 @@
 /** The host's end of a worker. @module */
 
-import process from "node:process";
 import { types } from "node:util";
 import { MessageChannel } from "node:worker_threads";
 import { joinHeap, threadId } from "../heap/threads.ts";
@@ -9,6 +8,7 @@ import { isPartUrl } from "../runtime/bundles.ts";
 import { callerUrl } from "../runtime/caller.ts";
 import { holdProcess, onNextTurn, releaseProcess } from "../runtime/event_loop.ts";
 import { entryUrl } from "../runtime/modules.ts";
+import { process } from "../runtime/platform.ts";
 import { startMember } from "../scheduler/member.ts";
 import { refuseWhileImporting } from "../scheduler/preload.ts";
 import { writeError, writeMessage } from "../transfer/message.ts";
