@@ -18,7 +18,8 @@ import {
   findKey,
   isWasteful,
   removeEntry,
-  reserve,
+  renew,
+  reserveWithSlack,
   shrink,
   tableSize,
 } from "./table.ts";
@@ -77,7 +78,7 @@ export class SendableLruCache<K, V> extends BuiltinObject implements Iterable<[K
     for (const item of [key, value]) if (!isSendable(item)) throw badEntry(item);
     const hash = hashKey(key);
     change(this, cell, slotsFor(key) + slotsFor(value), () => {
-      reserve(cell, 1);
+      reserveWithSlack(cell);
       const old = findKey(cell, key, hash);
       addEntry(cell, hash, old === 0 ? encode(key) : f64[old], encode(value));
       if (old !== 0) removeEntry(cell, old);
@@ -188,15 +189,13 @@ function cellFor(receiver: unknown, method: string): number {
 function use(cache: object, cell: number, key: unknown): unknown {
   const hash = hashKey(key);
   return change(cache, cell, NO_ROOM_NEEDED, () => {
-    if (hash === NO_HASH || findKey(cell, key, hash) === 0) {
+    const entry = hash === NO_HASH ? 0 : findKey(cell, key, hash);
+    if (entry === 0) {
       f64[cell + MISSES]++;
       return ABSENT;
     }
-    reserve(cell, 1);
-    const entry = findKey(cell, key, hash);
     const value = decode(f64[entry + ENTRY_VALUE]);
-    addEntry(cell, hash, f64[entry], f64[entry + ENTRY_VALUE]);
-    removeEntry(cell, entry);
+    renew(cell, entry);
     f64[cell + HITS]++;
     return value;
   });

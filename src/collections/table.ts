@@ -12,6 +12,7 @@
 import { allocateList } from "../heap/allocator.ts";
 import {
   bitsOf,
+  cellOf,
   RAW_EMPTY_STRING,
   RAW_HOLE,
   RAW_UNDEFINED,
@@ -111,12 +112,46 @@ export function reserve(cell: number, count: number): void {
   rebuild(cell, capacity);
 }
 
+/**
+ * Makes space for one more entry, in a store that is then at most three quarters full. That slack is what lets `renew`
+ * do without allocating. For a writer, in an operation.
+ */
+export function reserveWithSlack(cell: number): void {
+  const least = Math.ceil((tableSize(cell) + 1) * 4 / 3);
+  if (least > i32[cell * 2 + CAPACITY]) {
+    needRoom(slotsForTable(least));
+    rebuild(cell, capacityFor(least));
+  } else if (!hasSpace(cell, 1)) closeHoles(cell);
+}
+
+/** Makes `entry` the newest, in a table that only `reserveWithSlack` has grown. It allocates nothing. For a writer. */
+export function renew(cell: number, entry: number): void {
+  const hash = i32[entry * 2 + HASH];
+  const serial = f64[entry + SERIAL];
+  if (!hasSpace(cell, 1)) {
+    closeHoles(cell);
+    entry = entryAfter(cell, serial - 1, 0);
+  }
+  addEntry(cell, hash, f64[entry], f64[entry + VALUE]);
+  removeEntry(cell, entry);
+}
+
 function rebuild(cell: number, capacity: number): void {
-  const store = allocateList(capacity * ENTRY_SLOTS + capacity / 2, 0);
+  moveEntries(cell, allocateList(capacity * ENTRY_SLOTS + capacity / 2, 0), capacity);
+}
+
+function closeHoles(cell: number): void {
+  moveEntries(cell, cellOf(f64[cell + STORE]), i32[cell * 2 + CAPACITY]);
+}
+
+/** Moves the entries to the start of `store`, which is either all zeros or the one that they are in. */
+function moveEntries(cell: number, store: number, capacity: number): void {
   const raw = reference(store, TAG_INTERNAL);
   const slots = f64;
   const words = i32;
   const buckets = (store + 1 + capacity * ENTRY_SLOTS) * 2;
+  const isInPlace = buckets === words[cell * 2 + BUCKETS];
+  if (isInPlace) { for (let bucket = buckets; bucket < buckets + capacity; bucket++) words[bucket] = 0; }
   let entry = store + 1;
   for (let old = words[cell * 2 + OLDEST], end = words[cell * 2 + NEXT_FREE]; old < end; old += ENTRY_SLOTS) {
     if (slots[old] === RAW_HOLE) continue;
@@ -130,6 +165,8 @@ function rebuild(cell: number, capacity: number): void {
     words[bucket] = entry;
     entry += ENTRY_SLOTS;
   }
+  // The collector reads the whole store, so copies that were left behind would keep their values alive.
+  if (isInPlace) { for (let slot = entry; slot * 2 < buckets; slot++) slots[slot] = 0; }
   slots[cell + STORE] = raw;
   words[cell * 2 + BUCKETS] = buckets;
   words[cell * 2 + CAPACITY] = capacity;
