@@ -1,7 +1,7 @@
 /** The settings of the heap and the pool, and their checks. */
 
 import { largestHeap, setHeapLimit, SMALLEST_HEAP } from "./heap/room.ts";
-import { describeValue, withCode } from "./runtime/errors.ts";
+import { describeValue, refuseUnknownOptions, withCode } from "./runtime/errors.ts";
 import { resolveFromWorkingFolder } from "./runtime/modules.ts";
 import { isBooting } from "./runtime/spawn.ts";
 import { isHostThread } from "./runtime/threads.ts";
@@ -39,15 +39,9 @@ const NAMES = ["heapSize", "minThreads", "maxThreads", "idleTimeout", "maxQueue"
  */
 export function configure(settings: Configuration): void {
   if (typeof settings !== "object" || settings === null) {
-    throw badSetting(
-      "ERR_INVALID_ARG_TYPE",
-      `with ${describeValue(settings)}: pass an object, as in { maxThreads: 4 }`,
-    );
+    throw badType(`with ${describeValue(settings)}: pass an object, as in { maxThreads: 4 }`);
   }
-  const unknown = Object.keys(settings).find((name) => !NAMES.includes(name));
-  if (unknown !== undefined) {
-    throw badSetting("ERR_INVALID_ARG_VALUE", `${unknown}: the settings are ${NAMES.join(", ")}`);
-  }
+  refuseUnknownOptions(settings, NAMES, "setting");
   const heapSize = checkNumber("heapSize", settings.heapSize, SMALLEST_HEAP, largestHeap());
   const maxThreads = checkNumber("maxThreads", settings.maxThreads, 0, MOST_THREADS);
   const minThreads = checkNumber("minThreads", settings.minThreads, 0, maxThreads ?? MOST_THREADS);
@@ -63,7 +57,7 @@ export function configure(settings: Configuration): void {
 function checkNumber(name: string, value: unknown, least: number, most: number): number | undefined {
   if (value === undefined) return undefined;
   const rule = `${name} as ${describeValue(value)}: it must be a whole number from ${least} to ${most}`;
-  if (typeof value !== "number") throw badSetting("ERR_INVALID_ARG_TYPE", rule);
+  if (typeof value !== "number") throw badType(rule);
   if (Math.floor(value) === value && value >= least && value <= most) return value;
   throw withCode("ERR_OUT_OF_RANGE", new RangeError(`Cannot configure ${rule}`));
 }
@@ -71,9 +65,9 @@ function checkNumber(name: string, value: unknown, least: number, most: number):
 function checkModule(specifier: unknown): string {
   if (specifier instanceof URL) return specifier.href;
   if (typeof specifier === "string") return resolveFromWorkingFolder(specifier);
-  throw badSetting("ERR_INVALID_ARG_TYPE", `preload with ${describeValue(specifier)}: pass URLs or paths of modules`);
+  throw badType(`preload with ${describeValue(specifier)}: pass URLs or paths of modules`);
 }
 
-function badSetting(code: `ERR_${string}`, problem: string): Error {
-  return withCode(code, new TypeError(`Cannot configure ${problem}`));
+function badType(problem: string): Error {
+  return withCode("ERR_INVALID_ARG_TYPE", new TypeError(`Cannot configure ${problem}`));
 }

@@ -6,7 +6,7 @@ import { itemsOf } from "../parallel/chunks.ts";
 import { badArgument, DEFAULT_PLAN, type ParallelOptions, type Plan, planOf } from "../parallel/options.ts";
 import type { ParallelCalls } from "../parallel/parallel.ts";
 import { onAbort } from "../runtime/abort.ts";
-import { withCode } from "../runtime/errors.ts";
+import { refuseUnknownOptions } from "../runtime/errors.ts";
 import { startTimer } from "../runtime/event_loop.ts";
 import { notExposed } from "../scheduler/submit.ts";
 import { Jobs } from "./jobs.ts";
@@ -80,11 +80,7 @@ export function connect(options: ConnectOptions): Remote {
     ...callsWith(DEFAULT_PLAN, undefined),
     with(chosen: RemoteOptions): RemoteCalls {
       if (typeof chosen !== "object" || chosen === null) throw badArgument("the options", chosen, "an object");
-      const unknown = Object.keys(chosen).find((name) => !OPTION_NAMES.includes(name));
-      if (unknown !== undefined) {
-        const message = `Cannot use the option ${unknown}: use ${OPTION_NAMES.join(", ")}`;
-        throw withCode("ERR_INVALID_ARG_VALUE", new TypeError(message));
-      }
+      refuseUnknownOptions(chosen, OPTION_NAMES);
       const { attempts, ...common } = chosen;
       checkInteger("attempts", attempts, 1);
       return callsWith(planOf(common), attempts);

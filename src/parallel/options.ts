@@ -1,6 +1,6 @@
 /** The options of `parallel.with`, and their checks. */
 
-import { describeValue, withCode } from "../runtime/errors.ts";
+import { describeValue, refuseUnknownOptions, withCode } from "../runtime/errors.ts";
 import { MEDIUM } from "../scheduler/layout.ts";
 import { COPY_ARGUMENTS } from "../scheduler/submit.ts";
 import type { MessageOptions } from "../transfer/message.ts";
@@ -36,10 +36,7 @@ const PRIORITIES: unknown[] = ["high", "medium", "low", "idle"];
 /** Checks `options`. */
 export function planOf(options: ParallelOptions): Plan {
   if (typeof options !== "object" || options === null) throw badArgument("the options", options, "an object");
-  const unknown = Object.keys(options).find((name) => !NAMES.includes(name));
-  if (unknown !== undefined) {
-    throw withCode("ERR_INVALID_ARG_VALUE", new TypeError(`Cannot use the option ${unknown}: use ${NAMES.join(", ")}`));
-  }
+  refuseUnknownOptions(options, NAMES);
   const { signal, timeout = Infinity, priority = MEDIUM, transfer } = options;
   if (signal != null && typeof signal.addEventListener !== "function") {
     throw badArgument("the signal", signal, "an AbortSignal");

@@ -27,6 +27,14 @@ export function withCode<E extends Error>(code: `ERR_${string}`, error: E): E & 
   return Object.assign(error, { code });
 }
 
+/** Throws if `options` has a key that is not among `names`, since a misspelt one would otherwise do nothing. */
+export function refuseUnknownOptions(options: object, names: readonly string[], noun = "option"): void {
+  const unknown = Object.keys(options).find((name) => !names.includes(name));
+  if (unknown === undefined) return;
+  const message = `Cannot use the ${noun} ${unknown}: the ${noun}s are ${names.join(", ")}`;
+  throw withCode("ERR_INVALID_ARG_VALUE", new TypeError(message));
+}
+
 /** Names a value's kind for a message ("a Date", "an array"), and never throws. */
 export function describeValue(value: unknown): string {
   if (value === null || value === undefined) return String(value);
