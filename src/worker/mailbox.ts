@@ -47,6 +47,9 @@ const ANSWER = 7;
 /** Writes a message to a slot, as `writeMessage` does. */
 export type Write = (slot: number) => Parcel | undefined;
 
+/** Decides how long a letter waits for the modules of its classes, which have loaded when `loading` resolves. */
+export type AwaitModules = (loading: Promise<unknown>) => Promise<unknown>;
+
 /** A letter at the "front" overtakes those that are waiting. A "vital" one is sent even if the heap is full. */
 export type Delivery = "usual" | "front" | "vital";
 
@@ -79,6 +82,7 @@ export class Mailbox {
   readonly #parcels = new Map<number, unknown[]>();
   #parcelsSent = 0;
   #handle: ((letter: Letter) => void) | undefined;
+  #awaitModules: AwaitModules | undefined;
   #stopListening: (() => void) | undefined;
   #isDelivering = false;
   #onEmpty: (() => void) | undefined;
@@ -184,9 +188,18 @@ export class Mailbox {
     });
   }
 
+  /** The kind of the letter at the back of this thread's queue, or 0 if none is waiting. */
+  lastKind(): number {
+    return guarded(this.#inbox, () => {
+      const cell = cellOf(f64[this.#inbox + TAIL]);
+      return cell && f64[cell + KIND];
+    });
+  }
+
   /** Starts to give letters to `handle`, in order, each in a turn of the event loop of its own. */
-  listen(handle: (letter: Letter) => void): void {
+  listen(handle: (letter: Letter) => void, awaitModules?: AwaitModules): void {
     this.#handle = handle;
+    this.#awaitModules = awaitModules;
     this.#stopListening = onWake(this.#resume);
     onNextTurn(this.#resume);
   }
@@ -226,7 +239,7 @@ export class Mailbox {
     if (taken === undefined) return this.#handle && this.#onEmpty?.();
     const loading = loadModulesFor(taken.cell + MESSAGE);
     if (loading === undefined) this.#deliver(taken.cell, taken.pinned);
-    else loading.then(() => this.#deliver(taken.cell, taken.pinned));
+    else (this.#awaitModules?.(loading) ?? loading).then(() => this.#deliver(taken.cell, taken.pinned));
   };
 
   #deliver(cell: number, pinned: number): void {

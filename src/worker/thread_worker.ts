@@ -125,7 +125,10 @@ export class ThreadWorker implements WorkerEventTarget {
     this.#post(arguments.length, message, transfer, false);
   }
 
-  /** Ends the worker once it has handled the messages sent so far. Running code is never interrupted. */
+  /**
+   * Ends the worker once it has handled the messages sent so far. Running code is never interrupted, but a top-level
+   * `await` is given only three more seconds.
+   */
   terminate(): void {
     this.#checkAlive("worker is nullptr when Terminate");
     this.#stop();

@@ -1,6 +1,7 @@
 /** A worker's end of the link to its host, and the main function of its thread. @module */
 
 import { joinHeap } from "../heap/threads.ts";
+import { isFirstCopy } from "../runtime/copies.ts";
 import { holdProcess, onNextTurn } from "../runtime/event_loop.ts";
 import { importModule } from "../runtime/modules.ts";
 import { catchStrayErrors, defineThreadMain, exitThread } from "../runtime/spawn.ts";
@@ -12,6 +13,7 @@ import { stopChildren } from "./children.ts";
 import { badParameter, callTimedOut, cannotSerialize, errorEvent, notRunning } from "./errors.ts";
 import { Listeners } from "./listeners.ts";
 import { type Letter, Mailbox } from "./mailbox.ts";
+import { awaitImport } from "./patience.ts";
 import * as protocol from "./protocol.ts";
 import { Priority, type ThreadWorkerGlobalScope } from "./types.ts";
 
@@ -24,6 +26,8 @@ const brief = threadBrief?.role === protocol.ROLE ? (threadBrief.data as MemberD
 let openedMailbox: Mailbox | undefined;
 let isClosed = false;
 let exitCode = 0;
+let markLoaded: () => void;
+const scriptLoaded = new Promise<void>((resolve) => markLoaded = resolve);
 
 const port: ThreadWorkerGlobalScope = {
   name: brief?.name!,
@@ -153,17 +157,27 @@ function receive(letter: Letter): void {
   listeners.emit("message", protocol.messageEvent("message", data), "onmessage");
 }
 
+/** The host sends nothing after `STOP`, so that is the last letter until it is read. */
+function awaitUnlessStuck(loading: Promise<unknown>): Promise<void> {
+  return awaitImport(loading, () => mailbox().lastKind() === protocol.STOP);
+}
+
+async function receiveOnceLoaded(): Promise<void> {
+  await awaitUnlessStuck(scriptLoaded);
+  if (!isClosed) mailbox().listen(receive, awaitUnlessStuck);
+}
+
 async function main(): Promise<void> {
   joinPool();
   holdProcess();
   catchStrayErrors((error, isRejection) => report(isRejection ? protocol.REJECTION : protocol.LATE_ERROR, error));
   try {
     await importModule(brief!.script);
-    if (!isClosed) mailbox().listen(receive);
   } catch (thrown) {
     fail(protocol.LOAD_ERROR, thrown);
     close();
   }
+  markLoaded();
 }
 
 if (brief?.name !== undefined) {
@@ -171,3 +185,5 @@ if (brief?.name !== undefined) {
 }
 
 defineThreadMain(protocol.ROLE, main);
+// Not from `main`, which is never called if the script is the thread's first module and its top level does not end.
+if (brief !== null && isFirstCopy) onNextTurn(receiveOnceLoaded);
