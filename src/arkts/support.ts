@@ -14,6 +14,15 @@ function view(value: unknown): unknown {
   return arktsView(value) ?? value;
 }
 
+// Compiled code names no global, since the file may declare a `Symbol` or an `Object` of its own.
+function key(): symbol {
+  return Symbol();
+}
+
+function rename(target: object, value: string): void {
+  Object.defineProperty(target, "name", { value });
+}
+
 /** The exports of a device's module. One that is not provided fails only when it is used, so the rest of a file runs. */
 function kit(specifier: string): object {
   const provided = Object.entries(KITS[specifier] ?? {}).map(([name, ours]) => [name, kits[ours as keyof typeof kits]]);
@@ -44,11 +53,13 @@ export const compilerSupport: Readonly<Record<string, unknown>> = Object.freeze(
   enterBundle,
   expose,
   exposeIfError,
+  key,
   kit,
   moduleRecord,
   once,
   partUrl,
   preloadInThreads,
   reflection,
+  rename,
   view,
 });

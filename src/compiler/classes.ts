@@ -1,8 +1,8 @@
 // Lowers a Sendable class. Its fields become those of a base class, and its initialisers become assignments:
 //
 //   class A {                  class A extends $$rt.base("A", ["x"]) {
-//     x = 1;                     [$$key0 = Symbol()]() { this.x = 1; }
-//     static n = 0;              static [$$key1 = Symbol()]() { this.n = 0; }
+//     x = 1;                     [$$key0 = $$rt.key()]() { this.x = 1; }
+//     static n = 0;              static [$$key1 = $$rt.key()]() { this.n = 0; }
 //     constructor() {}           constructor() { super(); this[$$key0](); }
 //   }                          }
 //
@@ -47,13 +47,13 @@ export function lowerClass(module: Module, node: ClassDeclaration, edits: Edits,
     if (!side) return;
     const isFirst = sideOf(members[index - 1]) !== side;
     if (isFirst) side.initialisers.push(newKey());
-    const opening = `${side === statics ? "static " : ""}[${side.initialisers.at(-1)} = Symbol()]() { `;
+    const opening = `${side === statics ? "static " : ""}[${side.initialisers.at(-1)} = $$rt.key()]() { `;
     edits.wrap(member, isFirst ? opening : "", sideOf(members[index + 1]) !== side ? " }" : "");
     lowerInitialiser(member as PropertyDefinition | StaticBlock, edits);
   });
 
   const description = `${JSON.stringify(module.sourceName(node.id))}, ${JSON.stringify(instance.names)}`;
-  if (node.superClass) edits.wrap(node.superClass, `$$rt.base(${description}, `, ")");
+  if (node.superClass) edits.wrapArgument(node.superClass, `$$rt.base(${description}, `, ")");
   else edits.wrap(node.body, `extends $$rt.base(${description}) `, "");
   callInitialisers(module, node, instance.initialisers.map((key) => `this[${key}]()`), edits);
   return statics;

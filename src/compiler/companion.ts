@@ -81,7 +81,7 @@ export function printCompanion(lowering: Lowering, out: Printer): string[] {
   const exported = new Set([...moved.flatMap((unit) => unit.variables.map((v) => v.name)), ...plan.lifted.values()]);
   if (assignedByMain.size > 0) {
     const accessors = [...assignedByMain].map((n) =>
-      `get ${n}() { return ${n}; }, set ${n}($$value) { ${n} = $$value; }`
+      `get ${n}() { return ${n}; }, set ${n}(new_${n}) { ${n} = new_${n}; }`
     );
     body.unshift(`$$moved = { ${accessors.join(", ")} };`);
     variables.add("$$moved");
@@ -115,7 +115,7 @@ function printLifted(lowering: Lowering, node: AnyNode, name: string, out: Print
   printNeeds(lowering, node, out);
   out.write(`${name}Value = `);
   out.printOriginal(node);
-  out.write(`; Object.defineProperty(${name}Value, "name", { value: ${JSON.stringify(sourceName)} }); `);
+  out.write(`; $$rt.rename(${name}Value, ${JSON.stringify(sourceName)}); `);
   out.write(`${publish(lowering, node, `${sourceName}${name}`, `${name}Value`)} } return ${name}Value; } `);
 }
 

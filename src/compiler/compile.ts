@@ -3,6 +3,7 @@ import type { AnyNode, ClassDeclaration, Identifier, ImportDeclaration, Variable
 import { isDeviceModule, isNativeModule } from "../arkts/modules.ts";
 import { checkClasses, isOrdinary, lowerClass } from "./classes.ts";
 import { type Lowering, printCompanion } from "./companion.ts";
+import { CompileError } from "./compile_error.ts";
 import { lowerExpressions, replaceUse } from "./expressions.ts";
 import type { Binding, Compiled, CompileOptions, Export, Import, Part } from "./format.ts";
 import { findMarkers } from "./markers.ts";
@@ -15,8 +16,22 @@ import { contains, nameOf, type Span, stringOf, walk } from "./syntax.ts";
 // An import of types alone leaves no trace in the tree, yet a runtime that only strips types would try to load it.
 const IMPORTS_KIT = /^(?:import\b|\})[^"'\n]*["']@(?:kit|ohos|arkts)\./m;
 
+// The names that the compiler adds to any file, and to one that uses ArkTS. `format.ts` describes them.
+const LINK_NAMES = /^\$\$(link|main|script)$/;
+const OWN_NAMES = /^\$\$((rt|addon|link|main|meta|script|init|begun|state|moved)$|need_|live_|(key|step|lifted)\d)/;
+
 /** Compiles `source`, the text of `file`. Throws a `CompileError` for a mistake in it. */
 export function compile(file: string, source: string, options: CompileOptions): Compiled {
+  try {
+    return lower(file, source, options);
+  } catch (error) {
+    if (!(error instanceof RangeError && /call stack/.test(error.message))) throw error;
+    const reason = "The code is nested too deeply to compile. Split its longest expression into statements";
+    throw new CompileError(file, { line: 0, column: 0 }, reason);
+  }
+}
+
+function lower(file: string, source: string, options: CompileOptions): Compiled {
   const module = new Module(strip(file, source));
   const markers = findMarkers(module);
   checkClasses(module, markers);
@@ -36,6 +51,8 @@ export function compile(file: string, source: string, options: CompileOptions): 
 
   const isArkTS = file.endsWith(".ets") || options.adopted || importsArkTS(module);
   const hasMarkers = markers.statements.size > 0;
+  const isPlain = !isArkTS && !hasMarkers && !IMPORTS_KIT.test(source);
+  checkNames(module, isPlain ? LINK_NAMES : OWN_NAMES);
   const edits = new Edits();
   for (const statement of markers.statements) edits.replace(statement, ";");
   for (const node of markers.marked.keys()) {
@@ -69,10 +86,17 @@ export function compile(file: string, source: string, options: CompileOptions): 
     fromCompanion,
     exports: module.exports.map(([name, variable]) => [name, describeExport(lowering, variable)]),
     isArkTS,
-    isPlain: !isArkTS && !hasMarkers && !IMPORTS_KIT.test(source),
+    isPlain,
     hasSendableClass: lowering.classes.size > 0,
     hasUsing: hasUsing(module),
   };
+}
+
+function checkNames(module: Module, reserved: RegExp): void {
+  for (const { name, identifiers } of module.variables) {
+    if (!reserved.test(name)) continue;
+    module.fail(identifiers[0] as Identifier, `The name ${name} is one that the compiler uses. Choose another`);
+  }
 }
 
 function importsArkTS(module: Module): boolean {

@@ -57,7 +57,7 @@ function nameIn(node: AnyNode): string | undefined {
 function lowerMember(module: Module, node: MemberExpression, parent: AnyNode, dialect: Dialect, edits: Edits): void {
   const { object } = node;
   const property = propertyOf(node) ?? "";
-  if (parent.type === "AssignmentExpression" && parent.left === node) return;
+  if (isAssigned(node, parent, module)) return;
   if (object.type === "MetaProperty" && object.meta.name === "import" && property === "main") {
     edits.replace(node, "$$main()");
   } else if (dialect.reflection && nameIn(object) === "Object" && module.variableOf(object) === null) {
@@ -68,8 +68,14 @@ function lowerMember(module: Module, node: MemberExpression, parent: AnyNode, di
     if (isCallee(node, parent, module)) return;
     // The call ends an optional chain, so `a?.b.buffer` has to take it up again.
     const resumes = !node.optional && isOptionalChain(object);
-    edits.wrap(object, "$$rt.view(", resumes ? (node.computed ? ")?." : ")?") : ")");
+    edits.wrapArgument(object, "$$rt.view(", resumes ? (node.computed ? ")?." : ")?") : ")");
   }
+}
+
+function isAssigned(node: AnyNode, parent: AnyNode, module: Module): boolean {
+  if (parent.type === "Property") return parent.value === node && module.parentOf(parent)!.type === "ObjectPattern";
+  if (/^(Assignment|For(In|Of))/.test(parent.type)) return "left" in parent && parent.left === node;
+  return parent.type === "UpdateExpression" || parent.type === "ArrayPattern" || parent.type === "RestElement";
 }
 
 function isCallee(node: AnyNode, parent: AnyNode, module: Module): boolean {
@@ -89,5 +95,7 @@ export function replaceUse(module: Module, node: Identifier, text: string, edits
   const parent = module.parentOf(node)!;
   const holder = parent.type === "AssignmentPattern" && parent.left === node ? module.parentOf(parent)! : parent;
   const isShorthand = holder.type === "Property" && holder.shorthand;
-  edits.replace(node, isShorthand ? `${node.name}: ${text}` : text);
+  // Written bare, this one key would set the prototype.
+  const key = node.name === "__proto__" ? '["__proto__"]' : node.name;
+  edits.replace(node, isShorthand ? `${key}: ${text}` : text);
 }

@@ -48,6 +48,8 @@ interface Output {
   companionImports: string[];
   declarations: string[];
   assignments: string[];
+  /** The names exported so far, which an `export *` leaves out. */
+  exported: Set<string>;
 }
 
 const quote = JSON.stringify;
@@ -65,6 +67,7 @@ export function link(project: Project, file: File, isCompanion: boolean, target:
     companionImports: [],
     declarations: [],
     assignments: [],
+    exported: new Set(file.exports.map(([name]) => name)),
   };
   if (!file.isPlain) {
     out.imports.push(`import { compilerSupport as $$rt } from ${quote(target.arkts)};`);
@@ -157,7 +160,8 @@ function linkBuiltIn(out: Output, { specifier, bindings, exportsAll }: Import): 
   const library = quote(out.target.arkts);
   const kit = KITS[specifier] ?? {};
   if (exportsAll) {
-    const names = Object.entries(kit).filter(([name]) => name !== "default");
+    const names = Object.entries(kit).filter(([name]) => name !== "default" && !out.exported.has(name));
+    for (const [name] of names) out.exported.add(name);
     out.imports.push(`export { ${names.map(([name, ours]) => `${ours} as ${name}`).join(", ")} } from ${library};`);
   }
   const module = isNativeModule(specifier)

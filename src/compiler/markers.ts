@@ -14,7 +14,8 @@ export interface Markers {
 }
 
 // Types are gone from the tree, so the source tells whether a decorator stood on one.
-const TRIVIA = String.raw`(?:\s|//.*|/\*[^]*?\*/|@Concurrent\b|@Sendable\b)`;
+// A comment matches only whole, or a failure would try every way of cutting it up.
+const TRIVIA = String.raw`(?:\s|//.*(?!.)|/\*(?:[^*]|\*(?!/))*\*/|@Concurrent\b|@Sendable\b)`;
 const TARGET = new RegExp(
   String.raw`^${TRIVIA}*(?:(?:export|default|abstract|async)\b${TRIVIA}*)*(class|function|type|declare)\b`,
 );

@@ -22,6 +22,8 @@ export class Module {
   readonly source: Stripped;
   /** The top-level scope. */
   readonly scope: Scope;
+  /** The variables of every scope. */
+  readonly variables: Variable[];
   /** Every use of a name, in order, but for those in the export list. */
   readonly uses: Use[];
   /** Pairs of an exported name and the variable behind it. */
@@ -40,6 +42,7 @@ export class Module {
       fallback: "iteration",
     });
     this.scope = manager.scopes.find((scope) => scope.type === "module") as Scope;
+    this.variables = manager.scopes.flatMap((scope) => scope.variables as Variable[]);
     this.#declared = (node) => manager.getDeclaredVariables(node as never) as Variable[];
     for (const reference of manager.scopes.flatMap((scope) => scope.references as Reference[])) {
       const node = reference.identifier as Identifier;

@@ -1,5 +1,5 @@
 // Decides what moves to the companion: the marked declarations, and whatever they use.
-import type { AnyNode } from "acorn";
+import type { AnyNode, Identifier } from "acorn";
 import type { Markers } from "./markers.ts";
 import type { Module, Use, Variable } from "./module.ts";
 import { contains, findAwait } from "./syntax.ts";
@@ -77,6 +77,7 @@ export function makePlan(module: Module, markers: Markers): Plan {
     const title = `The ${marker === "Sendable" ? marker : "concurrent"} ${
       node.type === "ClassDeclaration" ? "class" : "function"
     }`;
+    if (!unit) checkLiftable(module, node, variable, title);
     const allowed = markers.isShared ? ANYTHING : marker === "Sendable" ? EXPORTS : CONSTANTS;
     follow(node, allowed, [`${title} ${module.sourceName(variable.identifiers[0] as never)}`]);
   }
@@ -88,6 +89,17 @@ export function makePlan(module: Module, markers: Markers): Plan {
     }
   }
   return plan;
+}
+
+/** A lifted declaration is one value for every run of the code around it, so its name can mean no other. */
+function checkLiftable(module: Module, node: AnyNode, variable: Variable, title: string): void {
+  const write = variable.references.find((reference) => reference.isWrite() && reference.writeExpr !== node);
+  if (!write) return;
+  const name = write.identifier as Identifier;
+  module.fail(
+    name,
+    `${title} ${module.sourceName(name)} cannot be assigned. Keep the other value in a variable of its own`,
+  );
 }
 
 function checkMovable(module: Module, unit: Unit, use: Use, chain: string[]): void {

@@ -3,7 +3,7 @@
 // Each token also goes on the line that it has in the source, as far as the order allows. Bun ignores the source
 // maps of plugins, so this is what makes its stack traces right.
 import type { SourceMapSegment } from "@jridgewell/sourcemap-codec";
-import type { Token } from "acorn";
+import type { AnyNode, Token } from "acorn";
 import { firstFrom } from "./module.ts";
 import { packageFor } from "./packages.ts";
 import type { Stripped } from "./strip.ts";
@@ -19,6 +19,12 @@ export class Edits {
   wrap(span: Span, before: string, after: string): void {
     this.opening.set(span.start, (this.opening.get(span.start) ?? "") + before);
     this.closing.set(span.end, after + (this.closing.get(span.end) ?? ""));
+  }
+
+  /** As `wrap`, where the node becomes an argument. Its own parentheses, if it has any, are outside it. */
+  wrapArgument(node: AnyNode, before: string, after: string): void {
+    if (node.type === "SequenceExpression") this.wrap(node, `${before}(`, `)${after}`);
+    else this.wrap(node, before, after);
   }
 
   /** Prints `text` in place of a node, unless the node itself is asked for with `printOriginal`. */

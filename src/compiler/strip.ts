@@ -1,10 +1,10 @@
 // Turns ArkTS into JavaScript that a standard parser takes, keeping each token's place in the source.
 //
 // No parser accepts a decorator on a function or a type. So each `@Concurrent` and `@Sendable` in the text is swapped
-// for a placeholder of the same length, `$mK00001;`, which is as valid in a string, template, comment or regular
+// for a placeholder of the same length, `$mK0001_;`, which is as valid in a string, template, comment or regular
 // expression as it is in code. The parsers then decide: placeholders that come out as identifiers were markers, and
-// the rest get their text back.
-import type { Program, Token } from "acorn";
+// the file is read again with only those swapped, since esbuild compares and escapes the text of strings.
+import type { Parser, Program, Token } from "acorn";
 import type { TransformFailure, TransformResult } from "esbuild";
 import { CompileError, type Position } from "./compile_error.ts";
 import { packageFor } from "./packages.ts";
@@ -48,29 +48,40 @@ export const MARKER_RULES: Record<Decorator["name"], string> = {
 /** Strips the types of `source`, which has no byte-order mark, and parses the result. */
 export function strip(file: string, source: string): Stripped {
   const starts = lineStarts(source);
-  const decorators = new Map<string, Decorator>();
-  const swaps = new Map<string, [swapped: string, original: string]>();
-  const text = source.replace(DECORATOR, (original, prefix = "", name: Decorator["name"], offset: number) => {
-    const placeholder = `$mK${String(decorators.size).padStart(name.length - 3, "0")}`;
-    const at = positionAt(starts, offset + prefix.length);
-    decorators.set(placeholder, { name, at, rest: source.slice(offset + original.length) });
-    swaps.set(placeholder, [`${placeholder};${prefix}`, original]);
-    return `${placeholder};${prefix}`;
-  });
-
-  const output = transform(file, text, decorators);
-  const origins = originsOf(file, output);
-  let parsed = parse(file, output.code, origins);
-  walk(parsed.program, (node) => {
-    if (node.type === "Identifier") swaps.delete(node.name);
-  });
-  let code = output.code;
-  for (const [placeholder, [swapped, original]] of swaps) {
-    decorators.delete(placeholder);
-    code = code.replaceAll(swapped, () => original);
+  const candidates = new Map<number, [placeholder: string, Decorator]>();
+  let count = 0;
+  for (const { 0: original, 1: prefix = "", 2: name, index } of source.matchAll(DECORATOR)) {
+    let placeholder;
+    // esbuild renames by adding digits, so it cannot give another name this ending.
+    do placeholder = `$mK${String(count++).padStart(name.length - 4, "0")}_`; while (source.includes(placeholder));
+    const at = positionAt(starts, index + prefix.length);
+    const rest = source.slice(index + original.length);
+    candidates.set(index, [placeholder, { name: name as Decorator["name"], at, rest }]);
   }
-  if (code !== output.code) parsed = parse(file, code, origins);
-  return { file, code, ...parsed, origins, decorators };
+
+  function read(isSwapped: (placeholder: string) => boolean): Stripped {
+    const decorators = new Map([...candidates.values()].filter(([placeholder]) => isSwapped(placeholder)));
+    const text = source.replace(DECORATOR, (original, prefix = "", _, offset: number) => {
+      const [placeholder] = candidates.get(offset)!;
+      return decorators.has(placeholder) ? `${placeholder};${prefix}` : original;
+    });
+    const output = transform(file, text, decorators);
+    const origins = originsOf(file, output);
+    return { file, code: output.code, ...parse(file, output.code, origins), origins, decorators };
+  }
+
+  const first = read(() => true);
+  const markers = new Set<string>();
+  walk(first.program, (node) => {
+    if (node.type === "Identifier" && first.decorators.has(node.name)) markers.add(node.name);
+  });
+  if (markers.size === candidates.size) return first;
+  try {
+    return read((placeholder) => markers.has(placeholder));
+  } catch {
+    // Some that left no trace were markers after all, in code that is only declared.
+    return read((placeholder) => markers.has(placeholder) || !first.code.includes(`${placeholder};`));
+  }
 }
 
 function transform(file: string, text: string, decorators: Map<string, Decorator>): TransformResult {
@@ -98,12 +109,19 @@ function transform(file: string, text: string, decorators: Map<string, Decorator
       const bytes = new TextEncoder().encode(lineText).subarray(0, column);
       const at = { line: line - 1, column: new TextDecoder().decode(bytes).length };
       const offset = (lineStarts(text)[at.line] ?? text.length) + at.column;
+      if (offset >= text.length) throw unexpectedEnd(file, text, first.text);
       // ArkTS's `import lazy` only puts off evaluation, so it is taken as an ordinary import.
       const lazy = /\bimport\s+(lazy\s*)$/.exec(text.slice(0, offset));
       if (!lazy) throw explain(file, at, first.text, [text.slice(0, offset), text.slice(offset)], decorators);
       text = `${text.slice(0, offset - lazy[1].length)}    ${text.slice(offset - lazy[1].length + 4)}`;
     }
   }
+}
+
+/** An error in what was appended to the text, which the author never wrote. */
+function unexpectedEnd(file: string, text: string, message: string): CompileError {
+  const reason = message.startsWith("Unterminated") ? message : "Unexpected end of file";
+  return new CompileError(file, positionAt(lineStarts(text), text.trimEnd().length), reason);
 }
 
 /** Recognises the ArkTS behind a syntax error, from the text on either side of it. */
@@ -124,18 +142,19 @@ function explain(
         "call what the struct's handlers called",
     );
   }
-  const near = /^(?:@[\w.]+(?:\(.*\))?\s*)*(\$mK\d+);/.exec(after) ?? /(\$mK\d+)(?:;\s*(?:\(\)?\s*)?)?$/.exec(before);
+  const near = /^(?:@[\w.]+(?:\(.*\))?\s*)*(\$mK\d+_);/.exec(after) ?? /(\$mK\d+_)(?:;\s*(?:\(\)?\s*)?)?$/.exec(before);
   const decorator = near && decorators.get(near[1]);
   if (decorator) return new CompileError(file, decorator.at, MARKER_RULES[decorator.name]);
-  return new CompileError(file, at, message);
+  const unswap = (swapped: string, name: string) => decorators.has(name) ? `@${decorators.get(name)!.name}` : swapped;
+  return new CompileError(file, at, message.replace(/(\$mK\d+_);?/g, unswap));
 }
 
 function parse(file: string, code: string, origins: Map<number, Origin>): { program: Program; tokens: Token[] } {
   const tokens: Token[] = [];
-  const { parse } = packageFor("acorn", file);
+  const parser = packageFor("acorn", file).Parser.extend(skipPatternsWithPlaceholders);
   try {
     return {
-      program: parse(code, { ecmaVersion: "latest", sourceType: "module", ranges: true, onToken: tokens }),
+      program: parser.parse(code, { ecmaVersion: "latest", sourceType: "module", ranges: true, onToken: tokens }),
       tokens,
     };
   } catch (error) {
@@ -143,6 +162,16 @@ function parse(file: string, code: string, origins: Map<number, Origin>): { prog
     if (pos === undefined) throw error;
     throw new CompileError(file, originNear(origins, pos), message.replace(/ \(\d+:\d+\)$/, ""));
   }
+}
+
+/** A placeholder can upset a range, as in `[0-@Sendable]`. Such a pattern is checked once it has its text back. */
+function skipPatternsWithPlaceholders(Base: typeof Parser): typeof Parser {
+  const Validating = Base as unknown as new () => { validateRegExpPattern(state: { source: string }): void };
+  return class extends Validating {
+    override validateRegExpPattern(state: { source: string }): void {
+      if (!/\$mK\d+_;/.test(state.source)) super.validateRegExpPattern(state);
+    }
+  } as unknown as typeof Parser;
 }
 
 /** The origin of the token at `offset`, or of the nearest one before it. */

@@ -32,7 +32,7 @@ export function findUnits(module: Module, markers: Markers): Unit[] {
       for (const declarator of node.declarations) {
         const variables = module.declaredBy(declarator);
         const isNamespace = !declarator.init && namespaces.has(variables[0]);
-        const kind = isNamespace ? "namespace" : isConstant(module, declarator, []) ? "constant" : "variable";
+        const kind = isNamespace ? "namespace" : isConstant(module, declarator) ? "constant" : "variable";
         units.push({ kind, node: declarator, variables });
       }
     } else if (node.type === "FunctionDeclaration" || node.type === "ClassDeclaration") {
@@ -60,14 +60,26 @@ function namespaceFilledBy(module: Module, node: AnyNode): Variable | undefined 
   return node.type === "ExpressionStatement" ? filledBy(module, node.expression) ?? undefined : undefined;
 }
 
-function isConstant(module: Module, declarator: VariableDeclarator, path: AnyNode[]): boolean {
+// Without this, constants that each use the one before twice would take exponential time.
+const constants = new WeakMap<VariableDeclarator, boolean>();
+
+function isConstant(module: Module, declarator: VariableDeclarator): boolean {
+  if (!constants.has(declarator)) {
+    // One that is made from itself is not constant.
+    constants.set(declarator, false);
+    constants.set(declarator, hasConstantValue(module, declarator));
+  }
+  return constants.get(declarator)!;
+}
+
+function hasConstantValue(module: Module, declarator: VariableDeclarator): boolean {
   const { id, init } = declarator;
-  if (!init || path.includes(declarator)) return false;
+  if (!init) return false;
   if (isEnum(module, declarator) || module.isGenerated(declarator)) return true;
   if ((module.parentOf(declarator) as VariableDeclaration).kind !== "const") return false;
   if (isKitMember(module, init)) return true;
   if (id.type !== "Identifier") return false;
-  return /(Function|Class)Expression$/.test(init.type) || isSameEverywhere(module, init, [...path, declarator]);
+  return /(Function|Class)Expression$/.test(init.type) || isSameEverywhere(module, init);
 }
 
 function isEnum(module: Module, node: AnyNode | undefined): boolean {
@@ -84,8 +96,8 @@ function isKitMember(module: Module, node: AnyNode): boolean {
 }
 
 /** Whether evaluating an expression again, earlier or on another thread, gives the same and changes nothing. */
-function isSameEverywhere(module: Module, node: AnyNode, path: AnyNode[]): boolean {
-  const all = (...parts: AnyNode[]) => parts.every((part) => isSameEverywhere(module, part, path));
+function isSameEverywhere(module: Module, node: AnyNode): boolean {
+  const all = (...parts: AnyNode[]) => parts.every((part) => isSameEverywhere(module, part));
   const isGlobal = (part: AnyNode, names: RegExp) =>
     part.type === "Identifier" && module.variableOf(part) === null && names.test(part.name);
   switch (node.type) {
@@ -115,7 +127,7 @@ function isSameEverywhere(module: Module, node: AnyNode, path: AnyNode[]): boole
       const variable = module.variableOf(node);
       if (!variable) return isGlobal(node, /^(undefined|NaN|Infinity)$/);
       const declaration = module.declarationOf(variable)!;
-      if (declaration.type === "VariableDeclarator") return isConstant(module, declaration, path);
+      if (declaration.type === "VariableDeclarator") return isConstant(module, declaration);
       return !module.isReassigned(variable);
     }
     default:

@@ -60,6 +60,17 @@ const mistakes = [
   ["a struct", "@Entry\n@Component\n^struct Index { build() {} }", "ArkUI struct"],
   ["an exported struct", "@Component\nexport ^struct Index { build() {} }", "ArkUI struct"],
   ["a bare struct", "^struct Index { build() {} }", "ArkUI struct"],
+  ["an assignment to a nested task", "{ @Concurrent function f() {}\n^f = g }", "function f cannot be assigned"],
+  ["a var over a nested task", "function o() { @Concurrent function f() {}\nvar ^f = 1 }", "cannot be assigned"],
+  ["a name of its own", "function f(^$$rt) { return a.buffer }", "Choose another"],
+  ["a marker before a comment that names a class", "^@Sendable // a class\nenum E {}\nclass A {}", "type alias"],
+  ["a marker before a rule of slashes", `^@Sendable\n${"/".repeat(120)}\nconst a = 1`, "type alias"],
+  ["a marker before many comments", `^@Sendable ${"/**/ ".repeat(60)}const a = 1`, "type alias"],
+  ["a file that ends too soon", "function f() {\n  g(1,^\n", "Unexpected end of file"],
+  ["an open template", "const a = `text^", "Unterminated"],
+  ["a stray string, quoting it as written", "a ^'@Sendable'", "found \"'@Sendable'\""],
+  ["a bad pattern that has a marker in it", "a = ^/(@Sendable/", "Invalid regular expression: /(@Sendable/"],
+  ["a constant that is made from itself", "const a = b, b = a\n@Concurrent function f() { return ^a }", 'uses "a"'],
   ["a syntax error", "const 名 = ^;", "Unexpected"],
 ];
 
@@ -89,6 +100,22 @@ test("overloads, declarations and type aliases mark nothing after them", () => {
     @Sendable function both(a: string): void
     @Sendable function both(a: unknown) {}`);
   assertEquals(fromCompanion, ["both"]);
+});
+
+test("a marker in code that is only declared does not disturb one in a string", () => {
+  const { main } = compileText("declare namespace N { @Sendable class A {} }\nexport const a = 'export\t@Sendable'");
+  assertStringIncludes(main.code, "export\t@Sendable");
+});
+
+test("a long chain of constants compiles", () => {
+  const chain = Array.from({ length: 60 }, (_, n) => `const c${n + 1} = c${n} + c${n}`).join("\n");
+  const { fromCompanion } = compileText(`const c0 = 1\n${chain}\n@Concurrent function f() { return c60 }`);
+  assertEquals(fromCompanion.length, 62);
+});
+
+test("code that is nested more deeply than the stack allows is a mistake like any other", () => {
+  const error = assertThrows(() => compileText(`a${".b()".repeat(50_000)}`), SyntaxError, "/app/main.ets:1:");
+  assertEquals(error.code, "ERR_ARKTS_COMPILE");
 });
 
 test("a package that is not installed is named with the command that installs it", () => {

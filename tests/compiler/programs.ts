@@ -319,6 +319,50 @@ export const programs: { title: string; files: Files; prints: string[] }[] = [
     prints: ["top", "hello"],
   },
   {
+    title: "the compiler's own code disturbs no name, string, pattern or comma expression of the program's",
+    files: {
+      "main.ets": `
+        import { taskpool } from '@kit.ArkTS'
+        import { BusinessError, worker, __proto__ } from './kits'
+        enum Symbol { Plus = '+' }
+        const Object = 'object', $mK0000_ = '@Sendable' === "@Sendable"
+        @Sendable class Base { sign: Symbol = Symbol.Plus }
+        @Sendable class Token extends (Object, Base) {}
+        @Concurrent function read(token: Token): string {
+          @Sendable function inner(): string { return Object }
+          return [token.sign, inner.name, inner(), (inner(), { buffer: 1 }).buffer, /[0-@Sendable]/.test('=')].join()
+        }
+        console.log(await taskpool.execute(read, new Token()), $mK0000_)
+        console.log(worker, typeof BusinessError, { __proto__ }.__proto__)`,
+      "kits.ets": `
+        'use shared'
+        export * from '@kit.ArkTS'
+        export * from '@kit.BasicServicesKit'
+        export * from '@ohos.base'
+        export const worker = 'mine'
+        export let __proto__ = 1
+        __proto__++`,
+    },
+    prints: ["+,inner,object,1,true true", "mine function 2"],
+  },
+  {
+    title: "a model holds enum values, and goes to and from plain data in one call each",
+    files: {
+      "main.ets": `
+        import { taskpool } from '@kit.ArkTS'
+        import { toPlain, toSendable } from ${library}
+        enum Level { Low, High }
+        enum Colour { Red = 'red', Blue = 'blue' }
+        @Sendable class Model { level: Level = Level.Low; colour: Colour = Colour.Red; more?: object }
+        @Concurrent function raise(model: Model) { model.level = Level.High; model.colour = Colour.Blue }
+        const model = new Model()
+        model.more = toSendable({ levels: [Level.Low, Level.High] })
+        await taskpool.execute(raise, model)
+        console.log(JSON.stringify({ ...toPlain(model) }), Level[model.level])`,
+    },
+    prints: ['{"level":1,"colour":"blue","more":{"levels":[0,1]}} High'],
+  },
+  {
     title: "timers are numbers, JSON needs no attribute, and a static may have any name",
     files: {
       "main.ets": `
