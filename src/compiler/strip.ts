@@ -67,7 +67,13 @@ export function strip(file: string, source: string): Stripped {
     });
     const output = transform(file, text, decorators);
     const origins = originsOf(file, output);
-    return { file, code: output.code, ...parse(file, output.code, origins), origins, decorators };
+    return {
+      file,
+      code: output.code,
+      ...parse(file, output.code, origins, [...decorators.keys()]),
+      origins,
+      decorators,
+    };
   }
 
   const first = read(() => true);
@@ -149,9 +155,14 @@ function explain(
   return new CompileError(file, at, message.replace(/(\$mK\d+_);?/g, unswap));
 }
 
-function parse(file: string, code: string, origins: Map<number, Origin>): { program: Program; tokens: Token[] } {
+function parse(
+  file: string,
+  code: string,
+  origins: Map<number, Origin>,
+  placeholders: string[],
+): { program: Program; tokens: Token[] } {
   const tokens: Token[] = [];
-  const parser = packageFor("acorn", file).Parser.extend(skipPatternsWithPlaceholders);
+  const parser = skippingPatterns(packageFor("acorn", file).Parser, placeholders);
   try {
     return {
       program: parser.parse(code, { ecmaVersion: "latest", sourceType: "module", ranges: true, onToken: tokens }),
@@ -165,11 +176,11 @@ function parse(file: string, code: string, origins: Map<number, Origin>): { prog
 }
 
 /** A placeholder can upset a range, as in `[0-@Sendable]`. Such a pattern is checked once it has its text back. */
-function skipPatternsWithPlaceholders(Base: typeof Parser): typeof Parser {
+function skippingPatterns(Base: typeof Parser, placeholders: string[]): typeof Parser {
   const Validating = Base as unknown as new () => { validateRegExpPattern(state: { source: string }): void };
   return class extends Validating {
     override validateRegExpPattern(state: { source: string }): void {
-      if (!/\$mK\d+_;/.test(state.source)) super.validateRegExpPattern(state);
+      if (!placeholders.some((name) => state.source.includes(name))) super.validateRegExpPattern(state);
     }
   } as unknown as typeof Parser;
 }

@@ -70,6 +70,7 @@ const mistakes = [
   ["an open template", "const a = `text^", "Unterminated"],
   ["a stray string, quoting it as written", "a ^'@Sendable'", "found \"'@Sendable'\""],
   ["a bad pattern that has a marker in it", "a = ^/(@Sendable/", "Invalid regular expression: /(@Sendable/"],
+  ["a bad pattern that looks like a placeholder", "a = ^/($mK0000_;/", "Invalid regular expression"],
   ["a constant that is made from itself", "const a = b, b = a\n@Concurrent function f() { return ^a }", 'uses "a"'],
   ["a syntax error", "const 名 = ^;", "Unexpected"],
 ];
