@@ -1,22 +1,16 @@
 /** Finds the cells that are alive. It runs only while no thread is inside a heap operation. */
 
-import { bitsOf, RESERVED, TAG_FUNCTION, TAG_INTERNAL, TAG_MASK, TAG_OBJECT } from "./encoding.ts";
-import {
-  COUNT_SHIFT,
-  FIRST_PAGE,
-  KIND_MASK,
-  LIST,
-  MARK_BITS,
-  MARK_WORDS_PER_PAGE,
-  OBJECT,
-  PAGE_TOP,
-  PROGRESS,
-  REGISTRY,
-} from "./layout.ts";
+import * as Encoding from "./encoding.ts";
+import * as Layout from "./layout.ts";
 import { extendFieldViews, fieldViews, i32 } from "./memory.ts";
 import { visitThreadRoots } from "./roots.ts";
 import { threadIds } from "./threads.ts";
 import { sweepWeak } from "./weak.ts";
+
+// Engines fold a module's own constants into code, but load imported ones each time.
+const { bitsOf, RESERVED, TAG_FUNCTION, TAG_INTERNAL, TAG_MASK, TAG_OBJECT } = Encoding;
+const { COUNT_SHIFT, FIRST_PAGE, KIND_MASK, LIST, MARK_BITS, MARK_WORDS_PER_PAGE, OBJECT } = Layout;
+const { PAGE_TOP, PROGRESS, REGISTRY } = Layout;
 
 /** One bit for each tag whose cell may refer to others. */
 const TAGS_TO_TRACE = 1 << TAG_OBJECT | 1 << TAG_INTERNAL | 1 << TAG_FUNCTION;
@@ -50,7 +44,7 @@ export function markHeap(): void {
     if (setMark(i32, root)) stack[depth++] = root;
   });
   // In batches, since engines optimise a function that is called often sooner and better than one long loop.
-  for (; depth > 0; i32[PROGRESS]++) depth = trace(fieldViews.i32, fieldViews.f64, depth);
+  for (; depth > 0; i32[PROGRESS]++) depth = trace(depth);
   sweepWeak((cell) => setMark(i32, cell));
   stack = new Int32Array(0);
 }
@@ -59,8 +53,9 @@ export function markHeap(): void {
 function setMark(words: Int32Array, cell: number): boolean {
   const word = MARK_BITS + (cell >>> 7);
   const bit = 1 << (cell >>> 2);
-  if ((words[word] & bit) !== 0) return false;
-  words[word] |= bit;
+  const marks = words[word];
+  if ((marks & bit) !== 0) return false;
+  words[word] = marks | bit;
   return true;
 }
 
@@ -68,8 +63,11 @@ function setMark(words: Int32Array, cell: number): boolean {
  * Traces a batch from the stack, which holds `depth` entries, and returns its new depth. Other threads still write slots
  * meanwhile, but each slot is read whole, and they can only store what their own roots keep alive.
  */
-function trace(words: Int32Array, slots: Float64Array, depth: number): number {
+function trace(depth: number): number {
+  // Read from here, the views are constants to the engine. As parameters, each access would check them again.
+  const { i32: words, f64: slots } = fieldViews;
   let pending = stack;
+  let lastShape = 0;
   for (let left = BATCH; left > 0 && depth > 0; left--) {
     const item = pending[--depth];
     if (depth + SLICE + 3 > pending.length) pending = growStack();
@@ -80,9 +78,9 @@ function trace(words: Int32Array, slots: Float64Array, depth: number): number {
       const header = words[item << 1];
       const second = words[(item << 1) + 1];
       const kind = header & KIND_MASK;
-      if (kind === OBJECT && setMark(words, second)) pending[depth++] = second;
+      if (kind === OBJECT && second !== lastShape && setMark(words, lastShape = second)) pending[depth++] = second;
       first = item + 1;
-      last = item + (kind === OBJECT ? header >>> COUNT_SHIFT : kind === LIST ? second : 0);
+      last = item + (kind === LIST ? second : kind === OBJECT ? header >>> COUNT_SHIFT : 0);
     }
     if (last - first >= SLICE) {
       pending[depth++] = last;
