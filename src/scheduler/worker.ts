@@ -44,6 +44,9 @@ const DOZE = 1;
 const BURST_PAUSE = 0.003;
 /** How long to spin for a submitter that is still collecting the results of a burst, and may have another. */
 const BURST_SPIN = 0.5;
+/** A burst is this many tasks with no longer gap. Spinning as long for a trickle would take a core from its source. */
+const BURST_TASKS = 128;
+const BURST_GAP = 0.05;
 /** The watcher leaves the queue to others while they make this many picks in each doze. */
 const PICKS_PER_DOZE = 200;
 /** Reading the clock costs as much as a tiny task, so a sprinter does it once in this many. */
@@ -59,6 +62,7 @@ let isInTask = false;
 let sliceEnd = 0;
 /** When the last search ended, to within a microsecond. */
 let searchedUntil = 0;
+let tasksSinceGap = 0;
 
 function main(): void {
   throwIfUnguarded();
@@ -144,6 +148,7 @@ function serve(): void {
 function timeTasks(count: number, start: number): number {
   const time = now();
   noteTasks(count, time - start);
+  tasksSinceGap += count;
   return time;
 }
 
@@ -187,8 +192,10 @@ function search(start: number): boolean {
   searchedUntil = start;
   if (spins && isOwnerBehind && wasTiny) { while ((searchedUntil = now()) - start < BURST_PAUSE) pause(); }
   if (hasAnyWork()) return true;
-  const isFound = spins && !hasMail() && spinner.spin(start, isOwnerBehind ? BURST_SPIN : undefined);
+  const isInBurst = isOwnerBehind && tasksSinceGap >= BURST_TASKS;
+  const isFound = spins && !hasMail() && spinner.spin(start, isInBurst ? BURST_SPIN : undefined);
   searchedUntil = Math.max(searchedUntil, spinner.lastTime);
+  if (!isFound || searchedUntil - start > BURST_GAP) tasksSinceGap = 0;
   return isFound;
 }
 
