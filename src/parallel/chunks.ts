@@ -20,11 +20,11 @@ interface Items {
 
 /**
  * Where the chunks of `count` items end. Each takes a share of what is left, down to a floor: early ones are large, so
- * that there are few, and late ones small, so that the threads finish together. That makes about ten for each thread.
+ * that there are few, and late ones small, so that the threads finish together. That makes about fifteen for each thread.
  */
 function chunkEnds(count: number): number[] {
   const threads = Math.max(threadLimits().max, 1);
-  const smallest = Math.ceil(count / (16 * threads));
+  const smallest = Math.ceil(count / (64 * threads));
   const ends: number[] = [];
   for (let end = 0; end < count;) {
     ends.push(end = Math.min(end + Math.max(Math.ceil((count - end) / (4 * threads)), smallest), count));
