@@ -110,7 +110,7 @@ export class Writer {
     } else {
       const at = this.claim(5);
       this.bytes[at] = INT32;
-      this.view.setInt32(at + 1, value, true);
+      this.view.setInt32(at + 1, value | 0, true);
     }
   }
 
