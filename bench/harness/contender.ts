@@ -8,6 +8,8 @@ import { isDeepStrictEqual } from "node:util";
 import { quick, type Row, type Timed, type Trial } from "./row.ts";
 
 const NO_RESULT = Symbol();
+/** In milliseconds. Until the engine's compiler threads have finished, they take a core from the contender's own. */
+const WARM_UP = 700;
 
 async function loadRows(file: string): Promise<Row[]> {
   return (await import(pathToFileURL(file).href)).default;
@@ -20,7 +22,7 @@ async function medianTime(trial: Timed): Promise<number> {
   const bench = new Bench({
     throws: true,
     ...samples === undefined
-      ? { time: 300, iterations: 5, warmupTime: 200, warmupIterations: 2 }
+      ? { time: 300, iterations: 5, warmupTime: WARM_UP, warmupIterations: 2 }
       : { time: 0, iterations: samples, warmup: false },
   });
   let result: unknown = NO_RESULT;
