@@ -49,9 +49,7 @@ export const bootFailures: Map<number, { message: string; code?: unknown }> = ne
 
 /** Adds a link, and as the host, links its thread to all the others. */
 export function addLink(link: Link): void {
-  for (const other of links.values()) {
-    if (!isAlive(other.thread)) dropLink(other);
-  }
+  dropDeadLinks();
   const others = isPoolHost ? [...links.values()] : [];
   links.set(link.thread, link);
   for (const [letter, transfer] of unsent.get(link.thread) ?? []) send(link.thread, letter, transfer);
@@ -68,6 +66,11 @@ export function addLink(link: Link): void {
 export function introduce(link: Link, host: number): void {
   if (isPoolHost) addLink(link);
   else send(host, { link }, [link.port]);
+}
+
+/** Closes the links to threads that have ended, after taking in their last letters. */
+export function dropDeadLinks(): void {
+  for (const link of links.values()) if (!isAlive(link.thread)) dropLink(link);
 }
 
 function dropLink(link: Link): void {

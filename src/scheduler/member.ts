@@ -18,7 +18,7 @@ import { spawnThread, type Thread } from "../runtime/spawn.ts";
 import { threadBrief } from "../runtime/threads.ts";
 import { bury, workerExited } from "./burial.ts";
 import * as L from "./layout.ts";
-import { addLink, introduce } from "./links.ts";
+import { addLink, dropDeadLinks, introduce } from "./links.ts";
 import { addMember, joinPool, type Membership, onPoolJoin, pool, poolCell } from "./pool.ts";
 
 /** The data of a member's brief. `extra` is the role's own. */
@@ -66,6 +66,7 @@ export function startMember({ url, role, extra, transfer = [], onExit }: MemberO
     freeThread(id);
     bury(member, () => workerExited(code, error));
     unpin(pinned);
+    dropDeadLinks();
   }
   const { port1, port2 } = new MessageChannel();
   const data: MemberData = { pool: poolCell, member, port: port2, extra };

@@ -50,13 +50,13 @@ test("a task uses an import, a sibling function and `using`, also down-levelled 
 
 test("a test that runs a task passes Deno's check for leaked timers and operations, which catches a real one", async () => {
   const project = await new Project("bank").install();
-  const runTest = (extra: string) =>
+  const runTest = (extra: string, sanitizeResources = false) =>
     project.write({
       "task.test.ts": `
         import { parallel } from "sendable";
         import { Account, pay } from "./bank.ts";
         for (const name of ["first", "second"]) {
-          Deno.test(name, { sanitizeOps: true }, async () => {
+          Deno.test(name, { sanitizeOps: true, sanitizeResources: ${sanitizeResources} }, async () => {
             await parallel.run(pay, new Account(), 7);
             ${extra}
           });
@@ -66,4 +66,5 @@ test("a test that runs a task passes Deno's check for leaked timers and operatio
   assertMatch(output, /2 passed/);
   assertNotMatch(output, /leak/i);
   assertMatch((await runTest("setTimeout(() => {}, 2000);")).stdout, /Leaks detected/);
+  assertMatch(succeeded(await runTest("await parallel.shutdown();", true)), /2 passed/);
 });
