@@ -15,6 +15,7 @@ const USAGE = `npm test -- [options] [parts of paths]
   --exclude TEXT            leave out files whose path has this text
   --timeout SECONDS         the limit for each file
   --jobs N                  files at a time (default: one for each core)
+  --repeat N                run each file N times, to find a flaky test
   --deno-flag=FLAG          passed on to \`deno test\`
   --verbose                 show the output and time of files that pass`;
 
@@ -27,6 +28,7 @@ const { values, positionals: filters } = parseArgs({
     exclude: { type: "string", multiple: true, default: [] },
     timeout: { type: "string" },
     jobs: { type: "string", default: String(availableParallelism()) },
+    repeat: { type: "string", default: "1" },
     "deno-flag": { type: "string", multiple: true },
     verbose: { type: "boolean" },
     help: { type: "boolean" },
@@ -53,7 +55,8 @@ await transpile();
 
 const total = { passed: 0, failed: 0, skipped: 0 };
 const notes = [];
-await inParallel(jobs, Number(values.jobs), async ({ runtime, path }) => {
+const repeated = Array.from({ length: Number(values.repeat) }, () => jobs).flat();
+await inParallel(repeated, Number(values.jobs), async ({ runtime, path }) => {
   const started = performance.now();
   const result = await runTestFile(runtime, path, {
     seconds: values.timeout && Number(values.timeout),
@@ -74,6 +77,6 @@ if (total.passed + total.failed + total.skipped === 0) {
   notes.push("FAILED: no test matches");
   total.failed++;
 }
-for (const note of notes.sort().reverse()) console.log(note);
+for (const note of [...new Set(notes)].sort().reverse()) console.log(note);
 console.log(`${total.passed} passed, ${total.failed} failed${total.skipped > 0 ? `, ${total.skipped} skipped` : ""}`);
 process.exitCode = total.failed > 0 ? 1 : 0;
