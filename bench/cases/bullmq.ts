@@ -1,15 +1,21 @@
 // What the BullMQ adapter costs, on a redis-server of its own.
+import { type Call, pools } from "../harness/pools.ts";
 import { type Contender, type Row, scaled, type Timed } from "../harness/row.ts";
 
 const CONCURRENCY = 16;
 const inputs = Array.from({ length: scaled(2000) }, (_, i) => i);
+
+interface Connection {
+  host: string;
+  port: number;
+}
 
 interface Jobs {
   run(input: number): Promise<unknown>;
   close(): Promise<unknown>;
 }
 
-function onRedis(start: (connection: { host: string; port: number }) => Promise<Jobs>): Contender {
+function onRedis(start: (connection: Connection) => Promise<Jobs>): Contender {
   return async () => {
     const { hasRedis, startRedis } = await import("../../tests/bullmq/fixtures/redis.ts");
     if (!hasRedis) return { skip: "redis-server is not installed" };
@@ -32,11 +38,11 @@ const adapter = onRedis(async (connection) => {
   return { run: (n) => remote.run(increment, n), close: () => Promise.all([remote.close(), server.close()]) };
 });
 
-// The quickest way to get results from BullMQ: one listener, and jobs that go as they finish. It has no pool to cross.
-const bare = onRedis(async (connection) => {
+// The quickest way to get results from BullMQ: one listener, and jobs that go as they finish.
+async function direct(connection: Connection, increment: Call): Promise<Jobs> {
   const { Queue, QueueEvents, Worker } = await import("bullmq");
   const queue = new Queue("bench", { connection });
-  const worker = new Worker("bench", (job) => Promise.resolve(job.data + 1), { connection, concurrency: CONCURRENCY });
+  const worker = new Worker("bench", (job) => increment(job.data), { connection, concurrency: CONCURRENCY });
   const waiting = new Map<string, (result: unknown) => void>();
   const events = new QueueEvents("bench", { connection, lastEventId: "0" }).on("completed", (event) => {
     waiting.get(event.jobId)!(event.returnvalue);
@@ -52,11 +58,14 @@ const bare = onRedis(async (connection) => {
       }),
     close: () => Promise.all([queue.close(), worker.close(), events.close()]),
   };
-});
+}
+
+const bare = onRedis((connection) => direct(connection, (n) => Promise.resolve(n + 1)));
+const withPiscina = onRedis(async (connection) => direct(connection, (await pools.piscina()).task("increment")));
 
 export default [{
   id: "bullmq",
   title: "A trivial job through Redis, in bursts of 2,000",
-  contenders: { sendable: adapter, "bare BullMQ": bare },
+  contenders: { sendable: adapter, "bare BullMQ": bare, "BullMQ, with jobs run by piscina": withPiscina },
   targets: [{ against: "bare BullMQ", within: 1.25 }],
 }] satisfies Row[];

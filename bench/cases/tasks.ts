@@ -7,6 +7,7 @@ import { buildRecords } from "../work/plain.ts";
 
 const ALL = ["sendable", "piscina", "tinypool", "poolifier", "multithreading", "postMessage"];
 const FEW = ["sendable", "piscina", "postMessage"];
+const SLEEPING = "limit: both sides sleep";
 const TRIPS = 200;
 const BURST = 2000;
 const TOO_MANY = 4 * availableParallelism();
@@ -80,7 +81,7 @@ function crowded(id: string, when: string, threads: number, pinned: boolean): Ro
     {
       id: `round-trip-${id}`,
       title: `Round trip, ${when}`,
-      contenders: forPools(FEW, trivial(oneByOne, threads)),
+      contenders: { ...forPools(FEW, trivial(oneByOne, threads)), ...pinned && { [SLEEPING]: bare("sleep") } },
       ...shared,
     },
     {
@@ -101,7 +102,7 @@ export default [
       ...forPools(ALL, trivial(oneByOne, 1)),
       "limit: both sides spin": bare("spin"),
       "limit: caller polls by setImmediate": bare("poll"),
-      "limit: both sides sleep": bare("sleep"),
+      [SLEEPING]: bare("sleep"),
     },
   },
   {

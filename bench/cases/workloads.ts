@@ -2,7 +2,7 @@
 import { availableParallelism } from "node:os";
 import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
-import { type Call, forPools, type StartPool } from "../harness/pools.ts";
+import { type Call, forPools, pools, type StartPool } from "../harness/pools.ts";
 import { check, type Contender, type Measured, type Row, scaled, type Timed } from "../harness/row.ts";
 import { buildIndex, SPAN } from "../work/documents.ts";
 import { crunch } from "../work/plain.ts";
@@ -136,6 +136,13 @@ export default [
         const call = (await start(2)).task("crunch");
         return crunching((seeds) => Promise.all(seeds.map((seed) => call(seed))));
       }),
+      async "limit: half to each of two threads"() {
+        const call = (await pools.postMessage(2)).task("crunchAll");
+        return crunching(async (seeds) => {
+          const middle = seeds.length >> 1;
+          return (await Promise.all([call(seeds.slice(0, middle)), call(seeds.slice(middle))])).flat();
+        });
+      },
     },
   },
   {

@@ -36,3 +36,8 @@ export function crunch(seed: number): number {
   }
   return state & 0xffff;
 }
+
+/** Only for the pools that load this module. */
+export function crunchAll(seeds: number[]): number[] {
+  return seeds.map((seed) => crunch(seed));
+}
