@@ -20,14 +20,16 @@ interface Items {
 
 /**
  * Where the chunks of `count` items end. Each takes a share of what is left, down to a floor: early ones are large, so
- * that there are few, and late ones small, so that the threads finish together. That makes about fifteen for each thread.
+ * that there are few, and late ones small, so that the threads finish together. That makes about seven for each thread.
+ * Each costs a wake-up of the caller, on a core that a worker needs. The first is half of a thread's part, which is as
+ * much as can still be evened out when the items' cost falls steadily from first to last.
  */
 function chunkEnds(count: number): number[] {
   const threads = Math.max(threadLimits().max, 1);
-  const smallest = Math.ceil(count / (64 * threads));
+  const smallest = Math.ceil(count / (32 * threads));
   const ends: number[] = [];
   for (let end = 0; end < count;) {
-    ends.push(end = Math.min(end + Math.max(Math.ceil((count - end) / (4 * threads)), smallest), count));
+    ends.push(end = Math.min(end + Math.max(Math.ceil((count - end) / (2 * threads)), smallest), count));
   }
   return ends;
 }
