@@ -265,8 +265,9 @@ function sleep(): void {
   if (hasFoundWork) return resume();
   // Another worker is spinning, so tasks are coming one at a time, and it can do them alone.
   if (Atomics.load(i32, pool + L.SEARCHER) !== 0 && isClean(ownMember) && becomeWatcher()) return doze(seen);
-  // A blocking wait is woken in a third of the time that the event loop takes.
-  if (isClean(ownMember) && !hasMail()) Atomics.wait(i32, ownRecord + SIGNAL, seen, DOZE);
+  // A blocking wait is woken in a third of the time that the event loop takes. But the event loop is woken as well,
+  // and on one core the submitter would wait for both.
+  if (coreCount() > 1 && isClean(ownMember) && !hasMail()) Atomics.wait(i32, ownRecord + SIGNAL, seen, DOZE);
   if (Atomics.load(i32, ownMember * 2 + L.MODE) === L.AWAKE) return resume();
   fallAsleep();
 }
