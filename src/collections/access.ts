@@ -14,18 +14,18 @@
  * ends in `ERR_THREAD_LOST`.
  */
 
-import { lockGuard, unlockGuard } from "../heap/guard.ts";
+import { lockGuard, withGuard } from "../heap/guard.ts";
 import { FROZEN } from "../heap/layout.ts";
-import { extendFieldViews, fieldViews } from "../heap/memory.ts";
-import { enter, leave } from "../heap/operation.ts";
+import { extendFieldViews, fieldViews, i32 } from "../heap/memory.ts";
+import { busyWord, enter } from "../heap/operation.ts";
 import { enterToAllocate, hasRoom } from "../heap/room.ts";
 import { FENCE, ownRecord, threadId } from "../heap/threads.ts";
 import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
 import { changedInCallback, frozenCollection } from "./errors.ts";
 
 // Words, from `cell * 2`.
-const VERSION = 2;
-const GUARD = 3;
+export const VERSION = 2;
+export const GUARD = 3;
 
 /** The reads that a reader tries before it takes the guard. */
 const ATTEMPTS = 3;
@@ -72,15 +72,13 @@ export function consistently<T>(cell: number, read: (version: number) => T): T {
 /** Runs `action` under the guard. Readers go on meanwhile, so it must change nothing that they look at. */
 export function withoutWriters<T>(cell: number, action: (version: number) => T): T {
   extendFieldViews();
-  lockGuard(cell * 2 + GUARD);
-  try {
-    return action(views.i32[cell * 2 + VERSION]);
-  } finally {
-    unlockGuard(cell * 2 + GUARD);
-  }
+  return withGuard(cell * 2 + GUARD, () => action(views.i32[cell * 2 + VERSION]));
 }
 
-/** Begins a write, which `endWrite` must end in a `finally`. Returns the version that it found. */
+/**
+ * Begins a write on a path that is too hot for a closure, and returns the version that it found. End it as `writing`
+ * does, with no call: `heap/operation.ts` says why.
+ */
 export function beginWrite(cell: number): number {
   if (Atomics.compareExchange(views.i32, cell * 2 + GUARD, 0, threadId) !== 0) lockGuard(cell * 2 + GUARD);
   const version = views.i32[cell * 2 + VERSION];
@@ -92,14 +90,15 @@ export function beginWrite(cell: number): number {
   return version;
 }
 
-/** Ends a write. */
-export function endWrite(cell: number): void {
-  if (IS_ORDERED) {
-    views.i32[cell * 2 + VERSION]++;
-    views.i32[cell * 2 + GUARD] = 0;
-  } else {
-    Atomics.add(views.i32, cell * 2 + VERSION, 1);
-    Atomics.store(views.i32, cell * 2 + GUARD, 0);
+/** Runs `action` as a write, and gives it the version that the write found. */
+function writing<T>(cell: number, action: (version: number) => T): T {
+  const words = views.i32;
+  const version = beginWrite(cell);
+  try {
+    return action(version);
+  } finally {
+    if (STORES_ARE_ORDERED) words[cell * 2 + VERSION]++, words[cell * 2 + GUARD] = 0;
+    else Atomics.add(words, cell * 2 + VERSION, 1), Atomics.store(words, cell * 2 + GUARD, 0);
   }
 }
 
@@ -123,7 +122,8 @@ export function operate<T>(owner: unknown, slots: number, action: () => T): T {
       room = granted + Math.max(slots, 0);
     } finally {
       granted = Infinity;
-      leave();
+      if (STORES_ARE_ORDERED) i32[busyWord] = 0;
+      else Atomics.store(i32, busyWord, 0);
     }
   }
 }
@@ -139,26 +139,14 @@ export function needRoom(slots: number): void {
 export function change<T>(owner: object, cell: number, slots: number, action: (version: number) => T): T {
   extendFieldViews();
   checkWritable(owner, cell);
-  return operate(owner, slots, () => {
-    const version = beginWrite(cell);
-    try {
-      return action(version);
-    } finally {
-      endWrite(cell);
-    }
-  });
+  return operate(owner, slots, () => writing(cell, action));
 }
 
 /** Runs `action`, which needs no operation, as a write to the collection `owner`. */
 export function write<T>(owner: object, cell: number, action: () => T): T {
   extendFieldViews();
   checkWritable(owner, cell);
-  beginWrite(cell);
-  try {
-    return action();
-  } finally {
-    endWrite(cell);
-  }
+  return writing(cell, action);
 }
 
 /** The collections whose callbacks this thread is inside, and how many. Resizing the array would be slow. */

@@ -1,10 +1,11 @@
 /** Reading an array: single elements, searches, and whole states for calls that have a callback. */
 
 import { bitsOf, RAW_HOLE, RESERVED, TAG_MASK, TAG_OBJECT } from "../heap/encoding.ts";
-import { extendFieldViews, f64 } from "../heap/memory.ts";
-import { enter, leave } from "../heap/operation.ts";
+import { extendFieldViews, f64, i32 } from "../heap/memory.ts";
+import { busyWord, enter } from "../heap/operation.ts";
 import { handleFor } from "../objects/kinds.ts";
 import { decode, decodeAtHand, NOT_AT_HAND } from "../objects/slots.ts";
+import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
 import { beginRead, consistently, isUnchanged, NO_ROOM_NEEDED, operate, withCallbacks } from "./access.ts";
 import { arrayLength, beginLease, elementAtHand, endLease, firstSlot, NO_ELEMENT, rawElements } from "./array_store.ts";
 import { inheritIteratorHelpers } from "./common.ts";
@@ -38,7 +39,8 @@ function elementInOperation(array: object, cell: number, index: number): unknown
     expectedIndex = index + 1;
     return raw === RAW_HOLE ? NO_ELEMENT : decode(raw);
   } finally {
-    leave();
+    if (STORES_ARE_ORDERED) i32[busyWord] = 0;
+    else Atomics.store(i32, busyWord, 0);
   }
 }
 
@@ -144,7 +146,8 @@ function leasedValue(slot: number, remaining: number): unknown {
     makeHandles(f64, slot, Math.min(remaining, READ_AHEAD));
     return decode(f64[slot]);
   } finally {
-    leave();
+    if (STORES_ARE_ORDERED) i32[busyWord] = 0;
+    else Atomics.store(i32, busyWord, 0);
   }
 }
 

@@ -15,7 +15,17 @@ import { LIST } from "../heap/layout.ts";
 import { f64, fieldViews, i32 } from "../heap/memory.ts";
 import { pin, unpin } from "../heap/roots.ts";
 import { decodeAtHand, NOT_AT_HAND } from "../objects/slots.ts";
-import { beginRead, beginWrite, consistently, endWrite, isUnchanged, needRoom, withoutWriters } from "./access.ts";
+import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
+import {
+  beginRead,
+  beginWrite,
+  consistently,
+  GUARD,
+  isUnchanged,
+  needRoom,
+  VERSION,
+  withoutWriters,
+} from "./access.ts";
 import { allocateBuiltin } from "./common.ts";
 
 /** The slot that refers to the store, if there is one. */
@@ -124,21 +134,25 @@ export function appendAtHand(cell: number, raw: number): number {
     views.f64[slot] = raw;
     length = ++words[cell * 2 + LENGTH];
   }
-  endWrite(cell);
+  if (STORES_ARE_ORDERED) words[cell * 2 + VERSION]++, words[cell * 2 + GUARD] = 0;
+  else Atomics.add(words, cell * 2 + VERSION, 1), Atomics.store(words, cell * 2 + GUARD, 0);
   return length;
 }
 
 /** Overwrites an element, unless it is missing or leased. It needs no operation. */
 export function replaceAtHand(cell: number, index: number, raw: number): boolean {
+  const words = views.i32;
   beginWrite(cell);
   const isDone = index < i32[cell * 2 + LENGTH] && i32[cell * 2 + LEASES] === 0;
   if (isDone) f64[i32[cell * 2 + FIRST] + index] = raw;
-  endWrite(cell);
+  if (STORES_ARE_ORDERED) words[cell * 2 + VERSION]++, words[cell * 2 + GUARD] = 0;
+  else Atomics.add(words, cell * 2 + VERSION, 1), Atomics.store(words, cell * 2 + GUARD, 0);
   return isDone;
 }
 
 /** Removes and returns the first or last element, or gives `NOT_AT_HAND` and changes nothing. It needs no operation. */
 export function takeAtHand(cell: number, isFirst: boolean): unknown {
+  const words = views.i32;
   beginWrite(cell);
   try {
     const length = i32[cell * 2 + LENGTH];
@@ -152,7 +166,8 @@ export function takeAtHand(cell: number, isFirst: boolean): unknown {
     i32[cell * 2 + LENGTH] = length - 1;
     return value;
   } finally {
-    endWrite(cell);
+    if (STORES_ARE_ORDERED) words[cell * 2 + VERSION]++, words[cell * 2 + GUARD] = 0;
+    else Atomics.add(words, cell * 2 + VERSION, 1), Atomics.store(words, cell * 2 + GUARD, 0);
   }
 }
 

@@ -1,13 +1,14 @@
 /** Writing to an array: checking the values, making room, and the calls that must run a callback first. */
 
 import { RESERVED } from "../heap/encoding.ts";
-import { f64 } from "../heap/memory.ts";
-import { leave } from "../heap/operation.ts";
-import { enterToAllocate } from "../heap/room.ts";
+import { f64, i32 } from "../heap/memory.ts";
+import { busyWord } from "../heap/operation.ts";
+import { allocating, enterToAllocate } from "../heap/room.ts";
 import { handleFor } from "../objects/kinds.ts";
 import { decode, encode, encodeAtHand, NEEDS_CELL, NOT_AT_HAND, NOT_SENDABLE, slotsFor } from "../objects/slots.ts";
 import { isSendable } from "../objects/values.ts";
 import { now } from "../runtime/event_loop.ts";
+import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
 import { change, checkWritable, consistently, isUnchanged, NO_ROOM_NEEDED, operate, withCallbacks } from "./access.ts";
 import { decodeAll } from "./array_reads.ts";
 import {
@@ -51,24 +52,16 @@ export function encodeAll(values: readonly unknown[]): number[] {
 
 /** A new array of `values`, an ordinary array that the program cannot reach. */
 export function arrayOf(values: readonly unknown[]): object {
-  enterToAllocate(roomFor(values) + values.length);
-  try {
+  return allocating(roomFor(values) + values.length, () => {
     const cell = allocateArray(values.length);
     encodeInto(firstSlot(cell), values);
     return handleFor(cell);
-  } finally {
-    leave();
-  }
+  });
 }
 
 /** Gives `values` to an array that is still being constructed, and so needs no guard. */
 export function initialize(array: object, cell: number, values: readonly unknown[]): void {
-  enterToAllocate(roomFor(values) + values.length, array);
-  try {
-    encodeInto(giveElements(cell, values.length), values);
-  } finally {
-    leave();
-  }
+  allocating(roomFor(values) + values.length, () => encodeInto(giveElements(cell, values.length), values), array);
 }
 
 function encodeInto(first: number, values: readonly unknown[]): void {
@@ -100,7 +93,8 @@ function appendEncoded(array: object, cell: number, value: unknown): number {
   try {
     return appendAtHand(cell, encode(value));
   } finally {
-    leave();
+    if (STORES_ARE_ORDERED) i32[busyWord] = 0;
+    else Atomics.store(i32, busyWord, 0);
   }
 }
 

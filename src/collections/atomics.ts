@@ -8,8 +8,8 @@
 
 import { RESERVED } from "../heap/encoding.ts";
 import { f64 } from "../heap/memory.ts";
-import { enter, leave } from "../heap/operation.ts";
-import { enterToAllocate } from "../heap/room.ts";
+import { inOperation } from "../heap/operation.ts";
+import { allocating } from "../heap/room.ts";
 import { frozen, notSendable } from "../objects/field_errors.ts";
 import { classNameOf, slotOfField } from "../objects/fields.ts";
 import { cellOfHandle, isFrozenCell, isHandle } from "../objects/handles.ts";
@@ -65,39 +65,29 @@ function load(object: object, field: string): unknown {
   const slot = findSlot(object, field, "load");
   const value = decodeAtHand(rawOf(Atomics.load(heap(), slot)));
   if (value !== NOT_AT_HAND) return value;
-  enter(object);
-  try {
-    return decode(rawOf(Atomics.load(heap(), slot)));
-  } finally {
-    leave();
-  }
+  return inOperation(() => decode(rawOf(Atomics.load(heap(), slot))), object);
 }
 
 function store(object: object, field: string, value: unknown): unknown {
   const slot = findSlotToWrite(object, field, value, "store");
-  enterToAllocate(slotsFor(value), object);
-  try {
+  return allocating(slotsFor(value), () => {
     Atomics.store(heap(), slot, bitsFor(encode(value)));
     return value;
-  } finally {
-    leave();
-  }
+  }, object);
 }
 
 function exchange(object: object, field: string, value: unknown): unknown {
   const slot = findSlotToWrite(object, field, value, "exchange");
-  enterToAllocate(slotsFor(value), object);
-  try {
-    return decode(rawOf(Atomics.exchange(heap(), slot, bitsFor(encode(value)))));
-  } finally {
-    leave();
-  }
+  return allocating(
+    slotsFor(value),
+    () => decode(rawOf(Atomics.exchange(heap(), slot, bitsFor(encode(value))))),
+    object,
+  );
 }
 
 function compareExchange(object: object, field: string, expected: unknown, replacement: unknown): unknown {
   const slot = findSlotToWrite(object, field, replacement, "compareExchange");
-  enterToAllocate(slotsFor(replacement), object);
-  try {
+  return allocating(slotsFor(replacement), () => {
     let next: bigint | undefined;
     for (let bits = Atomics.load(heap(), slot);;) {
       // Equal strings may be different cells, so values are compared here and only then bits by the processor.
@@ -107,9 +97,7 @@ function compareExchange(object: object, field: string, expected: unknown, repla
       if (seen === bits) return found;
       bits = seen;
     }
-  } finally {
-    leave();
-  }
+  }, object);
 }
 
 function add(object: object, field: string, amount: number | bigint): unknown {

@@ -10,9 +10,10 @@ import { allocateList, wantsRoom } from "../heap/allocator.ts";
 import { RESERVED } from "../heap/encoding.ts";
 import { GATE, MAX_SMALL_SLOTS } from "../heap/layout.ts";
 import { f64, i32 } from "../heap/memory.ts";
-import { enter, leave } from "../heap/operation.ts";
+import { busyWord, enter, leave } from "../heap/operation.ts";
 import { enterToAllocate, hasRoom } from "../heap/room.ts";
 import { pin, unpin } from "../heap/roots.ts";
+import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
 
 const STEPS_BETWEEN_LOOKS = 1024;
 const FIRST_STACK = 1024;
@@ -44,7 +45,8 @@ export class LongOperation {
     try {
       return work(operation);
     } finally {
-      leave();
+      if (STORES_ARE_ORDERED) i32[busyWord] = 0;
+      else Atomics.store(i32, busyWord, 0);
       if (operation.#pinned >= 0) unpin(operation.#pinned);
       spareStack = firstStack;
     }

@@ -1,8 +1,8 @@
 /** The atomic calls that maps and sets are made of. A set is a table whose values are 0. */
 
 import { RAW_HOLE, RESERVED } from "../heap/encoding.ts";
-import { f64 } from "../heap/memory.ts";
-import { enter, leave } from "../heap/operation.ts";
+import { f64, fieldViews, i32 } from "../heap/memory.ts";
+import { busyWord, enter } from "../heap/operation.ts";
 import { enterToAllocate } from "../heap/room.ts";
 import {
   decode,
@@ -16,16 +16,18 @@ import {
 } from "../objects/slots.ts";
 import { isSendable } from "../objects/values.ts";
 import { keepAlive } from "../runtime/gc.ts";
+import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
 import {
   beginRead,
   beginWrite,
   change,
   checkWritable,
   consistently,
-  endWrite,
+  GUARD,
   isUnchanged,
   NO_ROOM_NEEDED,
   operate,
+  VERSION,
 } from "./access.ts";
 import { decodeAll } from "./array_reads.ts";
 import { badEntry } from "./errors.ts";
@@ -95,7 +97,8 @@ function lookUpInOperation(table: object, cell: number, key: unknown, hash: numb
     if (!isUnchanged(cell, version)) raw = contendedRawValue(cell, key, hash);
     return raw === RAW_HOLE ? ABSENT : decode(raw);
   } finally {
-    leave();
+    if (STORES_ARE_ORDERED) i32[busyWord] = 0;
+    else Atomics.store(i32, busyWord, 0);
   }
 }
 
@@ -145,11 +148,13 @@ function tryPut(
   try {
     return commit(cell, version, entry, hash, entry === 0 ? encodeKey(key) : 0, encode(value));
   } finally {
-    leave();
+    if (STORES_ARE_ORDERED) i32[busyWord] = 0;
+    else Atomics.store(i32, busyWord, 0);
   }
 }
 
 function commit(cell: number, version: number, entry: number, hash: number, rawKey: number, rawValue: number): boolean {
+  const words = fieldViews.i32;
   const found = beginWrite(cell);
   try {
     if (found !== version) return false;
@@ -158,7 +163,8 @@ function commit(cell: number, version: number, entry: number, hash: number, rawK
     else return false;
     return true;
   } finally {
-    endWrite(cell);
+    if (STORES_ARE_ORDERED) words[cell * 2 + VERSION]++, words[cell * 2 + GUARD] = 0;
+    else Atomics.add(words, cell * 2 + VERSION, 1), Atomics.store(words, cell * 2 + GUARD, 0);
   }
 }
 
@@ -235,6 +241,7 @@ export function deleteKey(table: object, cell: number, key: unknown): boolean {
   const hash = hashKey(key);
   checkWritable(table, cell);
   if (hash === NO_HASH) return false;
+  const words = fieldViews.i32;
   beginWrite(cell);
   try {
     if (!isWasteful(cell)) {
@@ -243,7 +250,8 @@ export function deleteKey(table: object, cell: number, key: unknown): boolean {
       return entry !== 0;
     }
   } finally {
-    endWrite(cell);
+    if (STORES_ARE_ORDERED) words[cell * 2 + VERSION]++, words[cell * 2 + GUARD] = 0;
+    else Atomics.add(words, cell * 2 + VERSION, 1), Atomics.store(words, cell * 2 + GUARD, 0);
   }
   return takeValue(table, cell, key) !== ABSENT;
 }

@@ -1,7 +1,7 @@
 /** Iterating over a map or a set. */
 
 import { f64 } from "../heap/memory.ts";
-import { enter, leave } from "../heap/operation.ts";
+import { inOperation } from "../heap/operation.ts";
 import { decode, decodeAtHand, NOT_AT_HAND } from "../objects/slots.ts";
 import { beginRead, consistently, isUnchanged } from "./access.ts";
 import type { IterationKind } from "./array_reads.ts";
@@ -40,8 +40,7 @@ export class TableIterator<T> implements IterableIterator<T> {
   }
 
   #advanceInOperation(): unknown {
-    enter(this.#table);
-    try {
+    return inOperation(() => {
       const step = consistently(this.#cell, () => {
         const entry = entryAfter(this.#cell, this.#serial, this.#entry);
         const first = entry === 0 ? 0 : f64[entry + this.#first];
@@ -49,9 +48,7 @@ export class TableIterator<T> implements IterableIterator<T> {
         return { entry, serial: serialOf(entry), first, second };
       });
       return this.#advance(step.entry, step.serial, decode(step.first), decode(step.second));
-    } finally {
-      leave();
-    }
+    }, this.#table);
   }
 
   #advance(entry: number, serial: number, first: unknown, second: unknown): unknown {

@@ -38,15 +38,20 @@ export class StallWatch {
   }
 }
 
-/** Takes the guard at `word`. */
-export function lockGuard(word: number): void {
-  if (Atomics.compareExchange(i32, word, 0, threadId) !== 0) lockContended(word);
+/** Runs `action` under the guard at `word`. */
+export function withGuard<T>(word: number, action: () => T): T {
+  lockGuard(word);
+  try {
+    return action();
+  } finally {
+    if (STORES_ARE_ORDERED) i32[word] = 0;
+    else Atomics.store(i32, word, 0);
+  }
 }
 
-/** Releases the guard at `word`. It calls no function of ours, so it needs no more stack than taking the guard did. */
-export function unlockGuard(word: number): void {
-  if (STORES_ARE_ORDERED) i32[word] = 0;
-  else Atomics.store(i32, word, 0);
+/** Takes the guard at `word`. Release it as `withGuard` does, with no call: `operation.ts` says why. */
+export function lockGuard(word: number): void {
+  if (Atomics.compareExchange(i32, word, 0, threadId) !== 0) lockContended(word);
 }
 
 function lockContended(word: number): void {
@@ -54,8 +59,6 @@ function lockContended(word: number): void {
   let watch: StallWatch | undefined;
   for (let round = 0;; round++) {
     const owner = Atomics.load(i32, word);
-    // Guards do not nest, so this thread's last release was lost to a stack overflow.
-    if (owner === threadId) return;
     if (owner === 0) {
       if (Atomics.compareExchange(i32, word, 0, threadId) === 0) return;
       suspect = 0;

@@ -1,14 +1,11 @@
 /**
- * A **heap operation** is a stretch of library code during which no collection runs:
+ * A **heap operation** is a stretch of library code during which no collection runs. It may read raw references,
+ * allocate, make handles and move references. `inOperation` runs one, and so does `allocating` in `room.ts`.
  *
- * ```ts ignore
- * enter(handle); // or enterToAllocate(slots, handle)
- * try {
- *   // read raw references, allocate, make handles, move references
- * } finally {
- *   leave();
- * }
- * ```
+ * A path that is too hot for a closure calls `enter`, and copies the `finally` of `inOperation`. That must not be a
+ * call. On a full stack even the smallest can fail, though `enter` did not: the engine may have inlined the one and not
+ * the other, or enlarged the frame in between. The operation would stay open, and hold up every collection. `Atomics`
+ * are safe, since engines check no stack for them.
  *
  * The rules:
  * - Operations do not nest, and run no user code: no callback, getter, iterator or `toString`. They never wait,
@@ -33,7 +30,7 @@ import { isTrimDue, LIGHT, serveTrimRequests, trim } from "./trim.ts";
 const CLOSED = -1;
 
 /** This thread's `BUSY` word, once it has a record. */
-let busyWord = SPARE;
+export let busyWord: number = SPARE;
 let wantsTrim = false;
 /** The value of `GATE` when this thread last had nothing to catch up on. */
 let knownGate = CLOSED;
@@ -65,7 +62,18 @@ export function trimSoon(): void {
   knownGate = CLOSED;
 }
 
-/** Ends an operation. It calls no function of ours, so it needs no more stack than `enter` did. */
+/** Runs `action` as an operation. */
+export function inOperation<T>(action: () => T, owner?: unknown): T {
+  enter(owner);
+  try {
+    return action();
+  } finally {
+    if (STORES_ARE_ORDERED) i32[busyWord] = 0;
+    else Atomics.store(i32, busyWord, 0);
+  }
+}
+
+/** Breaks off an operation that a `finally` further out will end if this fails. */
 export function leave(): void {
   if (STORES_ARE_ORDERED) i32[busyWord] = 0;
   else Atomics.store(i32, busyWord, 0);

@@ -1,7 +1,7 @@
 /** Hands out pages, and takes them back after a collection. */
 
 import { type CodedError, withCode } from "../runtime/errors.ts";
-import { lockGuard, unlockGuard } from "./guard.ts";
+import { withGuard } from "./guard.ts";
 import {
   CLASS_SLOTS,
   FIRST_PAGE,
@@ -34,8 +34,7 @@ export function entryOf(page: number): number {
 
 /** Takes a page with free cells of `sizeClass`. It is this thread's alone until the next collection. */
 export function takePage(sizeClass: number): number {
-  lockGuard(PAGE_GUARD);
-  try {
+  return withGuard(PAGE_GUARD, () => {
     const partial = i32[PARTIAL_PAGES + sizeClass];
     if (partial !== 0) {
       const entry = entryOf(partial);
@@ -48,24 +47,19 @@ export function takePage(sizeClass: number): number {
     claim(page, 1, sizeClass);
     i32[FREE_HINT] = page + 1;
     return page;
-  } finally {
-    unlockGuard(PAGE_GUARD);
-  }
+  });
 }
 
 /** Takes `count` pages in a row for one cell, and returns the first. */
 export function takeRun(count: number): number {
-  lockGuard(PAGE_GUARD);
-  try {
+  return withGuard(PAGE_GUARD, () => {
     // Going on from the last run keeps a series of large cells from searching the same full pages again and again.
     const page = findRun(Math.max(i32[RUN_HINT], i32[FREE_HINT]), count) || findRun(i32[FREE_HINT], count);
     if (page === 0) throw heapFull(count * PAGE_SLOTS);
     claim(page, count, LARGE_HEAD);
     i32[RUN_HINT] = page + count;
     return page;
-  } finally {
-    unlockGuard(PAGE_GUARD);
-  }
+  });
 }
 
 function findRun(from: number, count: number): number {

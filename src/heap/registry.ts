@@ -11,7 +11,7 @@
 
 import { allocateList, lengthOf } from "./allocator.ts";
 import { cellOf, RAW_UNDEFINED, reference, TAG_INTERNAL } from "./encoding.ts";
-import { lockGuard, unlockGuard } from "./guard.ts";
+import { withGuard } from "./guard.ts";
 import { HASH_SEED, REGISTRY, REGISTRY_GUARD, REGISTRY_SIZE } from "./layout.ts";
 import { f64, i32 } from "./memory.ts";
 import { readText, textEquals, writeString } from "./strings.ts";
@@ -79,13 +79,10 @@ export function entriesWithPrefix(prefix: string): number[] {
 }
 
 function guarded<T>(action: () => T): T {
-  lockGuard(REGISTRY_GUARD);
-  try {
+  return withGuard(REGISTRY_GUARD, () => {
     i32[REGISTRY] ||= allocateList(64);
     return action();
-  } finally {
-    unlockGuard(REGISTRY_GUARD);
-  }
+  });
 }
 
 function bucketOf(table: number, hash: number): number {

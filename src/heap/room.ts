@@ -6,7 +6,7 @@ import { checkPressure, pressure, wantsRoom } from "./allocator.ts";
 import { collect, LIMIT_MARGIN, resetThreshold } from "./collector.ts";
 import { EPOCH, EXTERNAL, LAST_PAUSE, LIMIT, MAX_SMALL_SLOTS, SURVIVORS, THRESHOLD, USED } from "./layout.ts";
 import { highestLimit, i32, memory } from "./memory.ts";
-import { enter, leave } from "./operation.ts";
+import { enter, inOperation } from "./operation.ts";
 import { heapFull } from "./pages.ts";
 import { awaitShortage, beginShortage, endShortage, napUnlessWoken } from "./shortage.ts";
 import { joinHeap, onJoin } from "./threads.ts";
@@ -30,6 +30,12 @@ onJoin(() => {
 export function enterToAllocate(slots: number, owner?: unknown): void {
   if (wantsRoom || slots > MAX_SMALL_SLOTS) makeRoom(slots, owner);
   enter(owner);
+}
+
+/** Runs `action` as an operation that begins with `enterToAllocate`. */
+export function allocating<T>(slots: number, action: () => T, owner?: unknown): T {
+  if (wantsRoom || slots > MAX_SMALL_SLOTS) makeRoom(slots, owner);
+  return inOperation(action, owner);
 }
 
 /** Whether `slots` can be allocated with no collection first. For an operation that learns its needs inside. */
@@ -105,14 +111,7 @@ export function collectAndCleanUp(): boolean {
 /** Runs the due finalizers that this thread knows. Outside operations. */
 export function runFinalizers(): void {
   if (!hasDue()) return;
-  let cleanUps: (() => void)[];
-  enter();
-  try {
-    cleanUps = takeDue();
-  } finally {
-    leave();
-  }
-  for (const cleanUp of cleanUps) cleanUp();
+  for (const cleanUp of inOperation(takeDue)) cleanUp();
 }
 
 /**
@@ -161,12 +160,9 @@ export function largestHeap(): number {
 
 /** Sets the limit, in bytes, which the caller has checked. One below what is in use refuses further allocation. */
 export function setHeapLimit(bytes: number): void {
-  enter();
-  try {
+  inOperation(() => {
     Atomics.store(i32, LIMIT, Math.floor(bytes / 8));
     resetThreshold();
     checkPressure();
-  } finally {
-    leave();
-  }
+  });
 }

@@ -9,7 +9,7 @@
 
 import { allocate, checkPressure, isMarked } from "./allocator.ts";
 import { cellOf, RAW_UNDEFINED } from "./encoding.ts";
-import { lockGuard, unlockGuard } from "./guard.ts";
+import { withGuard } from "./guard.ts";
 import { DUE_HEAD, EXTERNAL, WEAK, WEAK_GUARD, WEAK_HEAD } from "./layout.ts";
 import { f64, i32 } from "./memory.ts";
 
@@ -37,14 +37,11 @@ export function allocateWeak(target: number, finalizer = 0, externalBytes = 0, n
   f64[cell + TARGET] = target;
   f64[cell + FINALIZER] = finalizer;
   f64[cell + KIBIBYTES] = kibibytes;
-  lockGuard(WEAK_GUARD);
-  try {
+  withGuard(WEAK_GUARD, () => {
     i32[cell * 2 + 1] = i32[WEAK_HEAD];
     i32[WEAK_HEAD] = cell;
     i32[EXTERNAL] += kibibytes;
-  } finally {
-    unlockGuard(WEAK_GUARD);
-  }
+  });
   checkPressure();
   return cell;
 }
@@ -104,8 +101,7 @@ export function hasDue(): boolean {
 /** Takes the due clean-ups that this thread can run. In an operation. */
 export function takeDue(): (() => void)[] {
   const cleanUps: (() => void)[] = [];
-  lockGuard(WEAK_GUARD);
-  try {
+  withGuard(WEAK_GUARD, () => {
     for (let link = DUE_HEAD, cell; (cell = i32[link]) !== 0;) {
       const cleanUp = finalizers.get(f64[cell + FINALIZER])?.(cell + WEAK_NOTES);
       if (cleanUp === undefined) link = cell * 2 + 1;
@@ -114,8 +110,6 @@ export function takeDue(): (() => void)[] {
         i32[link] = i32[cell * 2 + 1];
       }
     }
-  } finally {
-    unlockGuard(WEAK_GUARD);
-  }
+  });
   return cleanUps;
 }

@@ -11,9 +11,9 @@
  */
 
 import { cellOf, RAW_UNDEFINED, reference, TAG_INTERNAL, TAG_OBJECT } from "../heap/encoding.ts";
-import { lockGuard, unlockGuard } from "../heap/guard.ts";
+import { withGuard } from "../heap/guard.ts";
 import { f64, i32 } from "../heap/memory.ts";
-import { enter, leave } from "../heap/operation.ts";
+import { inOperation } from "../heap/operation.ts";
 import { deleteEntry, ensureEntry, ENTRY_VALUE, ENTRY_WORDS, findEntry } from "../heap/registry.ts";
 import { allocateWeak, cancelFinalizer, type Finalizer, WEAK_NOTES, weakTarget } from "../heap/weak.ts";
 import { cellOfHandle, isHandle } from "../objects/handles.ts";
@@ -57,17 +57,7 @@ let uncounted = 0;
 /** Runs `action` as the only one in the process that reads or changes links and other shared native state. */
 export function exclusively<T>(owner: unknown, action: () => T): T {
   // Not `enterToAllocate`: that runs destructors, and the addon may hold a lock that they take.
-  enter(owner);
-  try {
-    lockGuard(guard ||= (ensureEntry("native:guard") + ENTRY_WORDS) * 2);
-    try {
-      return action();
-    } finally {
-      unlockGuard(guard);
-    }
-  } finally {
-    leave();
-  }
+  return inOperation(() => withGuard(guard ||= (ensureEntry("native:guard") + ENTRY_WORDS) * 2, action), owner);
 }
 
 function entryNameFor(cell: number): string {

@@ -6,7 +6,7 @@
  */
 
 import { f64 } from "../heap/memory.ts";
-import { enter, leave } from "../heap/operation.ts";
+import { inOperation } from "../heap/operation.ts";
 import { ensureEntry, ENTRY_VALUE } from "../heap/registry.ts";
 import { importModule, importModuleNow } from "../runtime/modules.ts";
 import { bitsOf, RAW_UNDEFINED } from "../heap/encoding.ts";
@@ -24,15 +24,12 @@ export function setAddonLoader(loader: (path: string) => unknown): void {
 
 /** Names the module that calls `setAddonLoader`, and returns the name that the process has for it. */
 export function shareLoaderUrl(url = ""): string {
-  enter();
-  try {
+  return inOperation(() => {
     // Threads that race here store names for the same code.
     const slot = ensureEntry(LOADER_ENTRY) + ENTRY_VALUE;
     const raw = f64[slot] === RAW_UNDEFINED ? f64[slot] = writeString(url) : f64[slot];
     return readString(raw, bitsOf(raw));
-  } finally {
-    leave();
-  }
+  });
 }
 
 /** Loads the addon `url`, and the loader first if need be. */

@@ -14,7 +14,7 @@
 import { bitsOf, TAG_MASK, TAG_OBJECT } from "../heap/encoding.ts";
 import { CLASS_SLOTS, PAGE_CLASS, PAGE_SHIFT, PAGE_SLOTS, SURVIVORS } from "../heap/layout.ts";
 import { extendFieldViews, i32 } from "../heap/memory.ts";
-import { enter, leave, onExpiry, trimSoon } from "../heap/operation.ts";
+import { inOperation, onExpiry, trimSoon } from "../heap/operation.ts";
 import { entryOf } from "../heap/pages.ts";
 import { addCohortRow, COHORT_SHIFT, rootCell, setCohortRow, truncateCohortTable } from "../heap/roots.ts";
 import { HAS_NEW_HANDLES, ownRecord } from "../heap/threads.ts";
@@ -166,12 +166,7 @@ function trim(effort: number): void {
   } else if (isOverBudget || (i32[ownRecord + HAS_NEW_HANDLES] !== 0 && now() >= nextCollection)) {
     collectHandles();
   }
-  enter();
-  try {
-    rewriteRoots();
-  } finally {
-    leave();
-  }
+  inOperation(rewriteRoots);
   budget = Math.max(LEAST_BUDGET, 2 * records.size);
 }
 

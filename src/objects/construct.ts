@@ -2,11 +2,12 @@
 
 import { allocateObject } from "../heap/allocator.ts";
 import { RESERVED } from "../heap/encoding.ts";
-import { f64 } from "../heap/memory.ts";
-import { leave } from "../heap/operation.ts";
+import { f64, i32 } from "../heap/memory.ts";
+import { busyWord } from "../heap/operation.ts";
 import { enterToAllocate } from "../heap/room.ts";
 import { joinHeap } from "../heap/threads.ts";
 import { describeValue, withCode } from "../runtime/errors.ts";
+import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
 import { fieldTrap } from "./class_fields.ts";
 import { addMember, cohortOf } from "./cohorts.ts";
 import { notSendable, undeclared } from "./field_errors.ts";
@@ -78,7 +79,8 @@ function allocateInstance(kind: ClassKind, values: unknown[], slots: number, hid
     addMember(cohort, cell, handle);
     return handle;
   } finally {
-    leave();
+    if (STORES_ARE_ORDERED) i32[busyWord] = 0;
+    else Atomics.store(i32, busyWord, 0);
   }
 }
 

@@ -1,6 +1,6 @@
 /** Naming functions and classes, so that other threads can find them. */
 
-import { enter, leave } from "../heap/operation.ts";
+import { inOperation } from "../heap/operation.ts";
 import { callerUrl } from "../runtime/caller.ts";
 import { requireFirstCopy } from "../runtime/copies.ts";
 import { describeValue, withCode } from "../runtime/errors.ts";
@@ -72,10 +72,5 @@ export function expose(
 function publishLate(value: Exposable): void {
   const shape = unpublishedShapeOf(value);
   if (shape === 0) return;
-  enter();
-  try {
-    publishShape(shape, ensureExport(value));
-  } finally {
-    leave();
-  }
+  inOperation(() => publishShape(shape, ensureExport(value)));
 }

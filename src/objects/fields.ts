@@ -1,6 +1,6 @@
 /** An object's fields by name, for code that does not know its class. */
 
-import { enter, leave } from "../heap/operation.ts";
+import { inOperation } from "../heap/operation.ts";
 import { stringAtHand } from "../heap/strings.ts";
 import { handleAtHand } from "./cohorts.ts";
 import { frozen, notSendable } from "./field_errors.ts";
@@ -11,12 +11,7 @@ import { load, store } from "./slots.ts";
 
 /** The kind of a handle. Outside operations. */
 export function kindOfHandle(handle: object): Kind {
-  enter();
-  try {
-    return kindOfShape(shapeOf(cellOfHandle(handle)));
-  } finally {
-    leave();
-  }
+  return inOperation(() => kindOfShape(shapeOf(cellOfHandle(handle))));
 }
 
 /** The name of a handle's class, for messages. */

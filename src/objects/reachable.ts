@@ -4,7 +4,7 @@ import { lengthOf } from "../heap/allocator.ts";
 import { bitsOf, TAG_FUNCTION, TAG_INTERNAL, TAG_MASK, TAG_OBJECT } from "../heap/encoding.ts";
 import { CLASS_COUNT, COUNT_SHIFT, KIND_MASK, LIST, OBJECT } from "../heap/layout.ts";
 import { f64, i32 } from "../heap/memory.ts";
-import { enter, leave } from "../heap/operation.ts";
+import { inOperation } from "../heap/operation.ts";
 import { entriesWithPrefix } from "../heap/registry.ts";
 import { EXPORT_PREFIX, exposureCount, findExport, originOf } from "./exports.ts";
 import { cellOfHandle } from "./handles.ts";
@@ -33,8 +33,7 @@ function walk(root: number, mostCells: number, mostSlots: number, visit: (cell: 
 export function findUnexposedClass(handle: object): string | undefined {
   const seen = new Set<number>();
   let name: string | null = null;
-  enter();
-  try {
+  inOperation(() => {
     walk(cellOfHandle(handle), 2 ** 20, Infinity, (cell) => {
       const shape = shapeOf(cell);
       if (exportOfShape(shape) !== 0 || seen.has(shape)) return false;
@@ -42,9 +41,7 @@ export function findUnexposedClass(handle: object): string | undefined {
       [name] = JSON.parse(signatureOf(shape)) as ShapeDescription;
       return name !== null;
     });
-  } finally {
-    leave();
-  }
+  });
   return name ?? undefined;
 }
 
@@ -77,27 +74,25 @@ export function modulesNeededBySlot(slot: number, urls?: string[]): string[] | u
 
 function searchSlot(slot: number, urls: string[] | undefined): string[] | undefined {
   const needed = new Set<number>();
-  let bits: number;
-  enter();
-  try {
+  const walked = inOperation(() => {
     const classes = Atomics.load(i32, CLASS_COUNT);
     if (classes !== knownClasses || exposureCount !== knownExposures) {
       missing = entriesWithPrefix(EXPORT_PREFIX).filter((entry) => shapeOfExport(entry) !== 0 && !findExport(entry));
       [knownClasses, knownExposures] = [classes, exposureCount];
     }
-    bits = bitsOf(f64[slot]);
-    if (missing.length === 0 || (bits & TAG_MASK) !== TAG_OBJECT) return urls;
+    const bits = bitsOf(f64[slot]);
+    if (missing.length === 0 || (bits & TAG_MASK) !== TAG_OBJECT) return 0;
     walk(bits >>> 3, CELLS_SEARCHED, SLOTS_SEARCHED, (cell) => {
       const exported = exportOfShape(shapeOf(cell));
       if (missing.includes(exported)) needed.add(exported);
       return needed.size === missing.length;
     });
-  } finally {
-    leave();
-  }
+    return bits;
+  });
+  if (walked === 0) return urls;
   missing = missing.filter(isLoadable);
   const loadable = missing.filter((exported) => needed.has(exported));
-  searched = loadable.length === 0 ? bits : 0;
+  searched = loadable.length === 0 ? walked : 0;
   return loadable.reduce((list: string[] | undefined, exported) => addModule(exported, list), urls);
 }
 

@@ -5,7 +5,7 @@
 
 import { allocateList } from "../heap/allocator.ts";
 import { cellOf, reference, TAG_FUNCTION, TAG_INTERNAL } from "../heap/encoding.ts";
-import { lockGuard, unlockGuard } from "../heap/guard.ts";
+import { withGuard } from "../heap/guard.ts";
 import { CLASS_COUNT } from "../heap/layout.ts";
 import { f64, i32 } from "../heap/memory.ts";
 import { ENTRY_VALUE, ENTRY_WORDS } from "../heap/registry.ts";
@@ -50,11 +50,8 @@ export function shapeOfExport(cell: number): number {
 export function publishShape(shape: number, cell: number): void {
   const guard = (cell + ENTRY_WORDS) * 2 + 1;
   f64[shape + EXPORT] = reference(cell, TAG_FUNCTION);
-  lockGuard(guard);
-  try {
+  withGuard(guard, () => {
     if (shapeOfExport(cell) === 0) f64[cell + ENTRY_VALUE] = reference(shape, TAG_INTERNAL);
-  } finally {
-    unlockGuard(guard);
-  }
+  });
   Atomics.add(i32, CLASS_COUNT, 1);
 }

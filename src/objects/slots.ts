@@ -10,7 +10,7 @@ import { allocateBytes } from "../heap/allocator.ts";
 import * as encoding from "../heap/encoding.ts";
 import { bitsOf, reference, TAG_FUNCTION, TAG_MASK, TAG_OBJECT, TAG_STRING } from "../heap/encoding.ts";
 import { f64, i32 } from "../heap/memory.ts";
-import { enter, leave } from "../heap/operation.ts";
+import { busyWord, enter } from "../heap/operation.ts";
 import { enterToAllocate } from "../heap/room.ts";
 import { cachedString, readBigInt, readString, slotsForString, writeBigInt, writeString } from "../heap/strings.ts";
 import { FENCE, ownRecord } from "../heap/threads.ts";
@@ -40,7 +40,8 @@ function loadInOperation(owner: object | undefined, slot: number): unknown {
     // Read again: what the slot held before `enter` may be gone.
     return decode(f64[slot]);
   } finally {
-    leave();
+    if (STORES_ARE_ORDERED) i32[busyWord] = 0;
+    else Atomics.store(i32, busyWord, 0);
   }
 }
 
@@ -63,7 +64,8 @@ function storeInOperation(owner: object | undefined, slot: number, value: unknow
     publish();
     f64[slot] = raw;
   } finally {
-    leave();
+    if (STORES_ARE_ORDERED) i32[busyWord] = 0;
+    else Atomics.store(i32, busyWord, 0);
   }
 }
 

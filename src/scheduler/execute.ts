@@ -1,16 +1,18 @@
 /** Running one record on this thread, from its pick to its result. */
 
 import { RESERVED } from "../heap/encoding.ts";
+import { lockGuard } from "../heap/guard.ts";
 import { f64, i32 } from "../heap/memory.ts";
 import { type Exposable, findExport } from "../objects/exports.ts";
 import { loadExport, loadExportNow, loadModule } from "../objects/loading.ts";
 import { load } from "../objects/slots.ts";
 import { BusinessError } from "../runtime/errors.ts";
+import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
 import { type MessageOptions, modulesNeededBy, readMessage, writeError, writeMessage } from "../transfer/message.ts";
 import { addPlainRuns, attachParcel, RunContext, runWithin } from "./context.ts";
 import * as L from "./layout.ts";
 import { awaitParcel, takeArgumentParcel } from "./links.ts";
-import { lockPool, ownMember, unlockPool, withPool } from "./pool.ts";
+import { ownMember, pool, wakeThoseDue, withPool } from "./pool.ts";
 import { finish } from "./queue.ts";
 import { clearValues, detailsOf, ownerOf } from "./records.ts";
 import { couldSummon, hasAnyWork, summon } from "./summon.ts";
@@ -171,12 +173,14 @@ function complete(record: number, outcome: number, value: unknown, wasAsync: boo
   if (outcome === L.RETURNED && typeof value === "number" && value > RESERVED) f64[record + L.VALUES] = value;
   else outcome = writeOutcome(record, outcome, value);
   observer.beforeFinish(wasAsync);
-  lockPool();
+  lockGuard(pool + L.GUARD);
   try {
     i32[ownMember * 2 + (wasAsync ? L.ASYNC_RUNS : L.IN_TASK)]--;
     isOwnerBehind = finish(record, outcome);
   } finally {
-    unlockPool();
+    if (STORES_ARE_ORDERED) i32[pool + L.GUARD] = 0;
+    else Atomics.store(i32, pool + L.GUARD, 0);
+    wakeThoseDue();
   }
   // Finishing may have opened a gate.
   if ((flags & L.HAS_DETAILS) !== 0 && hasAnyWork() && couldSummon()) summon(false, true);

@@ -2,7 +2,7 @@
 
 import { MessageChannel, type MessagePort } from "node:worker_threads";
 import { i32 } from "../heap/memory.ts";
-import { enter, leave } from "../heap/operation.ts";
+import { inOperation } from "../heap/operation.ts";
 import { pin, unpin } from "../heap/roots.ts";
 import {
   endThread,
@@ -54,13 +54,8 @@ export function startMember({ url, role, extra, transfer = [], onExit }: MemberO
   joinPool();
   const id = reserveThread();
   const isWorker = role === "pool";
-  let member: number, pinned: number;
-  enter();
-  try {
-    pinned = pin(member = addMember(id, isWorker ? L.MODE_STARTING : L.NO_WORKER));
-  } finally {
-    leave();
-  }
+  let member = 0;
+  const pinned = inOperation(() => pin(member = addMember(id, isWorker ? L.MODE_STARTING : L.NO_WORKER)));
   function clearUp(code: number, error: unknown): void {
     children.delete(id);
     freeThread(id);

@@ -2,9 +2,9 @@
 
 import { allocateList } from "../heap/allocator.ts";
 import { cellOf, reference, TAG_INTERNAL } from "../heap/encoding.ts";
-import { lockGuard, unlockGuard } from "../heap/guard.ts";
+import { withGuard } from "../heap/guard.ts";
 import { f64, i32 } from "../heap/memory.ts";
-import { enter, leave } from "../heap/operation.ts";
+import { inOperation } from "../heap/operation.ts";
 import { pin } from "../heap/roots.ts";
 import { threadId, wake } from "../heap/threads.ts";
 import { coreCount } from "../runtime/platform.ts";
@@ -40,8 +40,7 @@ export function onPoolJoin(listener: () => void): void {
 /** Joins this thread's pool, which is made if this is its host. No thread is started. */
 export function joinPool(): void {
   if (pool !== 0) return;
-  enter();
-  try {
+  inOperation(() => {
     const inherited = threadBrief?.data as Membership | undefined;
     poolCell = inherited?.pool ?? allocateList(L.PAGE_LIST_LENGTH, 0);
     pin(poolCell);
@@ -53,41 +52,27 @@ export function joinPool(): void {
       i32[pool + L.MAX_THREADS] = Math.max(coreCount(), FEWEST_DEFAULT_THREADS);
       i32[pool + L.IDLE_TIMEOUT] = DEFAULT_IDLE_TIMEOUT;
     }
-  } finally {
-    leave();
-  }
+  });
   for (const listener of joinListeners) listener();
 }
 
-/** Takes the pool's guard. */
-export function lockPool(): void {
-  lockGuard(pool + L.GUARD);
-}
-
-/** Releases the pool's guard, and then wakes the threads given to `wakeLater`. */
-export function unlockPool(): void {
-  unlockGuard(pool + L.GUARD);
-  while (toWake.length > 0) wake(toWake.pop()!);
-}
-
-/** Runs `action` under the pool's guard. */
+/** Runs `action` under the pool's guard, and then wakes the threads given to `wakeLater`. */
 export function withPool<T>(action: () => T): T {
-  lockPool();
   try {
-    return action();
+    return withGuard(pool + L.GUARD, action);
   } finally {
-    unlockPool();
+    wakeThoseDue();
   }
+}
+
+/** Wakes the threads given to `wakeLater`. For a hot path that takes the guard by itself, once it has released it. */
+export function wakeThoseDue(): void {
+  while (toWake.length > 0) wake(toWake.pop()!);
 }
 
 /** Runs `action` inside a heap operation and under the pool's guard, as it must if it touches a traced slot. */
 export function withPoolInOperation<T>(action: () => T): T {
-  enter();
-  try {
-    return withPool(action);
-  } finally {
-    leave();
-  }
+  return inOperation(() => withPool(action));
 }
 
 /** Wakes a member's thread once the guard is released, since that takes a system call. Under the guard. */

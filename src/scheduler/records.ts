@@ -4,8 +4,8 @@ import { allocateList } from "../heap/allocator.ts";
 import { cellOf, reference, TAG_INTERNAL } from "../heap/encoding.ts";
 import { PAGE_SLOTS } from "../heap/layout.ts";
 import { f64, i32 } from "../heap/memory.ts";
-import { enter, leave } from "../heap/operation.ts";
-import { enterToAllocate } from "../heap/room.ts";
+import { inOperation } from "../heap/operation.ts";
+import { allocating } from "../heap/room.ts";
 import * as L from "./layout.ts";
 import { joinPool, members, ownMember, withPool, withPoolInOperation } from "./pool.ts";
 
@@ -91,19 +91,17 @@ function replenish(): void {
 }
 
 function addChunk(): void {
-  // A thread always gets its first chunk, so that it can report that the heap is full.
-  if (chunks.length === 0) enter();
-  else enterToAllocate(PAGE_SLOTS);
-  try {
+  function add(): void {
     const chunk = allocateList(L.PAGE_LIST_LENGTH, 0);
     i32[chunk * 2 + L.CHUNK_OWNER] = ownMember;
     i32[chunk * 2 + L.CHUNK_INDEX] = recordCapacity();
     withPool(() => f64[linkAfter(chunks.length)] = reference(chunk, TAG_INTERNAL));
     chunks.push(chunk);
     listRecords(chunk);
-  } finally {
-    leave();
   }
+  // A thread always gets its first chunk, so that it can report that the heap is full.
+  if (chunks.length === 0) inOperation(add);
+  else allocating(PAGE_SLOTS, add);
 }
 
 /** The slot that refers to the chunk that follows the first `count`. */

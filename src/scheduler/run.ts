@@ -3,8 +3,7 @@
 import { allocateList } from "../heap/allocator.ts";
 import { reference, TAG_INTERNAL } from "../heap/encoding.ts";
 import { f64, i32 } from "../heap/memory.ts";
-import { leave } from "../heap/operation.ts";
-import { enterToAllocate } from "../heap/room.ts";
+import { allocating } from "../heap/room.ts";
 import { wake } from "../heap/threads.ts";
 import { ensureExport, type Exposable } from "../objects/exports.ts";
 import { encode, slotsFor } from "../objects/slots.ts";
@@ -198,8 +197,7 @@ export class Run implements Awaiter {
 
 function writeDetails(record: number, options: RunOptions, ticket: number): number {
   const { name, gate, dependents = [], adapter } = options;
-  enterToAllocate(dependents.length + slotsFor(name));
-  try {
+  return allocating(dependents.length + slotsFor(name), () => {
     const details = allocateList(L.DETAILS_LENGTH, 0);
     if (name !== undefined) f64[details + L.NAME] = encode(name);
     if (gate !== undefined) f64[details + L.GATE] = encode(gate);
@@ -213,7 +211,5 @@ function writeDetails(record: number, options: RunOptions, ticket: number): numb
     i32[details * 2 + L.WISHES] = options.wishes ?? 0;
     f64[record + L.DETAILS] = reference(details, TAG_INTERNAL);
     return details;
-  } finally {
-    leave();
-  }
+  });
 }

@@ -2,7 +2,7 @@
 
 import { f64, i32 } from "../heap/memory.ts";
 import { RESERVED } from "../heap/encoding.ts";
-import { enter, leave } from "../heap/operation.ts";
+import { inOperation } from "../heap/operation.ts";
 import { ensureExport, type Exposable, isExposed, knownExport } from "../objects/exports.ts";
 import { store } from "../objects/slots.ts";
 import { describeValue, withCode } from "../runtime/errors.ts";
@@ -48,12 +48,7 @@ function lookUp(task: unknown): number {
 }
 
 function addExport(task: Exposable): number {
-  enter();
-  try {
-    return ensureExport(task);
-  } finally {
-    leave();
-  }
+  return inOperation(() => ensureExport(task));
 }
 
 export function notExposed(task: unknown): Error {

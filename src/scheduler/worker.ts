@@ -3,12 +3,13 @@
  * It gives its event loop a turn at least every `SLICE`, and before it sleeps.
  */
 
+import { lockGuard } from "../heap/guard.ts";
 import { i32, storeRelease } from "../heap/memory.ts";
 import { ownRecord, SIGNAL, threadId } from "../heap/threads.ts";
 import { onWake, setResponsive, wakeCount } from "../heap/wake.ts";
 import { outsideAsyncContext } from "../runtime/async_context.ts";
 import { now, onNextTurn } from "../runtime/event_loop.ts";
-import { coreCount, pause } from "../runtime/platform.ts";
+import { coreCount, pause, STORES_ARE_ORDERED } from "../runtime/platform.ts";
 import { catchStrayErrors, defineThreadMain } from "../runtime/spawn.ts";
 import { asyncHolds, onAsyncHoldsChange } from "../sync/async_holds.ts";
 import { reportToHost } from "./context.ts";
@@ -18,7 +19,7 @@ import { dropUnneededParcels } from "./links.ts";
 import { hasMail, watchMail } from "./mail.ts";
 import "./member.ts";
 import "./parking.ts";
-import { joinPool, lockPool, ownMember, pool, unlockPool, withPool, workers } from "./pool.ts";
+import { joinPool, ownMember, pool, wakeThoseDue, withPool, workers } from "./pool.ts";
 import { applyPreload, knownVersion, preloadFailure, throwIfUnguarded } from "./preload.ts";
 import { addStuckReason, mayStartIdleRun, pick } from "./queue.ts";
 import { beginIdling, endIdling, hasRetired, retireIfSurplus } from "./retirement.ts";
@@ -160,11 +161,13 @@ function afterAsyncStart(asyncRuns: number): void {
 
 function take(): number {
   stopSearching();
-  lockPool();
+  lockGuard(pool + L.GUARD);
   try {
     return pick(ownMember, knownVersion);
   } finally {
-    unlockPool();
+    if (STORES_ARE_ORDERED) i32[pool + L.GUARD] = 0;
+    else Atomics.store(i32, pool + L.GUARD, 0);
+    wakeThoseDue();
   }
 }
 

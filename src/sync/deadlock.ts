@@ -7,13 +7,14 @@
  * declared has been so since before the search began, and a thread releases nothing while it waits.
  */
 
+import { withGuard } from "../heap/guard.ts";
 import { MAX_THREADS } from "../heap/layout.ts";
 import { i32 } from "../heap/memory.ts";
 import { isAlive, ownRecord, recordOf, threadId } from "../heap/threads.ts";
 import { withCode } from "../runtime/errors.ts";
 import { guardOf } from "./nodes.ts";
 import { type Request, type Rules, STUCK_QUEUE } from "./parking.ts";
-import { processList, withGuard } from "./process_wide.ts";
+import { processList } from "./process_wide.ts";
 
 // The rest of a declaration, written before `STUCK_QUEUE`.
 const STUCK_NODE = STUCK_QUEUE + 1;

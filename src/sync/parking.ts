@@ -23,8 +23,8 @@
 
 import { lockGuard } from "../heap/guard.ts";
 import { f64, i32 } from "../heap/memory.ts";
-import { enter } from "../heap/operation.ts";
-import { BUSY, isAlive, ownRecord, recordOf, SYNC_WORDS, threadId, wake } from "../heap/threads.ts";
+import { busyWord, enter } from "../heap/operation.ts";
+import { isAlive, ownRecord, recordOf, SYNC_WORDS, threadId, wake } from "../heap/threads.ts";
 import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
 import { debts, payDebts, SOON } from "./debts.ts";
 import { append, firstOf, guardOf, isEmpty, nextOf, remove, STATE, threadOf, VALUE } from "./nodes.ts";
@@ -124,13 +124,12 @@ export function change<P extends Place, T>(place: P, action: (place: P) => T): T
         owes = false;
       } catch { /* The stack is full. */ }
     } finally {
-      // `unlockGuard` and `leave`, spelled out: the engine may have enlarged this frame, leaving no room for a call.
       if (STORES_ARE_ORDERED) i32[guard] = 0;
       else Atomics.store(i32, guard, 0);
     }
   } finally {
-    if (STORES_ARE_ORDERED) i32[ownRecord + BUSY] = 0;
-    else Atomics.store(i32, ownRecord + BUSY, 0);
+    if (STORES_ARE_ORDERED) i32[busyWord] = 0;
+    else Atomics.store(i32, busyWord, 0);
   }
   try {
     sendWakeUps();

@@ -2,21 +2,11 @@
 
 import { allocateList } from "../heap/allocator.ts";
 import { cellOf, reference, TAG_INTERNAL } from "../heap/encoding.ts";
-import { lockGuard, unlockGuard } from "../heap/guard.ts";
+import { withGuard } from "../heap/guard.ts";
 import { f64 } from "../heap/memory.ts";
-import { enter, leave } from "../heap/operation.ts";
+import { inOperation } from "../heap/operation.ts";
 import { ensureEntry, ENTRY_VALUE, ENTRY_WORDS } from "../heap/registry.ts";
 import { guardOf } from "./nodes.ts";
-
-/** Runs `action` under the guard at `word`. In an operation. */
-export function withGuard<T>(word: number, action: () => T): T {
-  lockGuard(word);
-  try {
-    return action();
-  } finally {
-    unlockGuard(word);
-  }
-}
 
 /** The first of the `count` slots that the process keeps for ever under `name`, which begin as 0. In an operation. */
 export function slotsNamed(name: string, count: number): number {
@@ -32,13 +22,9 @@ export function slotsNamed(name: string, count: number): number {
 /** Returns a function that runs its argument in an operation, under the guard of the process's list `name`. */
 export function processList(name: string): <T>(action: (list: number) => T) => T {
   let list = 0;
-  return (action) => {
-    enter();
-    try {
+  return (action) =>
+    inOperation(() => {
       list ||= slotsNamed(name, 2);
       return withGuard(guardOf(list), () => action(list));
-    } finally {
-      leave();
-    }
-  };
+    });
 }

@@ -6,9 +6,9 @@
  */
 
 import { RAW_UNDEFINED } from "../heap/encoding.ts";
+import { withGuard } from "../heap/guard.ts";
 import { f64 } from "../heap/memory.ts";
-import { leave } from "../heap/operation.ts";
-import { enterToAllocate } from "../heap/room.ts";
+import { allocating } from "../heap/room.ts";
 import { threadId } from "../heap/threads.ts";
 import { type ModuleMeta, moduleUrl } from "../objects/expose.ts";
 import { remedyFor } from "../objects/field_errors.ts";
@@ -22,7 +22,7 @@ import { checkCallback, isThenable, runHolding } from "./lock_guard.ts";
 import { cellOfMutex, Mutex } from "./mutex.ts";
 import { holderOf, lockMutex, unlockMutex } from "./mutex_state.ts";
 import { badArgument } from "./options.ts";
-import { slotsNamed, withGuard } from "./process_wide.ts";
+import { slotsNamed } from "./process_wide.ts";
 
 const MUTEX = 1;
 const VALUE = 2;
@@ -48,7 +48,7 @@ export function shared<T extends SendableValue>(meta: ModuleMeta, name: string, 
   }
   checkCallback(create, "shared");
   const key = `shared:${JSON.stringify([url, name])}`;
-  const slots = inOperation(() => slotsNamed(key, 3));
+  const slots = allocating(0, () => slotsNamed(key, 3));
   const mutex = creationLock(slots);
   if (mutex !== undefined) {
     const cell = cellOfMutex(mutex);
@@ -62,24 +62,14 @@ export function shared<T extends SendableValue>(meta: ModuleMeta, name: string, 
   return load(undefined, slots + VALUE) as T;
 }
 
-function inOperation<T>(action: () => T): T {
-  enterToAllocate(0);
-  try {
-    return action();
-  } finally {
-    leave();
-  }
-}
-
 /** The mutex to create the value under, or `undefined` if it exists. */
 function creationLock(slots: number): Mutex | undefined {
   const offered = f64[slots + MUTEX] === 0 ? new Mutex() : undefined;
-  return inOperation(() =>
+  return allocating(0, () =>
     withGuard(slots * 2, () => {
       if (f64[slots + MUTEX] === 0) f64[slots + MUTEX] = encode(offered);
       return decode(f64[slots + MUTEX]) as Mutex | undefined;
-    })
-  );
+    }));
 }
 
 function lockForCreation(mutex: object, cell: number): void {
@@ -110,5 +100,5 @@ function createOnce(slots: number, name: string, create: () => unknown): void {
     throw withCode("ERR_NOT_EXPOSED", new Error(message));
   }
   store(undefined, slots + VALUE, value);
-  inOperation(() => withGuard(slots * 2, () => f64[slots + MUTEX] = RAW_UNDEFINED));
+  allocating(0, () => withGuard(slots * 2, () => f64[slots + MUTEX] = RAW_UNDEFINED));
 }

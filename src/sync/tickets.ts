@@ -1,7 +1,7 @@
 /** Nodes that this thread reuses, so that a wait makes no garbage and works on a full heap. */
 
-import { enter, leave } from "../heap/operation.ts";
-import { enterToAllocate } from "../heap/room.ts";
+import { inOperation } from "../heap/operation.ts";
+import { allocating } from "../heap/room.ts";
 import { pin, unpin } from "../heap/roots.ts";
 import { allocateNode, clearNode } from "./nodes.ts";
 
@@ -22,15 +22,14 @@ let made = 0;
 /** Makes sure that there is a spare ticket. Outside operations. */
 export function ensureSpareTicket(owner: object): void {
   if (spareTickets.length > 0) return;
-  if (made < ALLOWANCE) enter(owner);
-  else enterToAllocate(0, owner);
-  try {
-    const node = allocateNode();
-    spareTickets.push({ node, pin: pin(node) });
-    made++;
-  } finally {
-    leave();
-  }
+  if (made < ALLOWANCE) inOperation(makeTicket, owner);
+  else allocating(0, makeTicket, owner);
+}
+
+function makeTicket(): void {
+  const node = allocateNode();
+  spareTickets.push({ node, pin: pin(node) });
+  made++;
 }
 
 /** Returns a ticket, for `returnTicket`. Outside operations. */

@@ -2,8 +2,7 @@
 
 import { RAW_HOLE } from "../heap/encoding.ts";
 import { f64 } from "../heap/memory.ts";
-import { leave } from "../heap/operation.ts";
-import { enterToAllocate } from "../heap/room.ts";
+import { allocating } from "../heap/room.ts";
 import { BuiltinObject, defineBuiltin } from "../objects/builtin.ts";
 import { isHandle } from "../objects/handles.ts";
 import { loadModule } from "../objects/loading.ts";
@@ -228,10 +227,7 @@ function sendSlowly(channel: object, cell: number, value: unknown, timeout: numb
 function prepareSend(passage: Passage, value: unknown): Passage {
   if (writeMessage(passage.slot, value) !== undefined) throw needsPort();
   const slots = slotsToGrow(cellOf(passage.lock));
-  if (slots > 0) {
-    enterToAllocate(slots, passage.lock);
-    leave();
-  }
+  if (slots > 0) allocating(slots, () => {}, passage.lock);
   return passage;
 }
 

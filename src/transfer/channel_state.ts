@@ -14,6 +14,7 @@
 
 import { allocateList } from "../heap/allocator.ts";
 import { RAW_HOLE, reference, TAG_INTERNAL } from "../heap/encoding.ts";
+import { withGuard } from "../heap/guard.ts";
 import { f64, i32 } from "../heap/memory.ts";
 import { threadId } from "../heap/threads.ts";
 import { decodeAtHand, NOT_AT_HAND } from "../objects/slots.ts";
@@ -21,7 +22,6 @@ import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
 import { debts, payDebts, SOON } from "../sync/debts.ts";
 import { guardOf, isEmpty, VALUE } from "../sync/nodes.ts";
 import { change, DONE, firstLiving, grant, nudge, Request, type Rules, WAIT, wakeAll } from "../sync/parking.ts";
-import { withGuard } from "../sync/process_wide.ts";
 
 // Slots, from the cell.
 const SENDERS = 1;

@@ -26,7 +26,7 @@ import {
 } from "../heap/encoding.ts";
 import { KIND_MASK, LIST } from "../heap/layout.ts";
 import { f64, heapRegion, i32, u8 } from "../heap/memory.ts";
-import { enter, leave } from "../heap/operation.ts";
+import { busyWord, enter } from "../heap/operation.ts";
 import { enterToAllocate } from "../heap/room.ts";
 import { findExport } from "../objects/exports.ts";
 import { modulesNeededBySlot } from "../objects/reachable.ts";
@@ -34,6 +34,7 @@ import { shapeOf } from "../objects/shapes.ts";
 import { encode, load, publish, store } from "../objects/slots.ts";
 import { isSendable } from "../objects/values.ts";
 import { describeValue, withCode } from "../runtime/errors.ts";
+import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
 import { Decoder } from "./decode.ts";
 import type { DecodeHooks } from "./hooks.ts";
 import { ALIAS, type MessageOptions, Outgoing, type Parcel } from "./outgoing.ts";
@@ -114,7 +115,8 @@ function storePayload(slot: number, { encoder, links }: Outgoing, isUrgent: bool
     publish();
     f64[slot] = reference(cell, TAG_INTERNAL);
   } finally {
-    leave();
+    if (STORES_ARE_ORDERED) i32[busyWord] = 0;
+    else Atomics.store(i32, busyWord, 0);
   }
 }
 

@@ -18,8 +18,7 @@ import { arktsView, TYPED_ARRAYS } from "../collections/typed_arrays.ts";
 import { allocateObject } from "../heap/allocator.ts";
 import { RAW_UNDEFINED } from "../heap/encoding.ts";
 import { f64 } from "../heap/memory.ts";
-import { leave } from "../heap/operation.ts";
-import { enterToAllocate } from "../heap/room.ts";
+import { allocating } from "../heap/room.ts";
 import { builtinClass } from "../objects/builtin.ts";
 import { kindOfHandle } from "../objects/fields.ts";
 import { cellOfHandle } from "../objects/handles.ts";
@@ -120,8 +119,7 @@ export function createBlank({ prototype, builtin, fieldCount, shape }: Blueprint
   if (model !== undefined && prototype === builtinClass(builtin!.name)!.prototype) return model;
   const hidden = builtin?.hidden ?? [];
   const count = hidden.length + fieldCount;
-  enterToAllocate(count, model);
-  try {
+  return allocating(count, () => {
     const cell = allocateObject(shape(), count);
     // A subclass of a buffer or a view takes the model's slots, which never change.
     const modelCell = model === undefined ? 0 : cellOfHandle(model);
@@ -129,9 +127,7 @@ export function createBlank({ prototype, builtin, fieldCount, shape }: Blueprint
       f64[cell + 1 + i] = i >= hidden.length ? RAW_UNDEFINED : modelCell === 0 ? hidden[i] : f64[modelCell + 1 + i];
     }
     return handleFor(cell);
-  } finally {
-    leave();
-  }
+  }, model);
 }
 
 /** The contents of `source`. A collection's items are of one moment; its fields are read one by one. */

@@ -10,9 +10,9 @@
 
 import { HEAP_FORMAT, HEAP_ID } from "../heap/layout.ts";
 import { adoptMemory, heapIdOf, i32, type Memory, openMemory } from "../heap/memory.ts";
-import { enter, leave } from "../heap/operation.ts";
+import { inOperation } from "../heap/operation.ts";
 import { deleteEntry, ensureEntry, ENTRY_VALUE, ENTRY_WORDS, findEntry } from "../heap/registry.ts";
-import { enterToAllocate } from "../heap/room.ts";
+import { allocating } from "../heap/room.ts";
 import { pin, unpin } from "../heap/roots.ts";
 import { loadModule } from "../objects/loading.ts";
 import { describeValue, withCode } from "../runtime/errors.ts";
@@ -54,13 +54,7 @@ const PREFIX = "ticket:";
  */
 export function pack<T>(value: T): Ticket<T> {
   const id = crypto.randomUUID();
-  let entry: number;
-  enterToAllocate(0);
-  try {
-    entry = ensureEntry(PREFIX + id);
-  } finally {
-    leave();
-  }
+  const entry = allocating(0, () => ensureEntry(PREFIX + id));
   try {
     const values = writeMessage(entry + ENTRY_VALUE, value)?.values;
     const ticket: WholeTicket<T> = { sendableTicket: id, memory: openMemory(), heapId: i32[HEAP_ID], values };
@@ -114,14 +108,11 @@ function isWhole(ticket: unknown): ticket is WholeTicket {
 
 /** Takes a ticket's entry out of the registry and pins it, unless another call has. */
 function claim(id: string): { slot: number; pinned: number } | undefined {
-  enter();
-  try {
+  return inOperation(() => {
     const entry = findEntry(PREFIX + id);
     if (entry === 0 || Atomics.compareExchange(i32, (entry + ENTRY_WORDS) * 2, 0, 1) !== 0) return undefined;
     const pinned = pin(entry);
     deleteEntry(PREFIX + id);
     return { slot: entry + ENTRY_VALUE, pinned };
-  } finally {
-    leave();
-  }
+  });
 }

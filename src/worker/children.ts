@@ -8,7 +8,7 @@
  */
 
 import { i32 } from "../heap/memory.ts";
-import { enter, leave } from "../heap/operation.ts";
+import { inOperation } from "../heap/operation.ts";
 import { ensureEntry, ENTRY_WORDS } from "../heap/registry.ts";
 import { onThreadExit } from "../heap/threads.ts";
 import { MAX_WORKERS, tooManyWorkers } from "./errors.ts";
@@ -52,12 +52,7 @@ export function stopChildren(callback: () => void): void {
 }
 
 function findCount(): number {
-  enter();
-  try {
-    return (ensureEntry("worker:count") + ENTRY_WORDS) * 2;
-  } finally {
-    leave();
-  }
+  return inOperation(() => (ensureEntry("worker:count") + ENTRY_WORDS) * 2);
 }
 
 onThreadExit(() => {

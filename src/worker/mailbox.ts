@@ -17,11 +17,11 @@
 import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
 import { allocateList } from "../heap/allocator.ts";
 import { cellOf, RAW_UNDEFINED, reference, TAG_INTERNAL } from "../heap/encoding.ts";
-import { lockGuard, unlockGuard } from "../heap/guard.ts";
+import { withGuard } from "../heap/guard.ts";
 import { f64, i32 } from "../heap/memory.ts";
-import { enter, leave } from "../heap/operation.ts";
+import { inOperation } from "../heap/operation.ts";
 import { deleteEntry, ensureEntry, ENTRY_VALUE, findEntry } from "../heap/registry.ts";
-import { enterToAllocate } from "../heap/room.ts";
+import { allocating } from "../heap/room.ts";
 import { pin, unpin } from "../heap/roots.ts";
 import { isAlive, wake } from "../heap/threads.ts";
 import { onWake, park, wakeCount } from "../heap/wake.ts";
@@ -89,17 +89,16 @@ export class Mailbox {
 
   /** The host makes the link, and the worker finds it. */
   constructor(address: MailboxAddress, isHost: boolean) {
-    enterToAllocate(0);
-    try {
+    const [link, pinned] = allocating(0, () => {
       const entry = isHost ? ensureEntry(address.name) : findEntry(address.name);
       const link = entry === 0 || isHost ? allocateList(2 * QUEUE_SLOTS, 0) : cellOf(f64[entry + ENTRY_VALUE]);
-      this.#pinned = pin(link);
+      const pinned = pin(link);
       if (isHost) f64[entry + ENTRY_VALUE] = reference(link, TAG_INTERNAL);
       else deleteEntry(address.name);
-      [this.#outbox, this.#inbox] = isHost ? [link, link + QUEUE_SLOTS] : [link + QUEUE_SLOTS, link];
-    } finally {
-      leave();
-    }
+      return [link, pinned];
+    });
+    this.#pinned = pinned;
+    [this.#outbox, this.#inbox] = isHost ? [link, link + QUEUE_SLOTS] : [link + QUEUE_SLOTS, link];
     this.#address = address;
     this.peer = address.peer;
   }
@@ -126,15 +125,9 @@ export class Mailbox {
   }
 
   #send(kind: number, write: Write | undefined, delivery: Delivery): { cell: number; pinned: number } {
-    let cell: number;
-    let pinned: number;
-    if (delivery === "vital") enter();
-    else enterToAllocate(0);
-    try {
-      pinned = pin(cell = allocateList(ANSWER, 0));
-    } finally {
-      leave();
-    }
+    let cell = 0;
+    const create = (): number => pin(cell = allocateList(ANSWER, 0));
+    const pinned = delivery === "vital" ? inOperation(create) : allocating(0, create);
     try {
       f64[cell + KIND] = kind;
       if (write !== undefined) this.#write(cell + MESSAGE, write);
@@ -221,12 +214,7 @@ export class Mailbox {
     this.stop();
     this.#address.port.close();
     unpin(this.#pinned);
-    enter();
-    try {
-      deleteEntry(this.#address.name);
-    } finally {
-      leave();
-    }
+    inOperation(() => deleteEntry(this.#address.name));
   }
 
   readonly #resume = (): void => {
@@ -261,15 +249,5 @@ export class Mailbox {
 }
 
 function guarded<T>(queue: number, action: () => T): T {
-  enter();
-  try {
-    lockGuard((queue + GUARD) * 2);
-    try {
-      return action();
-    } finally {
-      unlockGuard((queue + GUARD) * 2);
-    }
-  } finally {
-    leave();
-  }
+  return inOperation(() => withGuard((queue + GUARD) * 2, action));
 }

@@ -1,6 +1,6 @@
 import { test } from "node:test";
 import { collectGarbage, configure, field, heapStats, parallel, Sendable } from "sendable";
-import { lockGuard, unlockGuard } from "../../src/heap/guard.ts";
+import { withGuard } from "../../src/heap/guard.ts";
 import { cellOfHandle } from "../../src/objects/handles.ts";
 import { assert, assertEquals } from "../assert.ts";
 import { countDown, createLatch, waitForAsync } from "../helpers/latch.ts";
@@ -31,8 +31,7 @@ test("a thread that takes a guard again and again lets others have it", async ()
     const hogging = parallel.run(hog, word, start, stop);
     await waitForAsync(start);
     try {
-      lockGuard(word);
-      unlockGuard(word);
+      withGuard(word, () => {});
     } finally {
       countDown(stop);
       await hogging;

@@ -2,10 +2,10 @@ import { Worker } from "node:worker_threads";
 import { Channel, pack } from "sendable";
 import { i32 } from "../../src/heap/memory.ts";
 import { recordOf, RESPONSIVE } from "../../src/heap/threads.ts";
-import { enter, leave } from "../../src/heap/operation.ts";
+import { inOperation } from "../../src/heap/operation.ts";
 import { cellOfHandle } from "../../src/objects/handles.ts";
 import { guardOf, nodesOf, threadOf } from "../../src/sync/nodes.ts";
-import { withGuard } from "../../src/sync/process_wide.ts";
+import { withGuard } from "../../src/heap/guard.ts";
 import { RECEIVERS } from "../../src/transfer/channel_state.ts";
 import { assertEquals, assertRejects, assertThrows } from "../assert.ts";
 import { runtime, skipIf } from "../helpers/mod.ts";
@@ -35,12 +35,8 @@ export async function inThread(name: string, ...args: unknown[]) {
 function threadsIn(lock: object): number[] {
   const cell = cellOfHandle(lock);
   const queues = lock instanceof Channel ? [cell + 1, cell + RECEIVERS] : [cell + 1];
-  enter(lock);
-  try {
-    return queues.flatMap((queue) => withGuard(guardOf(queue), () => nodesOf(queue).map(threadOf)));
-  } finally {
-    leave();
-  }
+  const threadsOf = (queue: number) => withGuard(guardOf(queue), () => nodesOf(queue).map(threadOf));
+  return inOperation(() => queues.flatMap(threadsOf), lock);
 }
 
 export function waitersOf(lock: object): number {
