@@ -4,8 +4,7 @@
  *
  * A path that is too hot for a closure calls `enter`, and copies the `finally` of `inOperation`. That must not be a
  * call. On a full stack even the smallest can fail, though `enter` did not: the engine may have inlined the one and not
- * the other, or enlarged the frame in between. The operation would stay open, and hold up every collection. `Atomics`
- * are safe, since engines check no stack for them.
+ * the other, or enlarged the frame in between. The operation would stay open, and hold up every collection.
  *
  * The rules:
  * - Operations do not nest, and run no user code: no callback, getter, iterator or `toString`. They never wait,

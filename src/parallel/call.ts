@@ -4,6 +4,7 @@ import type { Exposable } from "../objects/exports.ts";
 import { onAbort } from "../runtime/abort.ts";
 import { withCode } from "../runtime/errors.ts";
 import { startTimer } from "../runtime/event_loop.ts";
+import { AMPLE, reserveStack } from "../runtime/stack.ts";
 import { ABORTED, NOT_STOPPED, RETURNED, THREW } from "../scheduler/layout.ts";
 import { Run } from "../scheduler/run.ts";
 import { checkQueue, exportOfTask } from "../scheduler/submit.ts";
@@ -30,6 +31,7 @@ export class Call {
 
   /** Throws if the call cannot be made. */
   constructor(task: unknown, plan: Plan, onFailure: (error: unknown) => void) {
+    reserveStack(AMPLE);
     exportOfTask(task);
     if (plan.signal?.aborted) throw plan.signal.reason;
     checkQueue();

@@ -7,6 +7,7 @@ import { holdProcess, onNextTurn, releaseProcess } from "../runtime/event_loop.t
 import { modulesNeededBy, readMessage } from "../transfer/message.ts";
 import * as L from "./layout.ts";
 import { awaitParcel, takeParcel, withdrawParcel } from "./links.ts";
+import { pushInbox } from "./queue.ts";
 import { clearValues, detailsOf, freeRecord, indexOf, recordCapacity } from "./records.ts";
 import { rejection } from "./stacks.ts";
 
@@ -41,12 +42,19 @@ export function addPending(change: number): void {
   pending += change;
 }
 
-/** Says who waits for `record`. A `Resolve` counts as pending until it is called; an `Awaiter` sees to that itself. */
+/** Says who waits for `record`. An `Awaiter` counts itself as pending. */
 export function expect(record: number, awaiter: Resolve | Awaiter | undefined, extra: Extras | undefined): void {
   const index = indexOf(record);
   if (index >= awaiters.length) fitTables();
   awaiters[index] = awaiter;
   extras[index] = extra;
+}
+
+/** Queues a plain run, and counts it as pending until `resolve` is called. If this throws, it has done neither. */
+export function queuePlain(record: number, resolve: Resolve, extra: Extras | undefined): void {
+  expect(record, resolve, extra);
+  pushInbox(record);
+  pending++;
 }
 
 /** Sizes the tables for the records that this thread has. They are kept dense, which engines index fastest. */

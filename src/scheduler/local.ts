@@ -14,8 +14,8 @@ let isScheduled = false;
 
 helpers.runHere = () => {
   if (isScheduled) return;
-  isScheduled = true;
   outsideAsyncContext(() => onNextTurn(runNext));
+  isScheduled = true;
 };
 
 async function runNext(): Promise<void> {

@@ -20,6 +20,7 @@ import { isPoolHost, onPoolJoin, ownMember, pool } from "./pool.ts";
 import { shrinkRecords } from "./records.ts";
 import { LOOKS, Spinner } from "./spinner.ts";
 import { renewRation } from "./stacks.ts";
+import { summonAgain } from "./summon.ts";
 
 /** In milliseconds. */
 const SLICE = 0.5;
@@ -37,11 +38,14 @@ let hasGivenUp = false;
 let sliceEnd = 0;
 let whenIdle: (() => void) | undefined;
 
+/** What a submitter had no stack left to do. It is set with no call, and done at the next look for mail. */
+export const owed = { summons: false };
+
 /** Has this thread look for mail soon, and go on looking while runs are pending. */
 export function watchMail(): void {
   if (isPollQueued) return;
-  isPollQueued = true;
   resolved.then(poll);
+  isPollQueued = true;
   if (!isPoolHost) i32[ownMember * 2 + L.AWAITING] = 1;
 }
 
@@ -57,6 +61,10 @@ export function hasMail(): boolean {
 
 function poll(): void {
   isPollQueued = false;
+  if (owed.summons) {
+    owed.summons = false;
+    summonAgain();
+  }
   const time = now();
   if (!isTurnQueued) {
     isTurnQueued = true;

@@ -8,6 +8,7 @@ import { inOperation } from "../heap/operation.ts";
 import { pin } from "../heap/roots.ts";
 import { threadId, wake } from "../heap/threads.ts";
 import { coreCount } from "../runtime/platform.ts";
+import { LITTLE, reserveStack } from "../runtime/stack.ts";
 import { threadBrief } from "../runtime/threads.ts";
 import * as L from "./layout.ts";
 
@@ -58,6 +59,7 @@ export function joinPool(): void {
 
 /** Runs `action` under the pool's guard, and then wakes the threads given to `wakeLater`. */
 export function withPool<T>(action: () => T): T {
+  reserveStack(LITTLE);
   try {
     return withGuard(pool + L.GUARD, action);
   } finally {

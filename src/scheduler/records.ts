@@ -6,6 +6,7 @@ import { PAGE_SLOTS } from "../heap/layout.ts";
 import { f64, i32 } from "../heap/memory.ts";
 import { inOperation } from "../heap/operation.ts";
 import { allocating } from "../heap/room.ts";
+import { reserveStack } from "../runtime/stack.ts";
 import * as L from "./layout.ts";
 import { joinPool, members, ownMember, withPool, withPoolInOperation } from "./pool.ts";
 
@@ -84,6 +85,7 @@ function reclaimNotes(): void {
 }
 
 function replenish(): void {
+  reserveStack();
   joinPool();
   reclaimNotes();
   // Asking for a good share to be free keeps the search for read notes from taking quadratic time.

@@ -8,15 +8,15 @@ import { store } from "../objects/slots.ts";
 import { describeValue, withCode } from "../runtime/errors.ts";
 import { isHostThread } from "../runtime/threads.ts";
 import { type MessageOptions, writeMessage } from "../transfer/message.ts";
-import { addPending, expect, pending } from "./delivery.ts";
+import { pending, queuePlain } from "./delivery.ts";
 import * as L from "./layout.ts";
 import "./lifetime.ts";
 import { offerParcel } from "./links.ts";
 import "./local.ts";
-import { watchMail } from "./mail.ts";
+import { owed, watchMail } from "./mail.ts";
 import { joinPool, nextSerial, pool, withPool } from "./pool.ts";
 import { refuseWhileImporting } from "./preload.ts";
-import { drainInbox, pushInbox } from "./queue.ts";
+import { drainInbox } from "./queue.ts";
 import { freeRecord, takeRecord } from "./records.ts";
 import { captureCaller } from "./stacks.ts";
 import { couldSummon, summon } from "./summon.ts";
@@ -108,26 +108,34 @@ function writeDirectly(record: number, args: unknown[]): boolean {
   return true;
 }
 
-/** Submits `task(...args)` at MEDIUM priority. Bad input is thrown, with nothing submitted. */
+/**
+ * Submits `task(...args)` at MEDIUM priority. Bad input is thrown, with nothing submitted.
+ *
+ * Any call here may find the stack full, and `reserveStack` costs ten times the whole of this. So all that can fail
+ * comes before the run is queued, but for the summons, which is then left to the next look for mail.
+ */
 export function submitPlain(task: unknown, args: unknown[], options: MessageOptions, flags: number): Promise<unknown> {
   const exported = exportOfTask(task);
   checkQueue();
+  const promise = new Promise(keepResolve);
+  const resolve = latestResolve;
+  latestResolve = undefined;
+  // The executor found the stack full, and the promise is rejected with that.
+  if (resolve === undefined) return promise;
   const record = takeRecord();
-  let parcel: number;
   try {
-    parcel = writeCall(record, exported, args, options, flags | L.MEDIUM << L.PRIORITY_SHIFT);
+    const parcel = writeCall(record, exported, args, options, flags | L.MEDIUM << L.PRIORITY_SHIFT);
+    watchMail();
+    const caller = captureCaller();
+    queuePlain(record, resolve, caller === undefined && parcel === 0 ? undefined : { caller, parcel });
   } catch (error) {
     freeRecord(record);
     throw error;
   }
-  pushInbox(record);
-  // The rest overlaps with the worker's part.
-  const promise = new Promise(keepResolve);
-  const caller = captureCaller();
-  expect(record, latestResolve, caller === undefined && parcel === 0 ? undefined : { caller, parcel });
-  latestResolve = undefined;
-  addPending(1);
-  watchMail();
-  if (couldSummon()) summon(false, pending === 1);
+  try {
+    if (couldSummon()) summon(false, pending === 1);
+  } catch {
+    owed.summons = true;
+  }
   return promise;
 }

@@ -68,6 +68,13 @@ export function summon(isUrgent: boolean, isAlone = false): void {
   if (needsThreads()) requestThread();
 }
 
+/** Makes up for a `summon` that a full stack cut short, perhaps after it marked a worker awake and before it woke it. */
+export function summonAgain(): void {
+  withPool(() => workers().forEach(wakeLater));
+  Atomics.store(i32, pool + L.ALERTED, 0);
+  summon(true);
+}
+
 /** Has the host consider adding a thread. */
 export function requestThread(): void {
   if (i32[pool + L.MAX_THREADS] === 0) helpers.runHere();

@@ -8,6 +8,7 @@ import { endThread } from "../heap/threads.ts";
 import { onWake } from "../heap/wake.ts";
 import { withCode } from "../runtime/errors.ts";
 import { now, startTimer } from "../runtime/event_loop.ts";
+import { reserveStack } from "../runtime/stack.ts";
 import { bury, fail, removeBuried } from "./burial.ts";
 import * as L from "./layout.ts";
 import { bootFailures, readLetters } from "./links.ts";
@@ -80,6 +81,7 @@ function watchForStall(): number {
 }
 
 function startWorker(): boolean {
+  reserveStack();
   let id = 0;
   try {
     const worker = startMember({ url: WORKER_URL, role: "pool", onExit: (code, error) => stopped(id, code, error) });

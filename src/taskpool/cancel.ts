@@ -1,5 +1,6 @@
 /** Cancelling tasks and groups, and letting go of a long task's thread. */
 
+import { AMPLE, reserveStack } from "../runtime/stack.ts";
 import { releaseThread, stopTicket } from "../scheduler/inspect.ts";
 import * as L from "../scheduler/layout.ts";
 import { badArgument, checkCount, taskError } from "./errors.ts";
@@ -22,6 +23,7 @@ const TOO_LATE: Partial<Record<Role, string>> = {
  * @throws {BusinessError} 10200015, or 10200018 for a group, if it has not been submitted or has ended.
  */
 export function cancel(target: Task | TaskGroup | number): void {
+  reserveStack(AMPLE);
   checkCount(arguments.length, [1, Infinity], "the number of cancel's params must be 1.", "cancel(task)");
   const life = typeof target === "number" ? findLife(target) : lifeOf(target);
   if (life !== undefined) return cancelTask(life);
@@ -78,6 +80,7 @@ function cancelElsewhere(id: number): void {
 
 /** Lets the thread of a long task end once it is idle. It interrupts nothing, and does nothing before the task starts. */
 export function terminateTask(longTask: LongTask): void {
+  reserveStack(AMPLE);
   const of = "terminateTask's params must be";
   checkCount(arguments.length, [1, Infinity], `the number of ${of} one.`, "terminateTask(longTask)");
   const life = lifeOf(longTask);

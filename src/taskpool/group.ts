@@ -3,6 +3,7 @@
 // deno-lint-ignore-file ban-types
 
 import { detachBuffer } from "../runtime/buffers.ts";
+import { AMPLE, reserveStack } from "../runtime/stack.ts";
 import * as L from "../scheduler/layout.ts";
 import { COPY_ARGUMENTS } from "../scheduler/submit.ts";
 import type { MessageOptions } from "../transfer/message.ts";
@@ -119,6 +120,7 @@ export class Group {
   }
 
   execute(priority: number, timeout: number | undefined): Promise<unknown[]> {
+    reserveStack(AMPLE);
     const before = this.#role;
     if (before === "timed" || (before === "executed" && timeout !== undefined)) {
       const detail = before === "timed" ? "taskGroup has already set timeout." : "taskGroup cannot be set timeout.";

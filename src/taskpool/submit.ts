@@ -1,6 +1,7 @@
 /** The ways of submitting one task: now, with a timeout, to a runner, after a delay, and periodically. */
 
 import { now, startTimer } from "../runtime/event_loop.ts";
+import { AMPLE, reserveStack } from "../runtime/stack.ts";
 import type { Gate } from "../scheduler/gate.ts";
 import * as L from "../scheduler/layout.ts";
 import { checkQueue, COPY_ARGUMENTS, exportOfTask } from "../scheduler/submit.ts";
@@ -37,6 +38,7 @@ class Outcome {
 
 /** Submits a task. Bad input is thrown, and leaves the task as it was. */
 export function submitNow(life: Life, { role, priority, gate, timeout }: Plan): Promise<unknown> {
+  reserveStack(AMPLE);
   checkUse(life, role);
   const refusal = refuseIfQueueIsFull();
   if (refusal !== undefined) return refusal;
@@ -54,6 +56,7 @@ export function submitNow(life: Life, { role, priority, gate, timeout }: Plan): 
 
 /** Submits a task after `delay`. Its arguments are read then, so a bad one is a rejection. */
 export function submitLater(life: Life, delay: number, priority: number): Promise<unknown> {
+  reserveStack(AMPLE);
   checkUse(life, "delayed");
   try {
     checkConcurrent(life.call.function);
@@ -78,6 +81,7 @@ export function submitLater(life: Life, delay: number, priority: number): Promis
 
 /** Submits a task every `period`, until it is cancelled. Results and errors are dropped. */
 export function submitPeriodically(life: Life, period: number, priority: number): void {
+  reserveStack(AMPLE);
   checkUse(life, "periodic");
   checkConcurrent(life.call.function);
   exportOfTask(life.call.function);

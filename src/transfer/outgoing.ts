@@ -12,6 +12,7 @@ import { isExposed } from "../objects/exports.ts";
 import { isSendable } from "../objects/values.ts";
 import { detachBuffer, isDetached, keepAttached } from "../runtime/buffers.ts";
 import { describeValue } from "../runtime/errors.ts";
+import { reserveStack } from "../runtime/stack.ts";
 import { classify } from "./classify.ts";
 import { DeepCopier } from "./deep_copy.ts";
 import { Encoder } from "./encode.ts";
@@ -83,8 +84,10 @@ export class Outgoing implements EncodeHooks {
 
   /** Takes the moved objects from their owner, and gives the parcel if the message needs one. */
   commit(): Parcel | undefined {
-    if (this.#moves !== undefined) return this.#move(this.#moves);
-    return this.#carried === undefined ? undefined : { values: this.#carried, transfer: [] };
+    if (this.#moves === undefined && this.#carried === undefined) return undefined;
+    // Nothing may fail for want of stack once a buffer is detached, or while a parcel is being posted.
+    reserveStack();
+    return this.#moves === undefined ? { values: this.#carried!, transfer: [] } : this.#move(this.#moves);
   }
 
   #move(moves: Map<object, number>): Parcel | undefined {

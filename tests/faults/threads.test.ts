@@ -110,3 +110,7 @@ test("when no worker can start, tasks fail with the cause, also for a caller tha
   const failure = "ERR_WORKER_START_FAILED Cannot start a thread for the task: no loader today";
   assertEquals(JSON.parse(output), new Array(6).fill(failure));
 });
+
+test("a task that is submitted on a full stack runs or is refused, and the pool goes on", async () => {
+  assertEquals(await outputOf(new URL("./fixtures/submit_overflows.ts", import.meta.url)), "whole, 0 queued");
+});
