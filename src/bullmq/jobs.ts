@@ -10,7 +10,7 @@
 
 import { type ConnectionOptions, type JobsOptions, Queue, QueueEvents } from "bullmq";
 import { withCode } from "../runtime/errors.ts";
-import { startTimer } from "../runtime/event_loop.ts";
+import { scheduleChore, startTimer } from "../runtime/event_loop.ts";
 import { baseOptions, CANCELLED, describeConnection, type QueueAddress, settleWithin, untilClosed } from "./options.ts";
 import { removeFinished } from "./sweep.ts";
 import { fromFailedReason, fromWire } from "./wire.ts";
@@ -177,7 +177,7 @@ export class Jobs {
   #finish(id: string, state: number, outcome: unknown): void {
     if (!id.startsWith(this.#idPrefix)) return;
     this.#silentPatrols = 0;
-    if (this.#finished.push(id) === 1) startTimer(SWEEP_DELAY, () => this.#sweep(), { holdsProcess: false });
+    if (this.#finished.push(id) === 1) scheduleChore(SWEEP_DELAY, () => this.#sweep());
     const submission = this.#take(id)?.submission;
     try {
       if (state === COMPLETED) submission?.resolve(fromWire(outcome));

@@ -6,7 +6,7 @@ import { layoutOf } from "../objects/layouts.ts";
 import { Call } from "../parallel/call.ts";
 import { badArgument, DEFAULT_PLAN } from "../parallel/options.ts";
 import { withCode } from "../runtime/errors.ts";
-import { startTimer } from "../runtime/event_loop.ts";
+import { scheduleChore } from "../runtime/event_loop.ts";
 import { coreCount } from "../runtime/platform.ts";
 import { malformed } from "../transfer/refusal.ts";
 import {
@@ -112,7 +112,7 @@ export function serve(options: ServeOptions): Server {
       if (each.looks++ > 0) cancelIfAsked(each, worker as unknown as MinimalQueue).catch(() => {});
     }
     isWatching = running.size > 0;
-    if (isWatching) startTimer(CANCEL_CHECK, watch, { holdsProcess: false });
+    if (isWatching) scheduleChore(CANCEL_CHECK, watch);
   }
 
   async function drain(): Promise<void> {

@@ -1,6 +1,7 @@
 /** This thread's event loop and clock. They are taken at import, so that a test's fake timers do not stop the library. */
 
 import * as timers from "node:timers";
+import { RUNTIME } from "./platform.ts";
 
 const { setImmediate, setInterval, clearInterval, setTimeout, clearTimeout } = timers;
 
@@ -29,6 +30,15 @@ export function startTimer(delay: number, callback: () => void, options?: { hold
   }
   arm(delay);
   return () => clearTimeout(timer);
+}
+
+/**
+ * For the library's own chores, which can outlast the call that caused them. The thread does not stay for `callback`.
+ * Deno's test runner takes any pending timer for a leak, unless it is that of a signal.
+ */
+export function scheduleChore(delay: number, callback: () => void): void {
+  if (RUNTIME === "deno") AbortSignal.timeout(delay).addEventListener("abort", () => callback());
+  else setTimeout(callback, delay).unref();
 }
 
 let holds = 0;

@@ -1,10 +1,10 @@
-/** When the host may exit, and shutting the pool down. Workers never keep the process alive; the host does, for them. */
+/** When the host may exit, and shutting the pool down. Workers keep the process alive only as the host bids. */
 
 import { i32 } from "../heap/memory.ts";
 import { wake } from "../heap/threads.ts";
 import { onWake } from "../heap/wake.ts";
 import { withCode } from "../runtime/errors.ts";
-import { createHold, startTimer } from "../runtime/event_loop.ts";
+import { createHold, scheduleChore, startTimer } from "../runtime/event_loop.ts";
 import * as L from "./layout.ts";
 import { hasMail, onIdle, watchMail } from "./mail.ts";
 import { isPoolHost, members, onPoolJoin, pool, withPool, workers } from "./pool.ts";
@@ -37,7 +37,10 @@ function linger(looks = 0): void {
   if (hasMail()) watchMail();
   if (!isSettling || isLooking || looks === MOST_LOOKS) return;
   isLooking = true;
-  startTimer(1, () => {
+  const threads = [...started.values()].map(({ thread }) => thread);
+  for (const thread of threads) thread.ref();
+  scheduleChore(1, () => {
+    for (const thread of threads) thread.unref();
     isLooking = false;
     linger(looks + 1);
   });

@@ -7,11 +7,12 @@ import { i32 } from "../heap/memory.ts";
 import { endThread } from "../heap/threads.ts";
 import { onWake } from "../heap/wake.ts";
 import { withCode } from "../runtime/errors.ts";
-import { now, startTimer } from "../runtime/event_loop.ts";
+import { now, scheduleChore } from "../runtime/event_loop.ts";
 import { reserveStack } from "../runtime/stack.ts";
 import { bury, fail, removeBuried } from "./burial.ts";
 import * as L from "./layout.ts";
 import { bootFailures, readLetters } from "./links.ts";
+import { hasMail, watchMail } from "./mail.ts";
 import { type StartedMember, startMember } from "./member.ts";
 import { isPoolHost, members, onPoolJoin, ownMember, pool, withPool, workers } from "./pool.ts";
 import { drainInbox, pick } from "./queue.ts";
@@ -75,7 +76,7 @@ function watchForStall(): number {
   }
   if (!isTimerSet) {
     isTimerSet = true;
-    startTimer(STALL, () => (isTimerSet = false, supervise()), { holdsProcess: false });
+    scheduleChore(STALL, () => (isTimerSet = false, supervise()));
   }
   return STALL;
 }
@@ -99,6 +100,8 @@ function stopped(id: number, code: number, error: unknown): void {
   const cause = failure ? Object.assign(new Error(failure.message), { code: failure.code }) : error;
   failedToStart(id, cause ?? new Error(`The thread exited with code ${code}`));
   started.delete(id);
+  // It may have been all that kept the process alive for its last note.
+  if (hasMail()) watchMail();
   // After the caller has buried it.
   queueMicrotask(() => {
     removeBuried();

@@ -52,8 +52,16 @@ test("a test that runs a task passes Deno's check for leaked timers and operatio
   const project = await new Project("bank").install();
   const runTest = (extra: string, sanitizeResources = false) =>
     project.write({
+      "dawdle.ts": `
+        import { setImmediate } from "node:timers";
+        import { expose } from "sendable";
+        export async function dawdle() {
+          setImmediate(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50));
+        }
+        expose(import.meta, { dawdle });`,
       "task.test.ts": `
         import { parallel } from "sendable";
+        import { dawdle } from "./dawdle.ts";
         import { Account, pay } from "./bank.ts";
         for (const name of ["first", "second"]) {
           Deno.test(name, { sanitizeOps: true, sanitizeResources: ${sanitizeResources} }, async () => {
@@ -65,6 +73,8 @@ test("a test that runs a task passes Deno's check for leaked timers and operatio
   const output = succeeded(await runTest(""));
   assertMatch(output, /2 passed/);
   assertNotMatch(output, /leak/i);
+  // The test ends while the worker is still on its way to sleep.
+  assertMatch(succeeded(await runTest("await parallel.run(dawdle);")), /2 passed/);
   assertMatch((await runTest("setTimeout(() => {}, 2000);")).stdout, /Leaks detected/);
   assertMatch(succeeded(await runTest("await parallel.shutdown();", true)), /2 passed/);
 });
