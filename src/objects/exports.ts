@@ -36,6 +36,8 @@ interface Exposure {
   readonly isMain: boolean | undefined;
   readonly fingerprint: number;
   readonly value: Exposable;
+  /** `exposureCount` when it was made. */
+  readonly ordinal: number;
   /** Its registry entry, or 0 until that is needed. */
   cell: number;
 }
@@ -54,7 +56,7 @@ export let exposureCount = 0;
 export function addExposure(url: string, key: string, value: Exposable, isMain?: boolean, fingerprint = 0): void {
   const namesakes = byName.get(`${url} ${key}`) ?? [];
   if (namesakes.some((other) => other.value === value)) return;
-  const exposure = { url, key, isMain, fingerprint, value, cell: 0 };
+  const exposure = { url, key, isMain, fingerprint, value, ordinal: exposureCount, cell: 0 };
   byName.set(`${url} ${key}`, [...namesakes, exposure]);
   if (!byValue.has(value)) byValue.set(value, exposure);
   exposureCount++;
@@ -63,7 +65,7 @@ export function addExposure(url: string, key: string, value: Exposable, isMain?:
 /** Makes `standIn` count as the export `cell`, whose module this thread has not loaded. */
 export function addStandIn(standIn: Exposable, cell: number): void {
   const { url, key, fingerprint } = originOf(cell);
-  byValue.set(standIn, { url, key, isMain: false, fingerprint, value: standIn, cell });
+  byValue.set(standIn, { url, key, isMain: false, fingerprint, value: standIn, ordinal: -1, cell });
 }
 
 /** Whether `value` is an exposed function or class. */
@@ -71,8 +73,8 @@ export function isExposed(value: unknown): boolean {
   return byValue.has(value as Exposable);
 }
 
-/** The module and key that `value` was exposed under in this thread. */
-export function exposureOf(value: unknown): { readonly url: string; readonly key: string } | undefined {
+/** Where, as what and when `value` was exposed in this thread. */
+export function exposureOf(value: unknown): Pick<Exposure, "url" | "key" | "ordinal"> | undefined {
   return byValue.get(value as Exposable);
 }
 

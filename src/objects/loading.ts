@@ -7,23 +7,44 @@ import { isInlineProgram } from "../runtime/locations.ts";
 import { entryUrl, importModule, importModuleNow } from "../runtime/modules.ts";
 import { isHostThread } from "../runtime/threads.ts";
 import { ADDON_SCHEME, importAddon, importAddonNow } from "./addons.ts";
-import { addStandIn, type Exposable, findExport, loadedFingerprint, type Origin, originOf } from "./exports.ts";
+import {
+  addStandIn,
+  BUILTIN_URL,
+  type Exposable,
+  exposureCount,
+  exposureOf,
+  findExport,
+  loadedFingerprint,
+  type Origin,
+  originOf,
+} from "./exports.ts";
 
 const GUARD_ADVICE = "Move the exposed code to a module of its own, or put the rest of the file inside " +
   "`if (isHostThread) { ... }`";
 
 const imports = new Map<string, Promise<unknown>>();
+/** For each import that has failed or is under way, the ordinals of what was exposed during it. */
+const unfinished = new Map<string, { from: number; to: number }>();
 const standIns = new Map<number, Exposable>();
 
 /** The modules that this thread has begun to import for other threads' sake, and that are not yet done. */
 export const modulesLoading: Set<string> = new Set();
+
+/** Whether an import has failed here for want of heap. The engine keeps that error, though room may come. */
+export let hasSpoiledModule = false;
 
 /** Imports the module `url` once. */
 export function loadModule(url: string): Promise<unknown> {
   let loading = imports.get(url);
   if (loading === undefined) {
     modulesLoading.add(url);
+    const span = { from: exposureCount, to: Infinity };
+    unfinished.set(url, span);
     const imported = url.startsWith(ADDON_SCHEME) ? importAddon(url) : importModule(url).catch(blameEntry);
+    imported.then(() => unfinished.delete(url), (error) => {
+      span.to = exposureCount;
+      hasSpoiledModule ||= Object(error).code === "ERR_HEAP_FULL";
+    });
     imports.set(url, loading = imported.finally(() => modulesLoading.delete(url)));
   }
   return loading;
@@ -46,10 +67,25 @@ export function hasTriedModule(url: string): boolean {
   return imports.has(url) && !modulesLoading.has(url);
 }
 
-/** Resolves to this thread's value for the export `cell`, importing its module if need be. */
+/**
+ * As `findExport`, but not while the rest of the module's top level may have thrown, or be yet to run. That is so for
+ * all that was exposed during an unfinished import, until its own module has been imported with success.
+ */
+export function findReadyExport(cell: number): Exposable | undefined {
+  const value = findExport(cell);
+  if (value === undefined || unfinished.size === 0 || isHostThread) return value;
+  const { url, ordinal } = exposureOf(value)!;
+  if (url === BUILTIN_URL || (imports.has(url) && !unfinished.has(url))) return value;
+  for (const { from, to } of unfinished.values()) {
+    if (ordinal >= from && ordinal < to && mayLoad(originOf(cell))) return undefined;
+  }
+  return value;
+}
+
+/** Resolves to this thread's value for the export `cell`, once its module has run to its end. */
 export async function loadExport(cell: number): Promise<Exposable> {
   const origin = originOf(cell);
-  if (findExport(cell) === undefined) {
+  if (findReadyExport(cell) === undefined) {
     throwIfRefused(origin);
     await loadModule(origin.url);
   }

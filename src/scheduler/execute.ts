@@ -4,7 +4,7 @@ import { RESERVED } from "../heap/encoding.ts";
 import { lockGuard } from "../heap/guard.ts";
 import { f64, i32 } from "../heap/memory.ts";
 import { type Exposable, findExport } from "../objects/exports.ts";
-import { loadExport, loadExportNow, loadModule } from "../objects/loading.ts";
+import { findReadyExport, loadExport, loadExportNow, loadModule } from "../objects/loading.ts";
 import { load } from "../objects/slots.ts";
 import { BusinessError } from "../runtime/errors.ts";
 import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
@@ -39,7 +39,7 @@ let lastFunction: Exposable | undefined;
 export function execute(record: number): boolean | Promise<unknown> {
   const flags = i32[record * 2 + L.FLAGS];
   const exported = i32[record * 2 + L.SUBJECT];
-  if (exported !== lastExport || lastFunction === undefined) lastFunction = findExport(lastExport = exported);
+  if (exported !== lastExport || lastFunction === undefined) lastFunction = findReadyExport(lastExport = exported);
   if (lastFunction === undefined || modulesFor(record, flags) !== undefined) return prepareAndCall(record, flags);
   if ((flags & L.HAS_PARCEL) === 0) return call(record, flags, lastFunction, undefined);
   const parcel = takeArgumentParcel(f64[record + L.PARCEL_KEY]);

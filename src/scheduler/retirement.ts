@@ -4,6 +4,7 @@
  */
 
 import { i32 } from "../heap/memory.ts";
+import { hasSpoiledModule } from "../objects/loading.ts";
 import { createHold, startTimer } from "../runtime/event_loop.ts";
 import { exitThread } from "../runtime/spawn.ts";
 import * as L from "./layout.ts";
@@ -49,4 +50,14 @@ export function retireIfSurplus(): boolean {
     setMode(ownMember, L.NO_WORKER);
     return true;
   });
+}
+
+/**
+ * Retires this worker if it has a module that only a new thread could load. Call it after a task, never before the
+ * first: while the heap stays full, each new thread then fails at least one.
+ */
+export function retireIfSpoiled(): void {
+  if (!hasSpoiledModule) return;
+  withPool(() => setMode(ownMember, L.NO_WORKER));
+  hasRetired = true;
 }

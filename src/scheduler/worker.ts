@@ -22,7 +22,7 @@ import "./parking.ts";
 import { joinPool, ownMember, pool, wakeThoseDue, withPool, workers } from "./pool.ts";
 import { applyPreload, knownVersion, preloadFailure, throwIfUnguarded } from "./preload.ts";
 import { addStuckReason, mayStartIdleRun, pick } from "./queue.ts";
-import { beginIdling, endIdling, hasRetired, retireIfSurplus } from "./retirement.ts";
+import { beginIdling, endIdling, hasRetired, retireIfSpoiled, retireIfSurplus } from "./retirement.ts";
 import { LOOKS, Spinner } from "./spinner.ts";
 import {
   endSprint,
@@ -135,10 +135,12 @@ function serve(): void {
     }
     if (couldSummon() && hasWork()) summon(!wasTiny && !isSprinting(), true);
     isInTask = true;
-    const state = preloadFailure === undefined ? execute(record) : refuse(record, preloadFailure.error);
+    const state = preloadFailure === undefined
+      ? execute(record)
+      : Promise.resolve(refuse(record, preloadFailure.error));
     isInTask = false;
     if (state === false) return void resolved.then(afterAsyncStart.bind(null, i32[ownMember * 2 + L.ASYNC_RUNS]));
-    if (state !== true) return after(state);
+    if (state !== true) return after(state.then(retireIfSpoiled));
     if (++untimed < UNTIMED_TASKS && isSprinting()) continue;
     time = timeTasks(untimed, time);
     untimed = 0;

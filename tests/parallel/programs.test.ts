@@ -59,6 +59,17 @@ test("a module that fails to load rejects its tasks with the cause, and the pool
   assertEquals(await linesOf("broken"), [cause, cause, "waited"]);
 });
 
+test("a module that throws after it has exposed its tasks runs none of them, nor does one that imports it", async () => {
+  const cause = ["SyntaxError", "E_CONFIG", "no configuration here"];
+  assertEquals(await linesOf("brokenLate"), [cause, cause, cause, cause, "waited"]);
+});
+
+test("a module that found the heap full as it loaded is loaded again once there is room", async () => {
+  const expected = [new Array(3).fill("ERR_HEAP_FULL"), 16 * 2 ** 20];
+  assertEquals(await linesOf("hungry"), expected);
+  assertEquals(await linesOf("hungry", "preload"), expected);
+});
+
 test("a module may await at its top level", async () => {
   assertEquals(await linesOf("slow"), ["loaded"]);
 });

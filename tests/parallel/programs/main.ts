@@ -37,6 +37,23 @@ const scenarios = {
     show(await parallel.run(tasks.wait, 0));
     await parallel.shutdown();
   },
+  async brokenLate() {
+    configure({ maxThreads: 1 });
+    const { outer } = await import("./imports_broken.ts");
+    const { inner } = await import("./broken_late.ts");
+    for (const task of [outer, inner, inner, outer]) await parallel.run(task).then(show, failure);
+    show(await parallel.run(tasks.wait, 0));
+  },
+  async hungry(asPreload) {
+    const url = new URL("./hungry.ts", import.meta.url);
+    const { size } = await import(url.href);
+    configure({ maxThreads: 1, minThreads: 1, heapSize: 8 * 2 ** 20, preload: asPreload ? [url] : [] });
+    const burst = await Promise.allSettled([1, 2, 3].map(() => parallel.run(size)));
+    show(burst.map(({ reason }) => reason?.code));
+    configure({ heapSize: 256 * 2 ** 20 });
+    // A thread that started while the heap was small may have one more task to refuse.
+    show(await parallel.run(size).catch((error) => asPreload ? parallel.run(size) : error.code));
+  },
   slow: async () => show(await parallel.run((await import("./slow.ts")).late)),
   eager: async () => show((await import("./eager.ts")).outcome),
   async preload() {
@@ -49,4 +66,4 @@ const scenarios = {
   },
 };
 
-await scenarios[process.argv[2]]();
+await scenarios[process.argv[2]](process.argv[3]);
