@@ -4,6 +4,7 @@ import * as timers from "node:timers";
 import { RUNTIME } from "./platform.ts";
 
 const { setImmediate, setInterval, clearInterval, setTimeout, clearTimeout } = timers;
+const signalAfter = RUNTIME === "deno" ? AbortSignal.timeout.bind(AbortSignal) : undefined;
 
 /** The longest delay that a timer takes; more would fire at once. */
 const LONGEST_DELAY = 2 ** 31 - 1;
@@ -37,7 +38,7 @@ export function startTimer(delay: number, callback: () => void, options?: { hold
  * Deno's test runner takes any pending timer for a leak, unless it is that of a signal.
  */
 export function scheduleChore(delay: number, callback: () => void): void {
-  if (RUNTIME === "deno") AbortSignal.timeout(delay).addEventListener("abort", () => callback());
+  if (signalAfter !== undefined) signalAfter(delay).addEventListener("abort", () => callback());
   else setTimeout(callback, delay).unref();
 }
 

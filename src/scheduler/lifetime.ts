@@ -37,6 +37,7 @@ function linger(looks = 0): void {
   if (hasMail()) watchMail();
   if (!isSettling || isLooking || looks === MOST_LOOKS) return;
   isLooking = true;
+  // A chore does not hold the process, so the workers do until the next look.
   const threads = [...started.values()].map(({ thread }) => thread);
   for (const thread of threads) thread.ref();
   scheduleChore(1, () => {

@@ -135,6 +135,7 @@ function serve(): void {
     }
     if (couldSummon() && hasWork()) summon(!wasTiny && !isSprinting(), true);
     isInTask = true;
+    // A refusal is made a promise, so that it leads to `retireIfSpoiled` as any failed import does.
     const state = preloadFailure === undefined
       ? execute(record)
       : Promise.resolve(refuse(record, preloadFailure.error));

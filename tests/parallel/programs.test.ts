@@ -15,6 +15,10 @@ test("the process stays for a task that nobody awaits, and then exits", async ()
   assertEquals(await linesOf("wait"), ["waited"]);
 });
 
+test("fake timers stop neither a task nor the process's exit", async () => {
+  assertEquals(await linesOf("fakeTimers"), ["ran"]);
+});
+
 test("the process stays for a task's own subtask", async () => {
   assertEquals(await outputOf(MAIN, { args: ["subtask"] }), "subtask waited");
 });

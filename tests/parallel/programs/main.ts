@@ -15,6 +15,12 @@ const scenarios = {
   timeout: () => parallel.with({ timeout: 500 }).run(tasks.spinForever).catch(({ code }) => show(code)),
   stream: async () => show(await parallel.stream(tasks.forever).next()),
   rejection: () => parallel.run(tasks.leaveRejection),
+  async fakeTimers() {
+    configure({ minThreads: 1 });
+    for (const name of ["setTimeout", "setInterval", "setImmediate"]) globalThis[name] = () => 0;
+    AbortSignal.timeout = () => new AbortController().signal;
+    show(await parallel.run((await import("./dawdle.ts")).dawdle));
+  },
   async timer() {
     const fired = createLatch();
     await parallel.run(tasks.leaveTimer, fired);
