@@ -12,6 +12,7 @@ const MORE = Number(process.env.EXPLORE_MORE ?? 0);
 const handshakes = {
   enterAndLeave: [3, ["null new 1"]],
   twoCollectors: [1, ["null new 1", "null new 2"]],
+  wakeAtEnd: [2, ["null old 1", "null old 2"]],
   reload: [2, ["new new 1", "old new 1"]],
   allocateAfterwards: [2, ["first new 1"]],
   storeAndUnpin: [2, ["null new 1"]],
