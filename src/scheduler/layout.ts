@@ -95,6 +95,8 @@ export const AWAITING = 13;
 /** 1 once the thread has ended, and `BURIED` once that has been dealt with. */
 export const CLOSED = 14;
 export const BURIED = 2;
+/** 1 if the worker was left a run and did not come for it, until its next pick or change of mode: `handover.ts`. */
+export const LATE = 15;
 /** A stack of finished records and notes, or `OUTBOX_ASLEEP`. Pushed to under the guard, emptied by the member. */
 export const OUTBOX = 48;
 /** Empty, and its member must be woken for what comes next. */

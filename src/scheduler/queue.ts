@@ -100,6 +100,7 @@ export function claim(record: number, member: number): void {
   words[record * 2 + L.STATE] = L.RUNNING;
   words[record * 2 + L.WORKER] = member;
   words[member * 2 + L.IN_TASK]++;
+  words[member * 2 + L.LATE] = 0;
   words[pool + L.PICKS] = (words[pool + L.PICKS] + 1) & 0x3fffffff;
   if ((words[record * 2 + L.FLAGS] & L.HAS_DETAILS) === 0) return;
   const details = detailsOf(record);

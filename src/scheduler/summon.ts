@@ -106,6 +106,11 @@ export function isClean(worker: number): boolean {
   return i32[worker * 2 + L.ASYNC_RUNS] === 0 && i32[worker * 2 + L.KEPT] === 0;
 }
 
+/** Whether `worker` has no task and could take one. Under the guard. */
+export function isIdle(worker: number): boolean {
+  return i32[worker * 2 + L.IN_TASK] === 0 && isClean(worker) && !isStuck(worker);
+}
+
 /** Whether `worker` is blocked, holds a lock across an `await`, or has a run that was given up on. */
 export function isStuck(worker: number): boolean {
   return Atomics.load(i32, worker * 2 + L.STUCK_REASONS) !== 0;
@@ -116,7 +121,7 @@ export function setMode(member: number, mode: number): void {
   const before = i32[member * 2 + L.MODE];
   if (before === mode || before === L.NO_WORKER) return;
   Atomics.store(i32, member * 2 + L.MODE, mode);
-  i32[member * 2 + L.EXPIRING] = 0;
+  i32[member * 2 + L.EXPIRING] = i32[member * 2 + L.LATE] = 0;
   if (before === L.MODE_STARTING) i32[pool + L.STARTING]--;
   if (before === L.ASLEEP || mode === L.ASLEEP) Atomics.add(i32, pool + L.SLEEPERS, mode === L.ASLEEP ? 1 : -1);
   if (mode !== L.NO_WORKER) return;

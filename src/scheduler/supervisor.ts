@@ -16,7 +16,7 @@ import { hasMail, watchMail } from "./mail.ts";
 import { type StartedMember, startMember } from "./member.ts";
 import { isPoolHost, members, onPoolJoin, ownMember, pool, withPool, workers } from "./pool.ts";
 import { drainInbox, pick } from "./queue.ts";
-import { hasAnyWork, helpers, isClean, isStuck } from "./summon.ts";
+import { hasAnyWork, helpers, isIdle, isStuck } from "./summon.ts";
 import { WORKER_URL } from "./worker.ts";
 
 /** The most threads that are added, past `maxThreads`, in place of stuck ones. */
@@ -54,7 +54,7 @@ function workersWanted(): number {
   const room = i32[pool + L.MAX_THREADS] - threads;
   if (room <= 0 || (threads > 0 && noGrowthUntil !== 0 && now() < noGrowthUntil)) return 0;
   drainInbox();
-  const idle = workers().filter((worker) => i32[worker * 2 + L.IN_TASK] === 0 && isClean(worker) && !isStuck(worker));
+  const idle = workers().filter(isIdle);
   // IDLE runs never make a pool grow, but there must be one.
   const runs = i32[pool + L.READY] || Number(threads === 0 && hasAnyWork());
   const floor = i32[pool + L.DRAINING] === 0 && noGrowthUntil === 0 ? i32[pool + L.MIN_THREADS] : 0;

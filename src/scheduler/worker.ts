@@ -14,12 +14,13 @@ import { catchStrayErrors, defineThreadMain } from "../runtime/spawn.ts";
 import { asyncHolds, onAsyncHoldsChange } from "../sync/async_holds.ts";
 import { reportToHost } from "./context.ts";
 import { execute, isOwnerBehind, observer, refuse } from "./execute.ts";
+import { handToIdleWorker } from "./handover.ts";
 import * as L from "./layout.ts";
 import { dropUnneededParcels } from "./links.ts";
 import { hasMail, watchMail } from "./mail.ts";
 import "./member.ts";
 import "./parking.ts";
-import { joinPool, ownMember, pool, wakeThoseDue, withPool, workers } from "./pool.ts";
+import { joinPool, ownMember, pool, wakeThoseDue, withPool } from "./pool.ts";
 import { applyPreload, knownVersion, preloadFailure, throwIfUnguarded } from "./preload.ts";
 import { addStuckReason, mayStartIdleRun, pick } from "./queue.ts";
 import { beginIdling, endIdling, hasRetired, retireIfSpoiled, retireIfSurplus } from "./retirement.ts";
@@ -33,7 +34,7 @@ import {
   stopSprinting,
   wasTiny,
 } from "./sprint.ts";
-import { couldSummon, hasAnyWork, hasWork, isClean, isStuck, rouse, setMode, summon } from "./summon.ts";
+import { couldSummon, hasAnyWork, hasWork, isClean, setMode, summon } from "./summon.ts";
 
 /** The module that a pool thread starts from. */
 export const WORKER_URL: string = import.meta.url;
@@ -60,6 +61,8 @@ let isActive = true;
 let isSearcher = false;
 /** Whether the loop is waiting for a task to return. A run that `runSync` takes may return to other code. */
 let isInTask = false;
+/** Whether the last task that the loop took was left unfinished. */
+let didLastAwait = false;
 let sliceEnd = 0;
 /** When the last search ended, to within a microsecond. */
 let searchedUntil = 0;
@@ -120,7 +123,6 @@ function serve(): void {
       return standAside();
     }
     if (time > sliceEnd) return yieldTo(beginSlice);
-    if (i32[ownMember * 2 + L.ASYNC_RUNS] !== 0 && hasWork() && handToIdleWorker()) return void (isActive = false);
     if (shouldStepBack()) return onNextTurn(stepBack);
     if (i32[pool + L.READY] === 0) {
       if (untimed > 0) time = timeTasks(untimed, time);
@@ -128,6 +130,8 @@ function serve(): void {
       if (!search(time)) return yieldTo(sleep);
       time = searchedUntil;
     }
+    stopSearching();
+    if (i32[ownMember * 2 + L.ASYNC_RUNS] !== 0 && handToIdleWorker(didLastAwait, resumeSoon)) return fallAsleep();
     const record = take();
     if (record === 0) {
       if (hasWork()) continue;
@@ -140,6 +144,7 @@ function serve(): void {
       ? execute(record)
       : Promise.resolve(refuse(record, preloadFailure.error));
     isInTask = false;
+    didLastAwait = state !== true;
     if (state === false) return void resolved.then(afterAsyncStart.bind(null, i32[ownMember * 2 + L.ASYNC_RUNS]));
     if (state !== true) return after(state.then(retireIfSpoiled));
     if (++untimed < UNTIMED_TASKS && isSprinting()) continue;
@@ -163,7 +168,6 @@ function afterAsyncStart(asyncRuns: number): void {
 }
 
 function take(): number {
-  stopSearching();
   lockGuard(pool + L.GUARD);
   try {
     return pick(ownMember, knownVersion);
@@ -242,24 +246,6 @@ function leaveWorkToOthers(): void {
   }
 }
 
-/**
- * If a worker with no tasks is asleep or starting, leaves the next run to it, and sleeps. Otherwise one thread would
- * take all the tasks that begin with an `await`. That worker summons in turn if it leaves work behind.
- */
-function handToIdleWorker(): boolean {
-  if (i32[pool + L.SLEEPERS] === 0 && i32[pool + L.STARTING] === 0) return false;
-  stopSearching();
-  return withPool(() => {
-    const idle = workers().find((worker) =>
-      i32[worker * 2 + L.MODE] !== L.AWAKE && isClean(worker) && !isStuck(worker)
-    );
-    if (idle === undefined) return false;
-    rouse(idle);
-    setMode(ownMember, L.ASLEEP);
-    return true;
-  });
-}
-
 function sleep(): void {
   stopSprinting();
   const seen = wakeCount();
@@ -279,6 +265,7 @@ function sleep(): void {
 }
 
 function fallAsleep(): void {
+  stopSprinting();
   isActive = false;
   dropUnneededParcels();
   setResponsive(true);

@@ -11,6 +11,7 @@ const scenarios = {
   blocking: [1, ["ab"]],
   twoAtOnce: [1, [""]],
   twoAtOnceAsync: [1, [""]],
+  twoAwaiting: [1, ["apart"]],
   idleBehindAnother: [1, ["mi"]],
   settingsThenTask: [1, ["an"]],
   settingsThenSleep: [1, [true]],

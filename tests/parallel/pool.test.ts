@@ -1,7 +1,8 @@
 import { test } from "node:test";
 import { configure, parallel } from "../../mod.ts";
+import { PATIENCE } from "../../src/scheduler/handover.ts";
 import { poolInfo } from "../../src/scheduler/inspect.ts";
-import { assert, assertEquals, assertRejects, assertThrows } from "../assert.ts";
+import { assert, assertEquals, assertNotEquals, assertRejects, assertThrows } from "../assert.ts";
 import { countDown, createLatch, until, waitFor, waitForAsync } from "../helpers/latch.ts";
 import * as tasks from "./fixtures/tasks.ts";
 
@@ -52,9 +53,15 @@ test("the pool shrinks to minThreads when idle, and to maxThreads when that is l
 
 test("tasks that begin with an await are spread over the threads", async () => {
   await restart({ maxThreads: 2 });
-  const arrivals = createLatch(2);
-  const threads = await Promise.all([parallel.run(tasks.meet, arrivals), parallel.run(tasks.meet, arrivals)]);
-  assertEquals(new Set(threads).size, 2);
+  const twice = (task, latch = createLatch(2)) => Promise.all([1, 2].map(() => parallel.run(task, latch, latch)));
+  await twice(tasks.block);
+  for (let round = 0; round < 100; round++) {
+    const start = performance.now();
+    const [one, other] = await twice(tasks.meet);
+    // A thread that the machine holds up for this long is passed over, until it has had a task again.
+    if (performance.now() - start >= PATIENCE) await twice(tasks.block);
+    else assertNotEquals(one, other, `Round ${round}`);
+  }
 });
 
 test("priorities share the pool 30 : 5 : 1, first in first out, with idle tasks last", async () => {

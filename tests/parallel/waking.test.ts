@@ -11,7 +11,7 @@ import { started } from "../../src/scheduler/supervisor.ts";
 import { assertEquals, assertLess } from "../assert.ts";
 import { countDown, createLatch, until, waitForAsync } from "../helpers/latch.ts";
 import * as tasks from "./fixtures/tasks.ts";
-import { blockThenAwait, pause, runSyncThenBlock } from "./fixtures/waking.ts";
+import { blockThenAwait, leaveBlocking, pause, runSyncThenBlock } from "./fixtures/waking.ts";
 
 async function restart(maxThreads) {
   await parallel.shutdown();
@@ -37,6 +37,35 @@ test("a worker that ran a task for runSync, and went on with its own, is not rel
   await pause(50);
   await parallel.run(tasks.open, release);
   await Promise.all(results);
+});
+
+test("a worker whose task awaits does not wait for one that is busy with what a task left behind", async () => {
+  await restart(2);
+  await occupy(2);
+  const [hasStarted, mayGoOn, isBusy, release] = [createLatch(), createLatch(), createLatch(), createLatch()];
+  const awaiting = parallel.run(blockThenAwait, hasStarted, mayGoOn, release);
+  await waitForAsync(hasStarted);
+  await parallel.run(leaveBlocking, isBusy, release);
+  await waitForAsync(isBusy);
+  const opened = parallel.run(tasks.open, release);
+  countDown(mayGoOn);
+  await Promise.all([awaiting, opened]);
+});
+
+test("a worker whose task awaits does not wait for one that is still importing its preload", async () => {
+  await restart(2);
+  const [hasStarted, mayGoOn, release] = [createLatch(), createLatch(), createLatch()];
+  const preload = new URL("./fixtures/gated.ts", import.meta.url);
+  configure({ preload: [preload] });
+  const { gate } = await import(preload.href);
+  const awaiting = parallel.run(blockThenAwait, hasStarted, mayGoOn, release);
+  await waitForAsync(hasStarted);
+  const opened = parallel.run(tasks.open, release);
+  await until(() => gate.arrivals === 2);
+  countDown(mayGoOn);
+  await Promise.all([awaiting, opened]);
+  gate.isOpen = true;
+  configure({ preload: [] });
 });
 
 test("workers do not keep waking each other for an idle task that cannot start", async () => {
