@@ -3,14 +3,16 @@
  * all the tasks that begin with an `await`, and do their work in turn.
  *
  * It may sleep without looking at the queues because the idle worker has yet to look, and summons in turn if it leaves
- * work behind. But that one may be importing a preload, or running a timer that a task left. So if nobody has picked
- * after `PATIENCE`, the idle workers that are awake are marked `LATE`, and are passed over until they pick or sleep.
+ * work behind. But that one may be importing a preload, or running a timer that a task left. So the sleeper comes
+ * back after `PATIENCE` if work is left. If nobody has picked by then, it marks the idle workers that are awake as
+ * `LATE`, and they are passed over until they pick or sleep.
  */
 
 import { i32 } from "../heap/memory.ts";
 import { now, scheduleChore } from "../runtime/event_loop.ts";
 import * as L from "./layout.ts";
 import { ownMember, pool, withPool, workers } from "./pool.ts";
+import { mayStartIdleRun } from "./queue.ts";
 import { hasWork, isIdle, isStuck, rouse, setMode } from "./summon.ts";
 
 /** In milliseconds. */
@@ -19,6 +21,7 @@ export const PATIENCE = 25;
 /** `PICKS` at the hand-over that is being watched, and its time. */
 let picks = -1;
 let since = 0;
+let isWatching = false;
 let isTimerSet = false;
 
 /**
@@ -31,8 +34,13 @@ export function handToIdleWorker(didLastAwait: boolean, resume: () => void): boo
   const areAllAwake = i32[pool + L.SLEEPERS] === 0 && i32[pool + L.STARTING] === 0;
   if (i32[pool + L.THREADS] === 1 || (areAllAwake && !didLastAwait)) return false;
   const isHanded = withPool(() => handOver(didLastAwait));
-  if (isHanded && !isTimerSet) watch(PATIENCE, resume);
+  if (isWatching && !isTimerSet) watch(PATIENCE, resume);
   return isHanded;
+}
+
+/** This worker is awake again, and will take the work or hand it over anew. */
+export function stopWatching(): void {
+  isWatching = false;
 }
 
 function handOver(toAwakeToo: boolean): boolean {
@@ -47,7 +55,8 @@ function handOver(toAwakeToo: boolean): boolean {
     return false;
   }
   rouse(idle);
-  if (hasWork() && picks !== i32[pool + L.PICKS]) [picks, since] = [i32[pool + L.PICKS], now()];
+  isWatching = canStartRun();
+  if (isWatching && picks !== i32[pool + L.PICKS]) [picks, since] = [i32[pool + L.PICKS], now()];
   return true;
 }
 
@@ -55,16 +64,26 @@ function isAwake(worker: number): boolean {
   return i32[worker * 2 + L.MODE] === L.AWAKE;
 }
 
+function canStartRun(): boolean {
+  return hasWork() || mayStartIdleRun();
+}
+
 function watch(delay: number, resume: () => void): void {
   isTimerSet = true;
   scheduleChore(Math.ceil(delay), () => {
     isTimerSet = false;
-    if (i32[pool + L.PICKS] !== picks) return;
+    if (!isWatching) return;
     const left = since + PATIENCE - now();
-    if (left > 0) return watch(left, resume);
-    picks = -1;
-    if (!hasWork()) return;
-    withPool(() => workers().filter(isIdle).filter(isAwake).forEach((worker) => i32[worker * 2 + L.LATE] = 1));
-    resume();
+    if (left > 0) watch(left, resume);
+    else if (withPool(takeBack)) resume();
   });
+}
+
+/** Returns whether there is still work. A pick does not show otherwise, since not every pick ends in a summons. */
+function takeBack(): boolean {
+  const hasNobodyPicked = picks === i32[pool + L.PICKS];
+  picks = -1;
+  if (!canStartRun()) return false;
+  if (hasNobodyPicked) workers().filter(isIdle).filter(isAwake).forEach((worker) => i32[worker * 2 + L.LATE] = 1);
+  return true;
 }

@@ -14,7 +14,7 @@ import { catchStrayErrors, defineThreadMain } from "../runtime/spawn.ts";
 import { asyncHolds, onAsyncHoldsChange } from "../sync/async_holds.ts";
 import { reportToHost } from "./context.ts";
 import { execute, isOwnerBehind, observer, refuse } from "./execute.ts";
-import { handToIdleWorker } from "./handover.ts";
+import { handToIdleWorker, stopWatching } from "./handover.ts";
 import * as L from "./layout.ts";
 import { dropUnneededParcels } from "./links.ts";
 import { hasMail, watchMail } from "./mail.ts";
@@ -101,6 +101,7 @@ function resumeSoon(): void {
 
 function becomeActive(): void {
   isActive = true;
+  stopWatching();
   if (Atomics.load(i32, ownMember * 2 + L.MODE) === L.ASLEEP) withPool(() => setMode(ownMember, L.AWAKE));
   setResponsive(false);
   endIdling();

@@ -55,12 +55,12 @@ test("tasks that begin with an await are spread over the threads", async () => {
   await restart({ maxThreads: 2 });
   const twice = (task, latch = createLatch(2)) => Promise.all([1, 2].map(() => parallel.run(task, latch, latch)));
   await twice(tasks.block);
-  for (let round = 0; round < 100; round++) {
+  for (let round = 0; round < 100;) {
     const start = performance.now();
     const [one, other] = await twice(tasks.meet);
     // A thread that the machine holds up for this long is passed over, until it has had a task again.
     if (performance.now() - start >= PATIENCE) await twice(tasks.block);
-    else assertNotEquals(one, other, `Round ${round}`);
+    else assertNotEquals(one, other, `Round ${round++}`);
   }
 });
 

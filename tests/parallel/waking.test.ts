@@ -41,15 +41,17 @@ test("a worker that ran a task for runSync, and went on with its own, is not rel
 
 test("a worker whose task awaits does not wait for one that is busy with what a task left behind", async () => {
   await restart(2);
-  await occupy(2);
-  const [hasStarted, mayGoOn, isBusy, release] = [createLatch(), createLatch(), createLatch(), createLatch()];
-  const awaiting = parallel.run(blockThenAwait, hasStarted, mayGoOn, release);
-  await waitForAsync(hasStarted);
-  await parallel.run(leaveBlocking, isBusy, release);
-  await waitForAsync(isBusy);
-  const opened = parallel.run(tasks.open, release);
-  countDown(mayGoOn);
-  await Promise.all([awaiting, opened]);
+  for (const priority of ["medium", "idle"]) {
+    await occupy(2);
+    const [hasStarted, mayGoOn, isBusy, release] = [createLatch(), createLatch(), createLatch(), createLatch()];
+    const awaiting = parallel.run(blockThenAwait, hasStarted, mayGoOn, release);
+    await waitForAsync(hasStarted);
+    await parallel.run(leaveBlocking, isBusy, release);
+    await waitForAsync(isBusy);
+    const opened = parallel.with({ priority }).run(tasks.open, release);
+    countDown(mayGoOn);
+    await Promise.all([awaiting, opened]);
+  }
 });
 
 test("a worker whose task awaits does not wait for one that is still importing its preload", async () => {
@@ -58,14 +60,17 @@ test("a worker whose task awaits does not wait for one that is still importing i
   const preload = new URL("./fixtures/gated.ts", import.meta.url);
   configure({ preload: [preload] });
   const { gate } = await import(preload.href);
-  const awaiting = parallel.run(blockThenAwait, hasStarted, mayGoOn, release);
-  await waitForAsync(hasStarted);
-  const opened = parallel.run(tasks.open, release);
-  await until(() => gate.arrivals === 2);
-  countDown(mayGoOn);
-  await Promise.all([awaiting, opened]);
-  gate.isOpen = true;
-  configure({ preload: [] });
+  try {
+    const awaiting = parallel.run(blockThenAwait, hasStarted, mayGoOn, release);
+    await waitForAsync(hasStarted);
+    const opened = parallel.run(tasks.open, release);
+    await until(() => gate.arrivals === 2);
+    countDown(mayGoOn);
+    await Promise.all([awaiting, opened]);
+  } finally {
+    gate.isOpen = true;
+    configure({ preload: [] });
+  }
 });
 
 test("workers do not keep waking each other for an idle task that cannot start", async () => {
