@@ -11,7 +11,7 @@ import { started } from "../../src/scheduler/supervisor.ts";
 import { assertEquals, assertLess } from "../assert.ts";
 import { countDown, createLatch, until, waitForAsync } from "../helpers/latch.ts";
 import * as tasks from "./fixtures/tasks.ts";
-import { blockThenAwait, leaveBlocking, pause, runSyncThenBlock } from "./fixtures/waking.ts";
+import { blockThenAwait, leaveBlocking, pause, runSyncThenBlock, submitThenRunSync } from "./fixtures/waking.ts";
 
 async function restart(maxThreads) {
   await parallel.shutdown();
@@ -51,6 +51,23 @@ test("a worker whose task awaits does not wait for one that is busy with what a 
     const opened = parallel.with({ priority }).run(tasks.open, release);
     countDown(mayGoOn);
     await Promise.all([awaiting, opened]);
+  }
+});
+
+test("a worker comes back for a run that it handed over, though another run has been picked since", async () => {
+  await restart(3);
+  // The hand-over must come in the 5 ms before runSync takes its run back. A round where it does not passes anyway.
+  for (let round = 0; round < 5; round++) {
+    await occupy(3);
+    const [haveStarted, mayGoOn, isBusy, release] = [createLatch(2), createLatch(), createLatch(), createLatch()];
+    const results = [blockThenAwait, submitThenRunSync].map((task) =>
+      parallel.run(task, haveStarted, mayGoOn, release)
+    );
+    await waitForAsync(haveStarted);
+    await parallel.run(leaveBlocking, isBusy, release);
+    await waitForAsync(isBusy);
+    countDown(mayGoOn);
+    await Promise.all(results);
   }
 });
 
