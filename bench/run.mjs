@@ -64,8 +64,8 @@ async function ask(runtime, words, prefix = []) {
   const start = commandFor(runtime, "").slice(0, -1);
   const run = await capture([...prefix, ...start, locate(runtime, "bench/harness/contender.ts"), ...words], {
     env,
-    // tinypool sometimes hangs on Deno, and its trials otherwise take a second or two.
-    seconds: words.at(-1) === "tinypool" ? 6 : options.quick ? 30 : 60,
+    // tinypool sometimes hangs on Deno, and its trials otherwise take two or three seconds.
+    seconds: words.at(-1) === "tinypool" ? 8 : options.quick ? 30 : 60,
   });
   const answer = run.stdout.match(/^ANSWER (.*)$/m)?.[1];
   if (answer) return JSON.parse(answer);
