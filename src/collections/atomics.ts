@@ -78,11 +78,16 @@ function store(object: object, field: string, value: unknown): unknown {
 
 function exchange(object: object, field: string, value: unknown): unknown {
   const slot = findSlotToWrite(object, field, value, "exchange");
-  return allocating(
-    slotsFor(value),
-    () => decode(rawOf(Atomics.exchange(heap(), slot, bitsFor(encode(value))))),
-    object,
-  );
+  return allocating(slotsFor(value), () => {
+    const next = bitsFor(encode(value));
+    // Decoding can fail, so it comes before the change.
+    for (let bits = Atomics.load(heap(), slot);;) {
+      const found = decode(rawOf(bits));
+      const seen = Atomics.compareExchange(heap(), slot, bits, next);
+      if (seen === bits) return found;
+      bits = seen;
+    }
+  }, object);
 }
 
 function compareExchange(object: object, field: string, expected: unknown, replacement: unknown): unknown {
@@ -106,7 +111,9 @@ function add(object: object, field: string, amount: number | bigint): unknown {
     for (let bits = Atomics.load(heap(), slot), found; (found = rawOf(bits)) > RESERVED && found + amount > RESERVED;) {
       const seen = Atomics.compareExchange(heap(), slot, bits, bitsFor(found + amount));
       if (seen === bits) {
-        keepAlive(object);
+        try {
+          keepAlive(object);
+        } catch { /* The stack is full, but the call has taken effect. */ }
         return found;
       }
       bits = seen;

@@ -126,5 +126,7 @@ export function resizeBits(cell: number, length: number): void {
   if (isShorter) writeBits(cell, length, bitCount(cell), 0);
   else reserveBits(cell, length);
   i32[cell * 2 + LENGTH] = length;
-  if (isShorter) reserveBits(cell, length);
+  try {
+    if (isShorter) reserveBits(cell, length);
+  } catch { /* The call has taken effect, and a later one can move to a smaller store. */ }
 }

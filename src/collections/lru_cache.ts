@@ -6,6 +6,7 @@ import { INSPECT } from "../objects/root_prototype.ts";
 import { decode, encode, slotsFor } from "../objects/slots.ts";
 import { isSendable } from "../objects/values.ts";
 import { describeValue } from "../runtime/errors.ts";
+import { reserveStack } from "../runtime/stack.ts";
 import { change, consistently, NO_ROOM_NEEDED } from "./access.ts";
 import { badEntry, badParameter, unbound } from "./errors.ts";
 import { hashKey, NO_HASH } from "./keys.ts";
@@ -19,6 +20,7 @@ import {
   isWasteful,
   removeEntry,
   renew,
+  replaceEntry,
   reserveWithSlack,
   shrink,
   tableSize,
@@ -80,10 +82,12 @@ export class SendableLruCache<K, V> extends BuiltinObject implements Iterable<[K
     change(this, cell, slotsFor(key) + slotsFor(value), () => {
       reserveWithSlack(cell);
       const old = findKey(cell, key, hash);
-      addEntry(cell, hash, old === 0 ? encode(key) : f64[old], encode(value));
-      if (old !== 0) removeEntry(cell, old);
+      const evicted = old === 0 && tableSize(cell) >= f64[cell + CAPACITY] ? entryAfter(cell, 0, 0) : 0;
+      const rawKey = old === 0 ? encode(key) : f64[old];
+      if (old === 0 && evicted === 0) addEntry(cell, hash, rawKey, encode(value));
+      else replaceEntry(cell, old || evicted, hash, rawKey, encode(value));
       f64[cell + PUTS]++;
-      evict(cell);
+      if (evicted !== 0) f64[cell + EVICTIONS]++;
     });
     return value;
   }
@@ -109,6 +113,7 @@ export class SendableLruCache<K, V> extends BuiltinObject implements Iterable<[K
     const cell = cellFor(this, "updateCapacity");
     if (typeof newCapacity !== "number") throw mustBe(newCapacity, "number");
     checkCapacity(newCapacity);
+    reserveStack();
     change(this, cell, NO_ROOM_NEEDED, () => {
       f64[cell + CAPACITY] = newCapacity;
       evict(cell);

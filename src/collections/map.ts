@@ -3,6 +3,7 @@
 import { BuiltinObject, defineBuiltin } from "../objects/builtin.ts";
 import { INSPECT } from "../objects/root_prototype.ts";
 import { describeValue, withCode } from "../runtime/errors.ts";
+import { reserveStack } from "../runtime/stack.ts";
 import { consistently, NO_ROOM_NEEDED, operate, withCallbacks } from "./access.ts";
 import { printedAs } from "./common.ts";
 import { badParameter, checkCallable, unbound } from "./errors.ts";
@@ -62,7 +63,8 @@ export class SendableMap<K, V> extends BuiltinObject implements Iterable<[K, V]>
 
   /** Gives `key` the value `value`, and returns the one that it had. */
   put(key: K, value: V): V | undefined {
-    return orUndefined(exchange(this, cellFor(this, "put"), key, ANYTHING, value));
+    const old = exchange(this, cellFor(this, "put"), key, ANYTHING, value);
+    return old === ABSENT ? undefined : old as V;
   }
 
   /** Sets every entry of `other`, a shared or an ordinary map. */
@@ -71,6 +73,7 @@ export class SendableMap<K, V> extends BuiltinObject implements Iterable<[K, V]>
     if (mapCellOf(other) === 0 && !(other instanceof Map)) {
       throw badParameter(`Parameter error. Cannot use ${describeValue(other)} in putAll(): pass a map`);
     }
+    reserveStack();
     putAll(this, cell, flatten(other));
   }
 
@@ -110,7 +113,8 @@ export class SendableMap<K, V> extends BuiltinObject implements Iterable<[K, V]>
 
   /** Deletes the entry for `key`, and returns its value. */
   remove(key: K): V | undefined {
-    return orUndefined(takeValue(this, cellFor(this, "remove"), key));
+    const old = takeValue(this, cellFor(this, "remove"), key);
+    return old === ABSENT ? undefined : old as V;
   }
 
   /** Deletes every entry. */

@@ -42,6 +42,8 @@ export class Decoder extends Reader {
 
   /** Reads the message that fills `source` from `start` to `end`. */
   decode(source: Bytes, start: number, end: number): unknown {
+    // The last message may have had no stack left to clean up with.
+    if (this.bytes !== NO_BYTES.bytes) this.#forget();
     this.bytes = source.bytes;
     this.view = source.view;
     this.position = start;

@@ -68,6 +68,7 @@ export class Encoder extends Writer {
    * @throws A `DataCloneError` whose path starts with `label`, or what a getter threw.
    */
   encode(value: unknown, label: string, limit: number = MAX_BYTES): void {
+    this.#forget();
     this.begin(limit);
     this.lenient = false;
     this.#message = ++messages;
@@ -79,9 +80,14 @@ export class Encoder extends Writer {
     } catch (thrown) {
       throw isRefusal(thrown) ? thrown.toError(label) : thrown;
     } finally {
-      this.identities.keep(0);
-      if (this.#putOff.length > 0) this.#putOff = [];
+      this.#forget();
     }
+  }
+
+  /** Lets go of a message's objects. The next message does so too, in case the stack was too full for it. */
+  #forget(): void {
+    this.identities.keep(0);
+    if (this.#putOff.length > 0) this.#putOff = [];
   }
 
   value(value: unknown): void {
