@@ -72,7 +72,7 @@ export function pin(cell: number): number {
 /** Undoes a `pin`. It needs no operation: the caller must not use the cell again, so either outcome is right. */
 export function unpin(index: number): void {
   f64[i32[ownRecord + PINS] + 1 + index] = RAW_UNDEFINED;
-  freePins.push(index);
+  freePins[freePins.length] = index;
 }
 
 function growPins(): void {

@@ -14,6 +14,7 @@
 import { onNextTurn } from "../runtime/event_loop.ts";
 import { keepAlive } from "../runtime/gc.ts";
 import { outsideAsyncContext } from "../runtime/async_context.ts";
+import { reserveStack } from "../runtime/stack.ts";
 import { i32 } from "./memory.ts";
 import { runFinalizers } from "./room.ts";
 import { onJoin, ownRecord, RESPONSIVE, SIGNAL } from "./threads.ts";
@@ -40,6 +41,8 @@ export function wakeCount(): number {
  * Dead handles are dropped here, so `owner` is as for `enter`.
  */
 export function park(seen: number, timeout: number, owner?: unknown): void {
+  // The observer could not undo its work without stack. Beside a sleep, the check costs little.
+  reserveStack();
   const wasResponsive = Atomics.exchange(i32, ownRecord + RESPONSIVE, 1);
   try {
     serveTrimRequests();

@@ -47,7 +47,8 @@ let anchor: ReturnType<typeof setInterval> | undefined;
 
 /** Keeps this thread running until the matching `releaseProcess`. A pending `Atomics.waitAsync` alone does not. */
 export function holdProcess(): void {
-  if (holds++ === 0) anchor = setInterval(() => {}, LONGEST_DELAY);
+  if (holds === 0) anchor = setInterval(() => {}, LONGEST_DELAY);
+  holds++;
 }
 
 /** Undoes one `holdProcess`. */

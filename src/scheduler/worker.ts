@@ -59,6 +59,8 @@ const resolved = Promise.resolve();
 /** Whether a step of the loop is running or scheduled. If not, the worker is asleep or holds a lock. */
 let isActive = true;
 let isSearcher = false;
+/** Whether `asyncHolds` is among this worker's reasons to count as stuck. */
+let isHolding = false;
 /** Whether the loop is waiting for a task to return. A run that `runSync` takes may return to other code. */
 let isInTask = false;
 /** Whether the last task that the loop took was left unfinished. */
@@ -75,10 +77,7 @@ function main(): void {
   catchStrayErrors(reportToHost);
   endIdling();
   observer.beforeFinish = beforeFinish;
-  onAsyncHoldsChange(() => {
-    addStuckReason(ownMember, asyncHolds > 0 ? 1 : -1);
-    resumeSoon();
-  });
+  onAsyncHoldsChange(noteAsyncHolds);
   onWake(() => {
     if (isActive) return;
     if (Atomics.load(i32, ownMember * 2 + L.MODE) !== L.ASLEEP) resume();
@@ -90,6 +89,13 @@ function main(): void {
 function resume(): void {
   becomeActive();
   beginSlice();
+}
+
+/** The task's stack may be nearly full, so this does little, and may be repeated. */
+function noteAsyncHolds(): void {
+  if (isHolding !== (asyncHolds > 0)) addStuckReason(ownMember, isHolding ? -1 : 1);
+  isHolding = asyncHolds > 0;
+  if (!isActive) resolved.then(resumeSoon);
 }
 
 /** Resumes from within a task's code, whose async context the next task must not inherit. */

@@ -5,6 +5,7 @@ import { BuiltinObject, defineBuiltin } from "../objects/builtin.ts";
 import { load, store } from "../objects/slots.ts";
 import { BusinessError, describeValue } from "../runtime/errors.ts";
 import { nextTurn } from "../runtime/event_loop.ts";
+import { AMPLE, reserveStack } from "../runtime/stack.ts";
 import { badParameter, checkName } from "./arkts_parameters.ts";
 import {
   closeRow,
@@ -16,6 +17,7 @@ import {
   readLedger,
 } from "./async_lock_ledger.ts";
 import { waitAsync } from "./async_wait.ts";
+import { SOON } from "./debts.ts";
 import { ensureNamed, findNamed } from "./named.ts";
 import { throwBadReceiver } from "./options.ts";
 import { HELD_HERE, Request, type Rules, WAIT, WITHDRAWN } from "./parking.ts";
@@ -194,7 +196,12 @@ async function run<T>(
     waiting = waitAsync(request, { timeout, signal: standard });
     if (waiting !== undefined) await waiting;
   } catch (error) {
-    const failure = standard?.aborted ? error : inArkTsTerms(request, error, timeout);
+    try {
+      if (waiting === undefined) reserveStack(AMPLE);
+    } catch {
+      await SOON; // For an empty stack to clean up on.
+    }
+    const failure = standard?.aborted && request.outcome !== REFUSED ? error : inArkTsTerms(request, error, timeout);
     closeRow(row);
     throw failure;
   }
@@ -204,6 +211,13 @@ async function run<T>(
     if (request.mode === AsyncLockMode.EXCLUSIVE) await nextTurn();
     if (signal?.aborted) throw signal.reason;
     return await callback();
+  } catch (error) {
+    try {
+      reserveStack(AMPLE);
+    } catch {
+      await SOON;
+    }
+    throw error;
   } finally {
     closeRow(row);
     release(request, request.mode);

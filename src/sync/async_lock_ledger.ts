@@ -10,7 +10,7 @@ import { decode, encode } from "../objects/slots.ts";
 import { now } from "../runtime/event_loop.ts";
 import { append, MODE, nodesOf, remove, STATE, threadOf, VALUE } from "./nodes.ts";
 import { processList } from "./process_wide.ts";
-import { borrowTicket, returnTicket, type Ticket } from "./tickets.ts";
+import { borrowTicket, returnTicket, spareTickets, type Ticket } from "./tickets.ts";
 
 /** One request. */
 export interface LedgerRow {
@@ -28,11 +28,16 @@ const origins = new Map<number, Error>();
 /** Adds a request that is not yet held. */
 export function openRow(lock: object, mode: number, origin: Error): Ticket {
   const ticket = borrowTicket(lock);
-  origins.set(ticket.node, origin);
-  withLedger((list) => {
-    f64[ticket.node + VALUE] = encode(lock);
-    append(list, ticket.node, mode, 0);
-  });
+  try {
+    origins.set(ticket.node, origin);
+    withLedger((list) => {
+      f64[ticket.node + VALUE] = encode(lock);
+      append(list, ticket.node, mode, 0);
+    });
+  } catch (error) {
+    spareTickets[spareTickets.length] = ticket;
+    throw error;
+  }
   return ticket;
 }
 

@@ -5,8 +5,9 @@ import { ownRecord } from "../heap/threads.ts";
 import { onBlocking, onWake } from "../heap/wake.ts";
 import { onAbort } from "../runtime/abort.ts";
 import { holdProcess, now, releaseProcess, startTimer } from "../runtime/event_loop.ts";
-import { addAsyncHolds } from "./async_holds.ts";
-import { debts, payDebts, SOON } from "./debts.ts";
+import { reserveStack } from "../runtime/stack.ts";
+import { addAsyncHolds, dropAsyncHold } from "./async_holds.ts";
+import { clearDebts, debts, payDebts, SOON } from "./debts.ts";
 import { failureOf, type Limits } from "./options.ts";
 import { attempt, DONE, IS_BLOCKED, nudge, poll, type Request, setOwnWaker, WAIT, withdraw } from "./parking.ts";
 
@@ -36,7 +37,11 @@ let isSuspended = false;
  */
 export function waitAsync(request: Request, limits: Limits): Promise<void> | undefined {
   resumeAsyncWaiters();
-  if (request.ticket === undefined && attempt(request) === WAIT) poll(request);
+  if (request.ticket === undefined && attempt(request) === WAIT) {
+    // A timer or a listener that was half set up could not be undone.
+    if (limits.timeout !== Infinity || limits.signal !== undefined) reserveStack();
+    poll(request);
+  }
   if (request.outcome === DONE) return undefined;
   if (request.outcome !== WAIT) throw failureOf(request, limits.timeout);
   try {
@@ -48,14 +53,19 @@ export function waitAsync(request: Request, limits: Limits): Promise<void> | und
   }
 }
 
-/** As `waitAsync`, and counts the request in `asyncHolds` from now on, unless it fails. */
+/** As `waitAsync`, and counts the request in `asyncHolds` unless it fails: first, since no call may follow success. */
 export function acquireAsync(request: Request, limits: Limits): Promise<void> | undefined {
-  const waiting = waitAsync(request, limits);
   addAsyncHolds(1);
-  return waiting?.catch((error) => {
-    addAsyncHolds(-1);
+  try {
+    return waitAsync(request, limits)?.catch((error) => {
+      addAsyncHolds(-1);
+      throw error;
+    });
+  } catch (error) {
+    debts[debts.length] = dropAsyncHold;
+    SOON.then(payDebts);
     throw error;
-  });
+  }
 }
 
 function waitInLine(request: Request, limits: Limits): Promise<void> {
@@ -63,8 +73,13 @@ function waitInLine(request: Request, limits: Limits): Promise<void> {
   const promise = new Promise<void>((resolve, reject) => {
     waiter = { request, limits, resolve, reject };
   });
+  if (waiter === undefined) {
+    // There was no stack for the executor, which has rejected the promise.
+    promise.catch(() => {});
+    throw new RangeError("Maximum call stack size exceeded");
+  }
   const { signal, timeout } = limits;
-  const self = waiter!;
+  const self = waiter;
   if (signal !== undefined) self.stopListening = onAbort(signal, () => advance(self, withdraw, signal));
   if (timeout !== Infinity) startClock(self, now() + timeout);
   const line = lines.get(request.queue) ?? openLine(request.queue);
@@ -128,14 +143,17 @@ function serveSoon(queue: number): void {
 
 /**
  * Lets other waiters pass this thread's async ones, because it is about to block. That lasts until its next
- * microtask, which is the soonest that they could use a turn. Outside operations.
+ * microtask, which is the soonest that they could use a turn. Throws if it has debts that it cannot pay. Outside
+ * operations.
  */
 export function suspendAsyncWaiters(): void {
-  if (debts.length > 0) payDebts();
-  if (lines.size === 0 || isSuspended) return;
-  if (Atomics.exchange(i32, ownRecord + IS_BLOCKED, 1) === 0) SOON.then(endSuspension);
-  for (const line of lines.values()) nudge(line.first!.request);
-  isSuspended = true;
+  if (lines.size > 0 && !isSuspended) {
+    if (i32[ownRecord + IS_BLOCKED] === 0) SOON.then(endSuspension);
+    Atomics.store(i32, ownRecord + IS_BLOCKED, 1);
+    for (const line of lines.values()) nudge(line.first!.request);
+    isSuspended = true;
+  }
+  if (debts.length > 0) clearDebts();
 }
 
 /** Ends a suspension early, so that a new async request does not pass this thread's older ones. */

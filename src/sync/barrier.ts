@@ -2,6 +2,7 @@
 
 import { i32 } from "../heap/memory.ts";
 import { BuiltinObject, defineBuiltin } from "../objects/builtin.ts";
+import { AMPLE, reserveStack } from "../runtime/stack.ts";
 import { waitAsync } from "./async_wait.ts";
 import { block } from "./blocking.ts";
 import { EMPTY_LIST } from "./nodes.ts";
@@ -60,20 +61,25 @@ export class Barrier extends BuiltinObject {
    * @returns True for one caller in each round: the last to arrive.
    */
   wait(options?: WaitOptions): boolean {
-    const request = new Request(this, queueOf(this), rules, false);
+    const request = arrival(this, false);
     block(request, timeoutOf(options));
     return request.value === true;
   }
 
   /** As `wait`, without blocking. */
   async waitAsync(options?: AsyncWaitOptions): Promise<boolean> {
-    const request = new Request(this, queueOf(this), rules, true);
+    const request = arrival(this, true);
     await waitAsync(request, limitsOf(options));
     return request.value === true;
   }
 }
 
 const readCell = defineBuiltin(Barrier, "Barrier", [...EMPTY_LIST, 0]);
+
+function arrival(barrier: object, isAsync: boolean): Request {
+  reserveStack(AMPLE);
+  return new Request(barrier, queueOf(barrier), rules, isAsync);
+}
 
 function queueOf(barrier: object): number {
   return 1 + (readCell(barrier) || throwBadReceiver("Barrier", barrier));

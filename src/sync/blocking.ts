@@ -7,7 +7,7 @@ import { suspendAsyncWaiters } from "./async_wait.ts";
 import { throwIfDeadlocked } from "./deadlock.ts";
 import { debts, payDebts, SOON } from "./debts.ts";
 import { failureOf } from "./options.ts";
-import { ABANDONED, attempt, DONE, HELD_HERE, poll, type Request, WAIT, withdraw } from "./parking.ts";
+import { ABANDONED, attempt, DONE, poll, type Request, WAIT, withdraw } from "./parking.ts";
 
 /** How long a wait lasts before it looks for a deadlock, in milliseconds. Most end sooner, and pay nothing. */
 const DEADLOCK_DELAY = 5;
@@ -35,15 +35,13 @@ export function block(request: Request, timeout: number): void {
   try {
     if (request.ticket !== undefined || attempt(request) === WAIT) sleepInQueue(request, timeout);
   } catch (error) {
+    if (request.ticket === undefined) throw error;
     debts[debts.length] = () => withdraw(request);
     SOON.then(payDebts);
     payDebts();
     throw error;
   }
-  if (request.outcome === DONE) return;
-  // This thread seems to hold the lock only because it has had no stack with which to release it.
-  if (request.outcome === HELD_HERE && debts.length > 0) throw new RangeError("Maximum call stack size exceeded");
-  throw failureOf(request, timeout);
+  if (request.outcome !== DONE) throw failureOf(request, timeout);
 }
 
 function sleepInQueue(request: Request, timeout: number): void {

@@ -3,6 +3,7 @@
 import { threadId } from "../heap/threads.ts";
 import { BuiltinObject, defineBuiltin } from "../objects/builtin.ts";
 import { describeValue } from "../runtime/errors.ts";
+import { AMPLE, reserveStack } from "../runtime/stack.ts";
 import { waitAsync } from "./async_wait.ts";
 import { block } from "./blocking.ts";
 import { debts, payDebts, SOON } from "./debts.ts";
@@ -139,6 +140,7 @@ function lockAgain(mutex: Mutex, cell: number): void {
 /** Joins first, so that whoever takes the mutex next finds this waiter. */
 function joinAndUnlock(condition: object, mutex: Mutex, isAsync: boolean): Request {
   const request = new Request(condition, queueOf(condition), rules, isAsync);
+  reserveStack(AMPLE);
   poll(request);
   try {
     unlockMutex(mutex, cellOfMutex(mutex));

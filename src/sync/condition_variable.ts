@@ -2,6 +2,7 @@
 
 import { BuiltinObject, defineBuiltin } from "../objects/builtin.ts";
 import { describeValue } from "../runtime/errors.ts";
+import { AMPLE, reserveStack } from "../runtime/stack.ts";
 import { badParameter, checkName } from "./arkts_parameters.ts";
 import { waitAsync } from "./async_wait.ts";
 import { grantOne, rules } from "./condition.ts";
@@ -50,6 +51,7 @@ function queueOf(variable: object): number {
 }
 
 async function waitFor(request: Request, timeout: number): Promise<void> {
+  reserveStack(AMPLE);
   try {
     await waitAsync(request, { timeout, signal: undefined });
   } catch (error) {

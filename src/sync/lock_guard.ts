@@ -43,7 +43,9 @@ export class Hold implements LockGuard {
       this.#release(lock, this.#cell);
     } catch (error) {
       if ((error as { code?: unknown }).code !== undefined) throw error;
-      debts[debts.length] = () => this.#release(lock, this.#cell);
+      // It is still held: if the debt cannot even be scheduled, the caller may try again.
+      this.#lock = lock;
+      debts[debts.length] = () => this.release();
       SOON.then(payDebts);
     }
   }
@@ -107,12 +109,12 @@ export function runHolding<T>(
   }
 }
 
-/** Runs `callback` once `acquiring` has given a hold, and releases that when the callback's result has settled. */
+/** Runs `callback` once `acquire` has given a hold, and releases that when the callback's result has settled. */
 export async function runHoldingAsync<T>(
-  acquiring: Promise<LockGuard>,
+  acquire: () => Promise<LockGuard>,
   callback: () => T,
 ): Promise<Awaited<T>> {
-  const hold = await acquiring;
+  const hold = await acquire();
   try {
     return await callback();
   } finally {

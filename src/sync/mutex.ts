@@ -64,7 +64,7 @@ export class Mutex extends BuiltinObject {
   /** Waits for the lock without blocking, and holds it until the callback's result has settled. */
   async withLockAsync<T>(callback: () => T, options?: AsyncWaitOptions): Promise<Awaited<T>> {
     checkCallback(callback, "withLockAsync");
-    return await runHoldingAsync(this.lockAsync(options), callback);
+    return await runHoldingAsync(() => this.lockAsync(options), callback);
   }
 
   /** Frees the lock if its holder's thread has ended, and returns whether it did. A living holder keeps it. */

@@ -16,10 +16,11 @@
 import { i32 } from "../heap/memory.ts";
 import { isAlive, threadId } from "../heap/threads.ts";
 import { now } from "../runtime/event_loop.ts";
-import { addAsyncHolds } from "./async_holds.ts";
-import { acquireAsync } from "./async_wait.ts";
+import { addAsyncHolds, dropAsyncHold } from "./async_holds.ts";
+import { waitAsync } from "./async_wait.ts";
 import { block, spinUntil, tryOnce } from "./blocking.ts";
 import { defineBlockers } from "./deadlock.ts";
+import { debts, payDebts, SOON } from "./debts.ts";
 import { notHeld } from "./lock_guard.ts";
 import { EMPTY_LIST, isEmpty } from "./nodes.ts";
 import type { Limits } from "./options.ts";
@@ -98,12 +99,19 @@ export function tryLockMutex(lock: object, cell: number): boolean {
 
 /** Locks the mutex without blocking. Async callers overtake nobody, so they are served in the order of their calls. */
 export async function lockMutexAsync(lock: object, cell: number, limits: Limits): Promise<void> {
-  if (isEmpty(cell + 1) && Atomics.compareExchange(i32, wordOf(cell), 0, threadId) === 0) addAsyncHolds(1);
-  else {
-    const waiting = acquireAsync(new Request(lock, cell + 1, rules, true), limits);
-    if (waiting !== undefined) await waiting;
+  const word = wordOf(cell);
+  addAsyncHolds(1);
+  try {
+    if (!isEmpty(cell + 1) || Atomics.compareExchange(i32, word, 0, threadId) !== 0) {
+      const waiting = waitAsync(new Request(lock, cell + 1, rules, true), limits);
+      if (waiting !== undefined) await waiting;
+    }
+  } catch (error) {
+    debts[debts.length] = dropAsyncHold;
+    SOON.then(payDebts);
+    throw error;
   }
-  i32[wordOf(cell) + 1] = 1;
+  i32[word + 1] = 1;
 }
 
 /** Unlocks the mutex, or throws if this thread does not hold it. */

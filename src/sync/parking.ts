@@ -19,6 +19,7 @@
  * | a thread dies                           | every waiter, since a death wakes every thread                 |
  *
  * `Condition` and `Barrier` have no state to take. They **grant** nodes instead, which removes them from the queue.
+ * A grant to a call that then overflows its stack would be lost, so their waits begin with `reserveStack`.
  */
 
 import { lockGuard } from "../heap/guard.ts";
@@ -26,7 +27,7 @@ import { f64, i32 } from "../heap/memory.ts";
 import { busyWord, enter } from "../heap/operation.ts";
 import { isAlive, ownRecord, recordOf, SYNC_WORDS, threadId, wake } from "../heap/threads.ts";
 import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
-import { debts, payDebts, SOON } from "./debts.ts";
+import { clearDebts, debts, payDebts, SOON } from "./debts.ts";
 import { append, firstOf, guardOf, isEmpty, nextOf, remove, STATE, threadOf, VALUE } from "./nodes.ts";
 import { ensureSpareTicket, returnTicket, spareTickets, type Ticket } from "./tickets.ts";
 
@@ -122,7 +123,10 @@ export function change<P extends Place, T>(place: P, action: (place: P) => T): T
       try {
         settle(place);
         owes = false;
-      } catch { /* The stack is full. */ }
+      } catch (error) {
+        // An error with no code is a full stack. Any other would only recur.
+        owes = (error as { code?: unknown }).code === undefined;
+      }
     } finally {
       if (STORES_ARE_ORDERED) i32[guard] = 0;
       else Atomics.store(i32, guard, 0);
@@ -134,8 +138,8 @@ export function change<P extends Place, T>(place: P, action: (place: P) => T): T
   try {
     sendWakeUps();
     if (place instanceof Request) place.rules.afterStep?.(place);
-  } catch {
-    owes = true;
+  } catch (error) {
+    owes ||= (error as { code?: unknown }).code === undefined;
   }
   if (owes) {
     try {
@@ -211,13 +215,13 @@ export function wakeAll({ queue }: Pick<Place, "queue">): void {
 
 /** Tries `request` once, without joining the queue, and returns its outcome. */
 export function attempt(request: Request): number {
-  if (debts.length > 0) payDebts();
+  if (debts.length > 0) clearDebts();
   return change(request, tryToTake);
 }
 
 /** Tries `request`, and returns its outcome. If that is `WAIT`, it is in the queue. */
 export function poll(request: Request): number {
-  if (debts.length > 0) payDebts();
+  if (debts.length > 0) clearDebts();
   if (request.ticket === undefined) ensureSpareTicket(request.lock);
   return change(request, takeOrJoin);
 }
@@ -236,8 +240,14 @@ function tryToTake(request: Request): number {
 
 function takeOrJoin(request: Request): number {
   if (tryToTake(request) === WAIT && request.ticket === undefined) {
-    append(request.queue, spareTickets[spareTickets.length - 1].node, request.mode, request.isAsync ? ASYNC : BLOCKING);
-    request.ticket = spareTickets.pop();
+    const ticket = spareTickets.pop()!;
+    try {
+      append(request.queue, ticket.node, request.mode, request.isAsync ? ASYNC : BLOCKING);
+    } catch (error) {
+      spareTickets[spareTickets.length] = ticket;
+      throw error;
+    }
+    request.ticket = ticket;
     request.rules.count?.(request.queue, 1);
   }
   return request.outcome;
@@ -246,7 +256,10 @@ function takeOrJoin(request: Request): number {
 function giveUp(request: Request): number {
   if (request.outcome !== WAIT) return request.outcome;
   const node = request.ticket?.node ?? 0;
-  return node !== 0 && i32[node * 2 + STATE] === GRANTED ? acceptGrant(request, node) : request.outcome = WITHDRAWN;
+  if (node !== 0 && i32[node * 2 + STATE] === GRANTED) return acceptGrant(request, node);
+  // Not left to `settle`, which may have to wait for more stack: the node could be granted meanwhile.
+  if (node !== 0) leaveQueue(request);
+  return request.outcome = WITHDRAWN;
 }
 
 function acceptGrant(request: Request, node: number): number {

@@ -72,13 +72,13 @@ export class RwLock extends BuiltinObject {
   /** Waits without blocking, and is a reader until the callback's result has settled. */
   async withReadAsync<T>(callback: () => T, options?: AsyncWaitOptions): Promise<Awaited<T>> {
     checkCallback(callback, "withReadAsync");
-    return await runHoldingAsync(holdAsync(this, reading, options), callback);
+    return await runHoldingAsync(() => holdAsync(this, reading, options), callback);
   }
 
   /** Waits without blocking, and is the writer until the callback's result has settled. */
   async withWriteAsync<T>(callback: () => T, options?: AsyncWaitOptions): Promise<Awaited<T>> {
     checkCallback(callback, "withWriteAsync");
-    return await runHoldingAsync(holdAsync(this, writing, options), callback);
+    return await runHoldingAsync(() => holdAsync(this, writing, options), callback);
   }
 
   /** Releases the holds of threads that have ended, and returns whether there were any. */
@@ -108,6 +108,7 @@ function createSide(mode: number, method: string): Side {
     acquire: (lock, cell, timeout) => block(new Request(lock, cell + 1, rules, false, mode), timeout),
     release: (lock, cell) => release({ lock, queue: cell + 1, rules }, mode),
     releaseAsync(lock, cell): void {
+      addAsyncHolds(0); // A rehearsal: see `debts.ts`.
       release({ lock, queue: cell + 1, rules }, mode);
       addAsyncHolds(-1);
     },

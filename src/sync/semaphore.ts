@@ -4,6 +4,7 @@ import { BuiltinObject, defineBuiltin } from "../objects/builtin.ts";
 import { addAsyncHolds } from "./async_holds.ts";
 import { acquireAsync } from "./async_wait.ts";
 import { block, tryOnce } from "./blocking.ts";
+import { SOON } from "./debts.ts";
 import {
   checkBlockingCallback,
   checkCallback,
@@ -71,10 +72,16 @@ export class Semaphore extends BuiltinObject {
   /** As `acquire`, without blocking. */
   async acquireAsync(options?: AsyncWaitOptions): Promise<LockGuard> {
     const cell = cellOf(this);
+    const hold = new Hold(this, cell, releaseLoose);
     const waiting = acquireAsync(new Request(this, cell + 1, rules, true, LOOSE), limitsOf(options));
     if (waiting !== undefined) await waiting;
-    noteAsyncPermit(this, cell);
-    return new Hold(this, cell, releaseLoose);
+    try {
+      noteAsyncPermit(this, cell);
+    } catch {
+      await SOON; // For an empty stack.
+      noteAsyncPermit(this, cell);
+    }
+    return hold;
   }
 
   /** Takes a permit if that needs no wait, and returns whether it did. */

@@ -64,6 +64,7 @@ export function releaseScoped(lock: object, cell: number): void {
 
 /** Gives back a loose permit, or throws if none is out. */
 export function releaseLoose(lock: object, cell: number): void {
+  if (asyncPermits.size > 0) forgetAsyncPermits(lock, 0); // A rehearsal: see `debts.ts`.
   if (!change({ lock, queue: cell + 1, rules }, returnLoose)) {
     const message = "Cannot release the Semaphore: no permit of it has been acquired. " +
       "Release each permit once or, to count signals, begin with new Semaphore(0)";

@@ -38,7 +38,10 @@ export function borrowTicket(owner: object): Ticket {
   return spareTickets.pop()!;
 }
 
-/** Takes back a ticket whose node is in no list. */
+/**
+ * Takes back a ticket whose node is in no list. A caller that finds the stack too full for this adds the ticket to
+ * `spareTickets` itself, where it keeps its value alive until its next use.
+ */
 export function returnTicket(ticket: Ticket): void {
   clearNode(ticket.node);
   if (spareTickets.length < MOST_SPARES) spareTickets.push(ticket);

@@ -1,21 +1,18 @@
 /** The public face of `channel_state.ts`. */
 
-import { RAW_HOLE } from "../heap/encoding.ts";
-import { f64 } from "../heap/memory.ts";
 import { allocating } from "../heap/room.ts";
 import { BuiltinObject, defineBuiltin } from "../objects/builtin.ts";
 import { isHandle } from "../objects/handles.ts";
-import { loadModule } from "../objects/loading.ts";
 import { encodeAtHand, NOT_AT_HAND, publish } from "../objects/slots.ts";
 import { withCode } from "../runtime/errors.ts";
 import { keepAlive } from "../runtime/gc.ts";
+import { AMPLE, reserveStack } from "../runtime/stack.ts";
 import { waitAsync } from "../sync/async_wait.ts";
 import { block, spinUntil } from "../sync/blocking.ts";
 import { VALUE } from "../sync/nodes.ts";
 import {
   type AsyncWaitOptions,
   checkCount,
-  type Limits,
   limitsOf,
   MOST_COUNT,
   NO_LIMITS,
@@ -23,25 +20,21 @@ import {
   timeoutOf,
   type WaitOptions,
 } from "../sync/options.ts";
-import { borrowTicket, returnTicket } from "../sync/tickets.ts";
+import { borrowTicket, returnTicket, spareTickets } from "../sync/tickets.ts";
+import { END, reasonOf, receive, receiveAsync } from "./channel_receiving.ts";
 import {
   CHANNEL_SLOTS,
   close,
-  CLOSE_ERROR,
   initialize,
   isWorthWatching,
-  mayReceive,
   maySend,
   Passage,
   receiveAtOnce,
   sendAtOnce,
   slotsToGrow,
 } from "./channel_state.ts";
-import { modulesNeededBy, readMessage, summarize, writeError, writeMessage } from "./message.ts";
+import { summarize, writeError, writeMessage } from "./message.ts";
 import { Refusal } from "./refusal.ts";
-
-/** What a receive gives when the channel is closed and empty. */
-const END = Symbol("end");
 
 /**
  * A queue between threads, for any number of senders and receivers. Sendables go by reference, and all else is cloned.
@@ -88,7 +81,11 @@ export class Channel<T = unknown> extends BuiltinObject {
       if (waiting !== undefined) await waiting;
       if (passage.value === true) throw closedToSender(this);
     } finally {
-      returnTicket(ticket);
+      try {
+        returnTicket(ticket);
+      } catch {
+        spareTickets[spareTickets.length] = ticket;
+      }
     }
   }
 
@@ -97,7 +94,7 @@ export class Channel<T = unknown> extends BuiltinObject {
    * the error that `close` was given, or else `ERR_CHANNEL_CLOSED`.
    */
   receive(options?: WaitOptions): T {
-    const value = receive(this, options === undefined ? Infinity : timeoutOf(options));
+    const value = receive(this, cellOf(this), options === undefined ? Infinity : timeoutOf(options));
     if (value === END) throw closedToReceiver();
     return value as T;
   }
@@ -106,7 +103,7 @@ export class Channel<T = unknown> extends BuiltinObject {
   async receiveAsync(options?: AsyncWaitOptions): Promise<T> {
     const limits = limitsOf(options);
     let value = receiveAtOnce(this, cellOf(this));
-    if (value === NOT_AT_HAND) value = await receiveAsync(this, limits);
+    if (value === NOT_AT_HAND) value = await receiveAsync(this, cellOf(this), limits);
     if (value === END) throw closedToReceiver();
     return value as T;
   }
@@ -120,6 +117,8 @@ export class Channel<T = unknown> extends BuiltinObject {
   close(error?: unknown): void {
     const cell = cellOf(this);
     if (error === undefined) return close(this, cell, 0);
+    // `writeError` would take an overflow for a fault of the error's.
+    reserveStack(AMPLE);
     const ticket = borrowTicket(this);
     const slot = ticket.node + VALUE;
     try {
@@ -156,7 +155,7 @@ class Receiver implements IterableIterator<unknown> {
   }
 
   next(): IteratorResult<unknown> {
-    const value = receive(this.#channel, Infinity);
+    const value = receive(this.#channel, cellOf(this.#channel), Infinity);
     const done = value === END;
     return { done, value: done ? undefined : value } as IteratorResult<unknown>;
   }
@@ -181,7 +180,7 @@ class AsyncReceiver implements AsyncIterableIterator<unknown> {
     if (value === NOT_AT_HAND) {
       const { signal } = this.#stop ??= new AbortController();
       try {
-        value = await receiveAsync(this.#channel, { ...NO_LIMITS, signal });
+        value = await receiveAsync(this.#channel, cellOf(this.#channel), { ...NO_LIMITS, signal });
       } catch (error) {
         if (error !== END) throw error;
         value = END;
@@ -205,7 +204,9 @@ function trySend(channel: object, cell: number, value: unknown): boolean {
   if (typeof value !== "boolean" && !isHandle(value)) return false;
   publish();
   const isSent = sendAtOnce(channel, cell, encodeAtHand(value));
-  keepAlive(value);
+  try {
+    keepAlive(value);
+  } catch { /* The stack is full, but the call has taken effect. */ }
   return isSent;
 }
 
@@ -219,7 +220,11 @@ function sendSlowly(channel: object, cell: number, value: unknown, timeout: numb
     block(passage, timeout);
     if (passage.value === true) throw closedToSender(channel);
   } finally {
-    returnTicket(ticket);
+    try {
+      returnTicket(ticket);
+    } catch {
+      spareTickets[spareTickets.length] = ticket;
+    }
   }
 }
 
@@ -231,60 +236,11 @@ function prepareSend(passage: Passage, value: unknown): Passage {
   return passage;
 }
 
-function receive(channel: object, timeout: number): unknown {
-  const cell = cellOf(channel);
-  const value = receiveAtOnce(channel, cell);
-  return value === NOT_AT_HAND ? receiveSlowly(channel, cell, timeout) : value;
-}
-
-function receiveSlowly(channel: object, cell: number, timeout: number): unknown {
-  if (timeout > 0 && isWorthWatching(cell, false) && !mayReceive(cell) && spinUntil(mayReceive, cell)) {
-    const value = receiveAtOnce(channel, cell);
-    if (value !== NOT_AT_HAND) return value;
-  }
-  const ticket = borrowTicket(channel);
-  try {
-    const passage = new Passage(channel, cell, false, false, ticket.node + VALUE);
-    block(passage, timeout);
-    return resultOf(passage);
-  } finally {
-    returnTicket(ticket);
-  }
-}
-
-async function receiveAsync(channel: object, limits: Limits): Promise<unknown> {
-  const cell = cellOf(channel);
-  const ticket = borrowTicket(channel);
-  try {
-    const passage = new Passage(channel, cell, false, true, ticket.node + VALUE);
-    const waiting = waitAsync(passage, limits);
-    if (waiting !== undefined) await waiting;
-    const modules = modulesNeededBy(passage.value === true ? cell + CLOSE_ERROR : passage.slot);
-    // An object's fields work without its class, so the value is delivered even if an import fails.
-    if (modules !== undefined) await Promise.allSettled(modules.map(loadModule));
-    return resultOf(passage);
-  } finally {
-    returnTicket(ticket);
-  }
-}
-
-function resultOf({ lock, slot, value: isClosed }: Passage): unknown {
-  if (isClosed !== true) return readMessage(slot);
-  const reason = reasonOf(lock);
-  if (reason === undefined) return END;
-  throw reason.cause;
-}
-
-/** What a closed channel was closed with, if anything. */
-function reasonOf(channel: object): { cause: unknown } | undefined {
-  const slot = cellOf(channel) + CLOSE_ERROR;
-  const reason = f64[slot] === RAW_HOLE ? undefined : { cause: readMessage(slot) };
-  keepAlive(channel);
-  return reason;
-}
-
 function closedToSender(channel: object): Error {
-  return withCode("ERR_CHANNEL_CLOSED", new Error("Cannot send: the Channel is closed", reasonOf(channel)));
+  return withCode(
+    "ERR_CHANNEL_CLOSED",
+    new Error("Cannot send: the Channel is closed", reasonOf(channel, cellOf(channel))),
+  );
 }
 
 function closedToReceiver(): Error {

@@ -6,10 +6,14 @@
  * after the ring's slot, and read by the other side, which remembers the value until that no longer suffices. The
  * ring grows, under both guards, as far as the capacity needs. The senders' guard is always taken first.
  *
+ * A receive that overflows its stack after taking a message puts it back, also under both guards. Only then does `HEAD`
+ * go down, and the ring hold more than the capacity.
+ *
  * A side's first waiter raises its `ASLEEP` flag and then reads the other's counter. The other side writes its
  * counter and then reads the flag. So one of them sees the other.
  *
- * A channel of capacity 0 has no ring: a sender puts its message in a waiting receiver's node, and grants that.
+ * Apart from that, a channel of capacity 0 has no ring: a sender puts its message in a waiting receiver's node, and
+ * grants that.
  */
 
 import { allocateList } from "../heap/allocator.ts";
@@ -19,9 +23,21 @@ import { f64, i32 } from "../heap/memory.ts";
 import { threadId } from "../heap/threads.ts";
 import { decodeAtHand, NOT_AT_HAND } from "../objects/slots.ts";
 import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
+import { reserveStack } from "../runtime/stack.ts";
 import { debts, payDebts, SOON } from "../sync/debts.ts";
 import { guardOf, isEmpty, VALUE } from "../sync/nodes.ts";
-import { change, DONE, firstLiving, grant, nudge, Request, type Rules, WAIT, wakeAll } from "../sync/parking.ts";
+import {
+  change,
+  DONE,
+  firstLiving,
+  grant,
+  nudge,
+  Request,
+  type Rules,
+  WAIT,
+  wakeAll,
+  withdraw,
+} from "../sync/parking.ts";
 
 // Slots, from the cell.
 const SENDERS = 1;
@@ -95,6 +111,11 @@ export function mayReceive(cell: number): boolean {
   return sizeOf(cell) !== 0 || isClosed(cell);
 }
 
+/** Whether the capacity is 0. */
+export function isUnbuffered(cell: number): boolean {
+  return i32[cell * 2 + CAPACITY] === 0;
+}
+
 /** Whether watching the counters for a moment could spare a wait. */
 export function isWorthWatching(cell: number, isSend: boolean): boolean {
   return i32[cell * 2 + CAPACITY] !== 0 && isEmpty(cell + (isSend ? SENDERS : RECEIVERS));
@@ -162,13 +183,19 @@ export function receiveAtOnce(lock: object, cell: number): unknown {
   let value: unknown;
   if (Atomics.compareExchange(words, base + RECEIVE_GUARD, 0, threadId) !== 0) return NOT_AT_HAND;
   try {
-    const slot = words[base + LAST_RECEIVER] === 0 ? oldest(words, base) : 0;
+    // A debt may be a message to put back, which must not be overtaken.
+    const slot = (words[base + LAST_RECEIVER] | debts.length) === 0 ? oldest(words, base) : 0;
     if (slot === 0) return NOT_AT_HAND;
     const raw = f64[slot];
     if (raw > -(2 ** 1022)) value = raw;
     else if ((value = decodeAtHand(raw)) === NOT_AT_HAND) return NOT_AT_HAND;
     else f64[slot] = 0;
-    Atomics.exchange(words, base + HEAD, words[base + HEAD] + 1 | 0);
+    try {
+      Atomics.exchange(words, base + HEAD, words[base + HEAD] + 1 | 0);
+    } catch (error) {
+      f64[slot] = raw;
+      throw error;
+    }
   } finally {
     if (IS_ORDERED) words[base + RECEIVE_GUARD] = 0;
     else Atomics.store(words, base + RECEIVE_GUARD, 0);
@@ -230,9 +257,16 @@ const receiving: Rules = {
     if (slot === 0) return wasClosed ? endClosed(request) : WAIT;
     if (!isFirst) return WAIT;
     if (wasClosed && sizeOf(cell) === 1) wakeAll(request);
-    f64[(request as Passage).slot] = f64[slot];
+    // The message was put back. This waiter must be sure to leave the queue too, or it could be granted another.
+    if (i32[cell * 2 + CAPACITY] === 0) reserveStack();
+    const raw = f64[(request as Passage).slot] = f64[slot];
     f64[slot] = 0;
-    Atomics.store(i32, cell * 2 + HEAD, i32[cell * 2 + HEAD] + 1 | 0);
+    try {
+      Atomics.store(i32, cell * 2 + HEAD, i32[cell * 2 + HEAD] + 1 | 0);
+    } catch (error) {
+      f64[slot] = raw;
+      throw error;
+    }
     return DONE;
   },
   isOpen: (queue, first) => watch((queue - RECEIVERS) * 2 + RECEIVER_ASLEEP, first, mayReceive, queue - RECEIVERS),
@@ -245,12 +279,17 @@ function endClosed(request: Request): number {
 }
 
 function hasReceiver(cell: number): boolean {
-  return isClosed(cell) || withGuard(guardOf(cell + RECEIVERS), () => firstLiving(cell + RECEIVERS) !== 0);
+  return isClosed(cell) || withGuard(guardOf(cell + RECEIVERS), () => nextReceiver(cell) !== 0);
+}
+
+/** The node to hand a message to, or 0. A message that was put back goes first. Under the receivers' guard. */
+function nextReceiver(cell: number): number {
+  return sizeOf(cell) === 0 ? firstLiving(cell + RECEIVERS) : 0;
 }
 
 function handOver(cell: number, slot: number): boolean {
   return withGuard(guardOf(cell + RECEIVERS), () => {
-    const node = firstLiving(cell + RECEIVERS);
+    const node = nextReceiver(cell);
     if (node === 0) return false;
     grant(cell + RECEIVERS, node);
     f64[node + VALUE] = f64[slot];
@@ -260,12 +299,18 @@ function handOver(cell: number, slot: number): boolean {
 
 /** Doubles the ring, unless it is large enough for the capacity. Under the senders' guard, in an operation. */
 function grow(cell: number): boolean {
+  if (i32[cell * 2 + ROOM] === i32[cell * 2 + CAPACITY]) return false;
+  doubleRing(cell);
+  return true;
+}
+
+function doubleRing(cell: number): void {
   const base = cell * 2;
-  if (i32[base + ROOM] === i32[base + CAPACITY]) return false;
-  const size = Math.max(2 * i32[base + ROOM], SMALLEST_RING);
+  const size = Math.max(2 * (i32[base + MASK] + 1), SMALLEST_RING);
+  const room = Math.min(size, i32[base + CAPACITY]);
   const ring = allocateList(size, 0);
   const raw = reference(ring, TAG_INTERNAL);
-  return withGuard(guardOf(cell + RECEIVERS), () => {
+  withGuard(guardOf(cell + RECEIVERS), () => {
     const [first, mask, tail] = [i32[base + FIRST_SLOT], i32[base + MASK], i32[base + TAIL]];
     for (let at = i32[base + HEAD]; at !== tail; at = at + 1 | 0) {
       f64[ring + 1 + (at & size - 1)] = f64[first + (at & mask)];
@@ -273,8 +318,23 @@ function grow(cell: number): boolean {
     f64[cell + RING] = raw;
     i32[base + FIRST_SLOT] = ring + 1;
     i32[base + MASK] = size - 1;
-    i32[base + ROOM] = Math.min(size, i32[base + CAPACITY]);
-    return true;
+    i32[base + ROOM] = room;
+  });
+}
+
+/** Ends a receive that has failed, and makes any message that it had taken the oldest again. */
+export function undoReceive(passage: Passage): void {
+  if (withdraw(passage) !== DONE || passage.value === true) return;
+  const cell = passage.queue - RECEIVERS;
+  const base = cell * 2;
+  change({ lock: passage.lock, queue: cell + SENDERS, rules: sending }, () => {
+    if (i32[base + FIRST_SLOT] === 0 || sizeOf(cell) > i32[base + MASK]) doubleRing(cell);
+    withGuard(guardOf(cell + RECEIVERS), () => {
+      wakeAll(passage);
+      const head = i32[base + SEEN_HEAD] = i32[base + HEAD] - 1 | 0;
+      f64[i32[base + FIRST_SLOT] + (head & i32[base + MASK])] = f64[passage.slot];
+      Atomics.store(i32, base + HEAD, head);
+    });
   });
 }
 

@@ -26,6 +26,7 @@ import { pin, unpin } from "../heap/roots.ts";
 import { isAlive, wake } from "../heap/threads.ts";
 import { onWake, park, wakeCount } from "../heap/wake.ts";
 import { now, onNextTurn } from "../runtime/event_loop.ts";
+import { AMPLE, reserveStack } from "../runtime/stack.ts";
 import { type Parcel, readMessage } from "../transfer/message.ts";
 import { loadModulesFor } from "../transfer/tickets.ts";
 
@@ -110,6 +111,7 @@ export class Mailbox {
 
   /** Sends a letter and blocks for its answer. Gives undefined after `timeout` ms, or if the other thread has ended. */
   ask(kind: number, write: Write, timeout: number): { kind: number; value: unknown } | undefined {
+    reserveStack(AMPLE);
     const { cell, pinned } = this.#send(kind, write, "usual");
     try {
       for (const deadline = now() + timeout;;) {

@@ -66,6 +66,16 @@ test("AsyncLock: isAvailable looks at the holders only", async () => {
   assertEquals(await Promise.all(queued), ["writer", "reader"]);
 });
 
+test("AsyncLock: a refusal, and a shared callback that throws, are over when the call returns", async () => {
+  const [lock, controller] = [AsyncLock.request("at once"), new AbortController()];
+  const throwing = assertRejects(() => lock.lockAsync(() => JSON.parse("{"), SHARED), SyntaxError);
+  const holding = lock.lockAsync(() => "held", EXCLUSIVE, { isAvailable: true });
+  const refused = reasonOf(lock.lockAsync(() => {}, EXCLUSIVE, { isAvailable: true, signal: controller.signal }));
+  controller.abort();
+  assertEquals(AsyncLock.query("at once").pending, []);
+  assertEquals((await Promise.all([holding, refused, throwing])).slice(0, 2), ["held", "The lock is acquired"]);
+});
+
 test("AsyncLock: a plain signal is read at the grant, and a standard one ends the wait", async () => {
   const [lock, signal, controller] = [new AsyncLock(), { aborted: false, reason: "plain" }, new AbortController()];
   const release = hold(lock);

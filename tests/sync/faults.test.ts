@@ -4,10 +4,9 @@ import { test } from "node:test";
 import { ArkTSUtils, Barrier, collectGarbage, Condition } from "sendable";
 import { assertEquals } from "../assert.ts";
 import { countDown, createLatch, waitForAsync } from "../helpers/latch.ts";
-import { Tally } from "./fixtures/jobs.ts";
-import { exclusive, locks, otherWaits, waits } from "./fixtures/kinds.ts";
+import { locks, otherWaits, waits } from "./fixtures/kinds.ts";
 import { assertRejectsCode, assertThrowsCode, inThread, NEEDS_TERMINATE, startThread } from "./threads.ts";
-import { untilAsleep, untilWaiting, waitersOf } from "./threads.ts";
+import { untilAsleep, untilWaiting } from "./threads.ts";
 
 const ABANDONED = "ERR_LOCK_ABANDONED";
 const TERMINATED = "is terminated";
@@ -123,42 +122,3 @@ test("a Condition whose mutex is abandoned meanwhile says so, and no failed unlo
   await Promise.all(waiting.map((wait) => assertRejectsCode(wait, ABANDONED)));
   assertThrowsCode(() => mutex.unlock(), "ERR_LOCK_NOT_HELD");
 });
-
-for (const [name, kind] of Object.entries(exclusive)) {
-  test(`${name}: a stack overflow at any step of locking or unlocking leaves the lock whole`, async () => {
-    const [lock, tally, start] = [kind.make(), new Tally(), createLatch(3)];
-    const [deep, other] = await Promise.all([
-      inThread("lockAtEveryDepth", name, lock, tally, 20, start),
-      inThread("lockAtEveryDepth", name, lock, tally, 20, start),
-      inThread("count", name, lock, tally, 20_000, false, start),
-    ]);
-    assertEquals(tally.count, deep + other + 20_000);
-    kind.hold(lock, { timeout: 0 });
-  });
-}
-
-/** Calls `action` with room for about `room` more small frames, and ignores an overflow. */
-function nearOverflow(room, action) {
-  function descend() {
-    try {
-      descend();
-    } catch { /* The bottom, or the action's overflow. */ }
-    if (room-- === 0) action();
-  }
-  descend();
-}
-
-for (const [name, kind] of Object.entries(locks)) {
-  test(`${name}: a release that overflows the stack at any step still wakes the waiter`, async () => {
-    const lock = kind.make();
-    for (let room = 0; room < 150; room++) {
-      const guard = kind.obstruct(lock);
-      const waiting = kind.runAsync(lock, () => {}, { timeout: 10_000 });
-      nearOverflow(room, () => guard.release());
-      guard.release();
-      for (let turn = 0; turn < 10; turn++) await 0;
-      assertEquals(waitersOf(lock), 0, `with room for ${room} frames`);
-      await waiting;
-    }
-  });
-}

@@ -1,0 +1,33 @@
+// test-timeout: 300
+// Threads that use one lock or channel while their stacks overflow.
+import { test } from "node:test";
+import { Channel } from "sendable";
+import { assertEquals } from "../assert.ts";
+import { createLatch } from "../helpers/latch.ts";
+import { Tally } from "./fixtures/jobs.ts";
+import { exclusive } from "./fixtures/kinds.ts";
+import { inThread } from "./threads.ts";
+
+for (const [name, kind] of Object.entries(exclusive)) {
+  test(`${name}: threads that contend for it at every depth of the stack leave it whole`, async () => {
+    const [lock, tally, start] = [kind.make(), new Tally(), createLatch(3)];
+    const [deep, other] = await Promise.all([
+      inThread("lockAtEveryDepth", name, lock, tally, 20, start),
+      inThread("lockAtEveryDepth", name, lock, tally, 20, start),
+      inThread("count", name, lock, tally, 20_000, false, start),
+    ]);
+    assertEquals(tally.count, deep + other + 20_000);
+    kind.hold(lock, { timeout: 0 });
+  });
+}
+
+for (const capacity of [0, 1, 16]) {
+  test(`Channel of ${capacity}: what is sent and received at every depth arrives once, in order`, async () => {
+    const channel = new Channel(capacity);
+    const [count, received] = await Promise.all([
+      inThread("sendAtEveryDepth", channel, 10),
+      inThread("receiveAtEveryDepth", channel),
+    ]);
+    assertEquals(received, [...Array(count).keys()]);
+  });
+}
