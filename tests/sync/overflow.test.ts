@@ -4,9 +4,10 @@ import { test } from "node:test";
 import { Channel } from "sendable";
 import { assertEquals } from "../assert.ts";
 import { createLatch } from "../helpers/latch.ts";
+import { nearOverflow } from "../helpers/stack.ts";
 import { Tally } from "./fixtures/jobs.ts";
-import { exclusive } from "./fixtures/kinds.ts";
-import { inThread } from "./threads.ts";
+import { exclusive, locks } from "./fixtures/kinds.ts";
+import { inThread, waitersOf } from "./threads.ts";
 
 for (const [name, kind] of Object.entries(exclusive)) {
   test(`${name}: threads that contend for it at every depth of the stack leave it whole`, async () => {
@@ -18,6 +19,21 @@ for (const [name, kind] of Object.entries(exclusive)) {
     ]);
     assertEquals(tally.count, deep + other + 20_000);
     kind.hold(lock, { timeout: 0 });
+  });
+}
+
+for (const [name, kind] of Object.entries(locks)) {
+  test(`${name}: a release that overflows the stack at any step still wakes the waiter`, async () => {
+    const lock = kind.make();
+    for (let room = 0; room < 150; room++) {
+      const guard = kind.obstruct(lock);
+      const waiting = kind.runAsync(lock, () => {}, { timeout: 10_000 });
+      nearOverflow(room, () => guard.release());
+      guard.release();
+      for (let turn = 0; turn < 10; turn++) await 0;
+      assertEquals(waitersOf(lock), 0, `with room for ${room} frames`);
+      await waiting;
+    }
   });
 }
 
