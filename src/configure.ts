@@ -4,6 +4,7 @@ import { largestHeap, setHeapLimit, SMALLEST_HEAP } from "./heap/room.ts";
 import { describeValue, refuseUnknownOptions, withCode } from "./runtime/errors.ts";
 import { resolveFromWorkingFolder } from "./runtime/modules.ts";
 import { isBooting } from "./runtime/spawn.ts";
+import { AMPLE, reserveStack } from "./runtime/stack.ts";
 import { isHostThread } from "./runtime/threads.ts";
 import { modulesLoading } from "./objects/loading.ts";
 import { changeSettings } from "./scheduler/settings.ts";
@@ -50,6 +51,7 @@ export function configure(settings: Configuration): void {
   const preload = settings.preload === undefined ? undefined : [settings.preload].flat().map(checkModule);
   // A module's top level runs again in each new pool thread, and must not undo what the program has set since.
   if (!isHostThread && (isBooting || modulesLoading.size > 0)) return;
+  reserveStack(AMPLE);
   if (heapSize !== undefined) setHeapLimit(heapSize);
   changeSettings({ minThreads, maxThreads, idleTimeout, maxQueue, preload });
 }

@@ -197,6 +197,7 @@ function cellFor(receiver: unknown, method: string): number {
   return cell;
 }
 
+/** Not for after a change, when a call that overflowed the stack would hide it. */
 function orUndefined<V>(value: unknown): V | undefined {
   return value === ABSENT ? undefined : value as V;
 }

@@ -1,5 +1,7 @@
 /** Listening to an `AbortSignal`. Node prints a warning at its eleventh listener, so all of ours share one. */
 
+import { AMPLE, reserveStack } from "./stack.ts";
+
 interface Listeners {
   readonly callbacks: Set<() => void>;
   readonly dispatch: () => void;
@@ -20,8 +22,17 @@ export function onAbort(signal: AbortSignal, callback: () => void): () => void {
 
 function listen(signal: AbortSignal): Listeners {
   const callbacks = new Set<() => void>();
-  const listeners = { callbacks, dispatch: () => callbacks.forEach((callback) => callback()) };
-  signal.addEventListener("abort", listeners.dispatch);
+  // A signal aborts only once, so on a stack that is too full for the callbacks they wait for a microtask.
+  async function dispatch(): Promise<void> {
+    try {
+      reserveStack(AMPLE);
+    } catch {
+      await undefined;
+    }
+    for (const callback of callbacks) callback();
+  }
+  const listeners = { callbacks, dispatch };
+  signal.addEventListener("abort", dispatch);
   listenersOf.set(signal, listeners);
   return listeners;
 }

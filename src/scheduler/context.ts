@@ -4,12 +4,14 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import { f64, i32 } from "../heap/memory.ts";
 import { threadId } from "../heap/threads.ts";
 import { onWake } from "../heap/wake.ts";
+import { AMPLE, reserveStack } from "../runtime/stack.ts";
+import { debts, payDebts, SOON } from "../sync/debts.ts";
 import { type MessageOptions, type Parcel, readMessage, writeError, writeMessage } from "../transfer/message.ts";
 import * as L from "./layout.ts";
 import { sendParcel } from "./links.ts";
-import { members, nextSerial, pool, withPool } from "./pool.ts";
+import { members, nextSerial, pool, wakeThoseDue, withPool } from "./pool.ts";
 import { post } from "./queue.ts";
-import { detailsOf, freeRecord, ownerOf, takeRecord, trackNote } from "./records.ts";
+import { clearValues, detailsOf, freeRecord, ownerOf, takeRecord, trackNote } from "./records.ts";
 
 /**
  * A run that has details, as its own code sees it. It follows the code across `await`s, which slows every promise in
@@ -58,6 +60,7 @@ export class RunContext {
   /** Aborts when the run is stopped. Asking it looks at shared memory, so it is right in a loop that never yields. */
   get signal(): AbortSignal {
     if (this.#controller !== undefined) return this.#controller.signal;
+    reserveStack(AMPLE);
     const { signal } = this.#controller = new AbortController();
     for (const key of ["aborted", "reason", "throwIfAborted"]) {
       const get = (): unknown => {
@@ -123,6 +126,7 @@ export function reportToHost(error: unknown, isRejection: boolean): void {
   sendNote(i32[pool + L.HOST_THREAD], 0, type, (slot) => writeError(slot, error));
 }
 
+/** If this throws, nothing has been sent. `reserveStack` would cost several times the whole of it. */
 function sendNote(thread: number, ticket: number, type: number, write: (slot: number) => Parcel | undefined): void {
   const note = takeRecord();
   try {
@@ -130,17 +134,27 @@ function sendNote(thread: number, ticket: number, type: number, write: (slot: nu
     i32[note * 2 + L.SUBJECT] = ticket;
     i32[note * 2 + L.FLAGS] = type;
     if (parcel !== undefined) attachParcel(note, thread, parcel);
+    trackNote(note);
   } catch (error) {
     freeRecord(note);
     throw error;
   }
-  withPool(() => {
-    const receiver = members().find((member) => i32[member * 2 + L.THREAD] === thread);
-    if (receiver === undefined) return freeRecord(note);
-    i32[note * 2 + L.WORKER] = receiver;
-    post(receiver, note, L.NOTE);
-    trackNote(note);
-  });
+  let isPosted = false;
+  try {
+    withPool(() => {
+      const receiver = members().find((member) => i32[member * 2 + L.THREAD] === thread);
+      if (receiver === undefined) return clearValues(note);
+      i32[note * 2 + L.WORKER] = receiver;
+      post(receiver, note, L.NOTE);
+      isPosted = true;
+    });
+  } catch (error) {
+    if (!isPosted) throw error;
+    try {
+      debts[debts.length] = wakeThoseDue;
+      SOON.then(payDebts);
+    } catch { /* The wake-up waits for this thread's next use of the pool. */ }
+  }
 }
 
 /** Posts the parcel of a result or a note to `thread`, and says so in `record`. */

@@ -5,6 +5,7 @@ import { wake } from "../heap/threads.ts";
 import { onWake } from "../heap/wake.ts";
 import { withCode } from "../runtime/errors.ts";
 import { createHold, scheduleChore, startTimer } from "../runtime/event_loop.ts";
+import { reserveStack } from "../runtime/stack.ts";
 import * as L from "./layout.ts";
 import { hasMail, onIdle, watchMail } from "./mail.ts";
 import { isPoolHost, members, onPoolJoin, pool, withPool, workers } from "./pool.ts";
@@ -58,6 +59,7 @@ export function shutDown(): Promise<void> {
 }
 
 async function drain(): Promise<void> {
+  reserveStack();
   Atomics.store(i32, pool + L.DRAINING, 1);
   rouseAll();
   for (const id of started.keys()) wake(id);

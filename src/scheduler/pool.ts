@@ -30,7 +30,8 @@ export let ownMember = 0;
 export const isPoolHost: boolean = threadBrief === undefined;
 
 const joinListeners: (() => void)[] = [];
-const toWake: number[] = [];
+/** The ids of the threads given to `wakeLater`. A step that can afford no call adds to it directly. */
+export const toWake: number[] = [];
 
 /** Calls `listener` once this thread has joined its pool. */
 export function onPoolJoin(listener: () => void): void {
@@ -41,6 +42,7 @@ export function onPoolJoin(listener: () => void): void {
 /** Joins this thread's pool, which is made if this is its host. No thread is started. */
 export function joinPool(): void {
   if (pool !== 0) return;
+  reserveStack();
   inOperation(() => {
     const inherited = threadBrief?.data as Membership | undefined;
     poolCell = inherited?.pool ?? allocateList(L.PAGE_LIST_LENGTH, 0);
@@ -69,7 +71,7 @@ export function withPool<T>(action: () => T): T {
 
 /** Wakes the threads given to `wakeLater`. For a hot path that takes the guard by itself, once it has released it. */
 export function wakeThoseDue(): void {
-  while (toWake.length > 0) wake(toWake.pop()!);
+  for (; toWake.length > 0; toWake.pop()) wake(toWake[toWake.length - 1]);
 }
 
 /** Runs `action` inside a heap operation and under the pool's guard, as it must if it touches a traced slot. */

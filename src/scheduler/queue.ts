@@ -6,7 +6,7 @@ import { f64, i32 } from "../heap/memory.ts";
 import { threadId } from "../heap/threads.ts";
 import { ACTIVE, BLOCKERS, CAPACITY, HELD_CAPACITY, HELD_COUNT, HELD_LIST } from "./gate.ts";
 import * as L from "./layout.ts";
-import { pool, wakeLater, workers } from "./pool.ts";
+import { pool, toWake, wakeLater, workers } from "./pool.ts";
 import { clearValues, detailsOf, ownerOf } from "./records.ts";
 
 /** After this many picks in a row at one priority, one goes to the next. With all queues full, shares are 30 : 5 : 1. */
@@ -163,7 +163,7 @@ function endUnlessRunning(record: number): void {
   post(ownerOf(record), record, L.DONE);
 }
 
-/** Puts `record` in the outbox of `member`, and returns whether anything was there. */
+/** Puts `record` in the outbox of `member`, and returns whether anything was there. No call follows that. */
 export function post(member: number, record: number, state: number): boolean {
   const words = i32;
   if (words[member * 2 + L.CLOSED] !== 0) {
@@ -177,7 +177,7 @@ export function post(member: number, record: number, state: number): boolean {
   for (let top = words[outbox], seen;; top = seen) {
     words[record * 2 + L.NEXT] = top === L.OUTBOX_ASLEEP ? 0 : top;
     if ((seen = Atomics.compareExchange(words, outbox, top, record)) !== top) continue;
-    if (top === L.OUTBOX_ASLEEP) wakeLater(member);
+    if (top === L.OUTBOX_ASLEEP) toWake[toWake.length] = words[member * 2 + L.THREAD];
     return top > L.OUTBOX_ASLEEP;
   }
 }

@@ -43,7 +43,7 @@ export function clearValues(record: number): void {
       0;
 }
 
-/** Remembers to take back `record`, a note, once its receiver has freed it. */
+/** Remembers to take back `record`, a note, once its receiver has freed it, or if it is never posted. */
 export function trackNote(record: number): void {
   sentNotes.push(record);
 }

@@ -4,6 +4,7 @@
  */
 
 import { onLoopEmpty } from "../runtime/loop_end.ts";
+import { AMPLE, reserveStack } from "../runtime/stack.ts";
 import { Gate } from "../scheduler/gate.ts";
 import { taskError } from "./errors.ts";
 import type { Life } from "./life.ts";
@@ -28,6 +29,7 @@ export function addEdges(life: Life, others: Life[]): void {
       : `the task ${JSON.stringify(circular.name)} waits for ${JSON.stringify(life.name)} already`;
     throw taskError(10200026, "", `${advice}: leave out one dependency`);
   }
+  reserveStack(AMPLE);
   for (const other of others) {
     if (life.prerequisites?.has(other)) continue;
     (life.gate ??= new Gate()).addBlockers(1);
@@ -45,6 +47,7 @@ export function removeEdges(life: Life, others: Life[]): void {
     const advice = `the task ${JSON.stringify(life.name)} does not depend on ${JSON.stringify(other.name)}`;
     throw taskError(10200027, "", `${advice}: there is nothing to remove`);
   }
+  reserveStack(AMPLE);
   for (const other of new Set(others)) {
     life.gate!.addBlockers(-1);
     life.prerequisites!.delete(other);

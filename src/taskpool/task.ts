@@ -5,6 +5,7 @@
 import { types } from "node:util";
 import { BitVector } from "../collections/bit_vector.ts";
 import { isSendable } from "../objects/values.ts";
+import { reserveStack } from "../runtime/stack.ts";
 import { addEdges, removeEdges } from "./dependencies.ts";
 import { badArgument, checkCount, taskError } from "./errors.ts";
 import { isCanceled, sendData } from "./inside.ts";
@@ -135,6 +136,7 @@ export class Task<R = any> {
       const detail = "the type of onReceiveData's parameter must be function.";
       throw badArgument(detail, "the callback", callback, "a function");
     }
+    if (life.submissions.size > 0) reserveStack();
     life.listeners = { ...life.listeners, data: callback as Listener, dataScope: callback && currentScope() };
     for (const submission of life.submissions) submission.updateWishes();
   }

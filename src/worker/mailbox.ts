@@ -27,6 +27,7 @@ import { isAlive, wake } from "../heap/threads.ts";
 import { onWake, park, wakeCount } from "../heap/wake.ts";
 import { now, onNextTurn } from "../runtime/event_loop.ts";
 import { AMPLE, reserveStack } from "../runtime/stack.ts";
+import { debts, payDebts, SOON } from "../sync/debts.ts";
 import { type Parcel, readMessage } from "../transfer/message.ts";
 import { loadModulesFor } from "../transfer/tickets.ts";
 
@@ -71,6 +72,12 @@ export interface MailboxAddress {
   readonly port: MessagePort;
 }
 
+/** A letter's cell, and what `pin` returned for it. */
+interface Pinned {
+  cell: number;
+  pinned: number;
+}
+
 /** One thread's end of a link. */
 export class Mailbox {
   /** The other thread's id. The host learns it only once it has started that thread. */
@@ -106,13 +113,13 @@ export class Mailbox {
 
   /** Sends a letter. */
   post(kind: number, delivery: Delivery, write?: Write): void {
-    unpin(this.#send(kind, write, delivery).pinned);
+    this.#send(kind, write, delivery, false);
   }
 
   /** Sends a letter and blocks for its answer. Gives undefined after `timeout` ms, or if the other thread has ended. */
   ask(kind: number, write: Write, timeout: number): { kind: number; value: unknown } | undefined {
     reserveStack(AMPLE);
-    const { cell, pinned } = this.#send(kind, write, "usual");
+    const { cell, pinned } = this.#send(kind, write, "usual", true);
     try {
       for (const deadline = now() + timeout;;) {
         const seen = wakeCount();
@@ -126,19 +133,31 @@ export class Mailbox {
     }
   }
 
-  #send(kind: number, write: Write | undefined, delivery: Delivery): { cell: number; pinned: number } {
-    let cell = 0;
-    const create = (): number => pin(cell = allocateList(ANSWER, 0));
-    const pinned = delivery === "vital" ? inOperation(create) : allocating(0, create);
+  /** If this throws, nothing has been sent. With `awaitsAnswer`, a letter that has been sent is left pinned. */
+  #send(kind: number, write: Write | undefined, delivery: Delivery, awaitsAnswer: boolean): Pinned {
+    let cell = 0, pinned = -1, isSent = false;
+    const create = (): number => pinned = pin(cell = allocateList(ANSWER, 0));
+    const finish = (): void => {
+      if (isSent) wake(this.peer);
+      if (pinned >= 0 && !(isSent && awaitsAnswer)) unpin(pinned);
+    };
     try {
+      if (delivery === "vital") inOperation(create);
+      else allocating(0, create);
       f64[cell + KIND] = kind;
       if (write !== undefined) this.#write(cell + MESSAGE, write);
       this.#link(cell, delivery === "front");
-    } catch (error) {
-      unpin(pinned);
-      throw error;
+      isSent = true;
+    } finally {
+      try {
+        finish();
+      } catch {
+        try {
+          debts[debts.length] = finish;
+          SOON.then(payDebts);
+        } catch { /* The debt waits for this thread's next wait. */ }
+      }
     }
-    wake(this.peer);
     return { cell, pinned };
   }
 
@@ -171,7 +190,7 @@ export class Mailbox {
     });
   }
 
-  #take(): { cell: number; pinned: number } | undefined {
+  #take(): Pinned | undefined {
     const queue = this.#inbox;
     return guarded(queue, () => {
       const cell = cellOf(f64[queue + HEAD]);

@@ -9,6 +9,7 @@ import { callerUrl } from "../runtime/caller.ts";
 import { holdProcess, onNextTurn, releaseProcess } from "../runtime/event_loop.ts";
 import { entryUrl } from "../runtime/modules.ts";
 import { process } from "../runtime/platform.ts";
+import { AMPLE, reserveStack } from "../runtime/stack.ts";
 import { startMember } from "../scheduler/member.ts";
 import { refuseWhileImporting } from "../scheduler/preload.ts";
 import { writeError, writeMessage } from "../transfer/message.ts";
@@ -81,6 +82,7 @@ export class ThreadWorker implements WorkerEventTarget {
       throw badParameter("the type of the first param must be string.");
     }
     const name = checkOptions(options);
+    reserveStack(AMPLE);
     const script = findScript(String(scriptURL), callerUrl(new.target));
     refuseWhileImporting("start a ThreadWorker");
     joinHeap();
@@ -216,8 +218,8 @@ export class ThreadWorker implements WorkerEventTarget {
 
   #stop(): void {
     if (this.#state !== "running") return;
-    this.#state = "stopping";
     this.#mailbox.post(protocol.STOP, "vital");
+    this.#state = "stopping";
   }
 
   #receive(letter: Letter): void {

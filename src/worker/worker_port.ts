@@ -5,6 +5,7 @@ import { isFirstCopy } from "../runtime/copies.ts";
 import { holdProcess, onNextTurn } from "../runtime/event_loop.ts";
 import { importModule } from "../runtime/modules.ts";
 import { catchStrayErrors, defineThreadMain, exitThread } from "../runtime/spawn.ts";
+import { AMPLE, reserveStack } from "../runtime/stack.ts";
 import { threadBrief } from "../runtime/threads.ts";
 import type { MemberData } from "../scheduler/member.ts";
 import { joinPool } from "../scheduler/pool.ts";
@@ -125,6 +126,7 @@ function callHost(name: string, method: string, timeout: number, args: unknown[]
 
 function close(): void {
   if (isClosed) return;
+  reserveStack(AMPLE);
   isClosed = true;
   mailbox().stop();
   onNextTurn(() => {

@@ -1,4 +1,4 @@
-// test-timeout: 300
+// test-timeout: 480
 // Calls on a stack that is nearly full. Each has its whole effect, or throws and has none.
 import { readFileSync } from "node:fs";
 import { join, relative } from "node:path";
@@ -14,11 +14,6 @@ function assertNoProblems(output, fewestRefusals) {
   assertGreater(refusals, fewestRefusals);
 }
 
-test("a call that overflows the stack at any depth takes effect wholly or not at all", async () => {
-  const program = new URL("./fixtures/cramped/play.ts", import.meta.url);
-  assertNoProblems(await outputOf(program, { args: ["depths"], timeout: 120_000 }), 100);
-});
-
 /** Puts a call of `entering`, with its place, at the start of each function and before each use of `Atomics`. */
 function announceEntries(path) {
   const text = readFileSync(path, "utf8");
@@ -26,8 +21,10 @@ function announceEntries(path) {
   const insertions = [];
   function callFor(node) {
     const { line, character } = file.getLineAndCharacterOfPosition(node.getStart(file));
-    const place = `${relative(projectRoot, path)}:${line + 1}:${character + 1} ${node.name?.getText(file) ?? ""}`;
-    return `globalThis.entering?.(${JSON.stringify(place.trim())})`;
+    const name = (ts.isFunctionLike(node) ? node.name : node)?.getText(file) ?? "";
+    const place = `${relative(projectRoot, path)}:${line + 1}:${character + 1} ${name}`;
+    const room = name === "reserveStack" ? "room" : "0";
+    return `globalThis.entering?.(${JSON.stringify(place.trim())}, ${room})`;
   }
   function prefix(expression, node) {
     insertions.push([expression.getStart(file), `(${callFor(node)}, `], [expression.end, ")"]);
@@ -45,20 +42,16 @@ function announceEntries(path) {
   return insertions.reduce((code, [at, addition]) => code.slice(0, at) + addition + code.slice(at), text);
 }
 
-// An engine compiles a function at its first call, and again after long disuse. V8 wants 40 KiB of stack for that, so
-// any call can overflow where deeper ones have not.
-test("so does a call in which any one or two functions cannot be entered", async () => {
-  using folder = tempFolder();
-  const outfile = join(folder.path, "cramped.mjs");
+async function buildAnnouncing(program, outfile) {
   const plugin = {
     name: "entries",
     setup({ onLoad }) {
-      const filter = /[\\/]src[\\/](runtime|heap|objects|sync|collections|transfer)[\\/]\w+\.ts$/;
+      const filter = /[\\/]src[\\/]\w+([\\/]\w+)?\.ts$/;
       onLoad({ filter }, ({ path }) => ({ contents: announceEntries(path), loader: "ts" }));
     },
   };
   await build({
-    entryPoints: [sourcePath("./fixtures/cramped/play.ts", import.meta.url)],
+    entryPoints: [sourcePath(program, import.meta.url)],
     alias: { sendable: join(projectRoot, "mod.ts") },
     plugins: [plugin],
     bundle: true,
@@ -67,5 +60,30 @@ test("so does a call in which any one or two functions cannot be entered", async
     target: "node20",
     outfile,
   });
-  assertNoProblems(await outputOf(outfile, { args: ["functions"], timeout: 120_000 }), 1000);
+}
+
+/** With the fewest calls that must be refused, by depth and by function. */
+const PROGRAMS = [
+  ["locks and data", "one_thread.ts", new URL("./fixtures/cramped/one_thread.ts", import.meta.url), [100, 1000]],
+  ["tasks", "tasks.ts", new URL("./fixtures/cramped/tasks.ts", import.meta.url), [100, 1000]],
+  ["workers", "workers.ts", new URL("./fixtures/cramped/workers.ts", import.meta.url), [20, 100]],
+];
+
+for (const [subject, source, program, fewest] of PROGRAMS) {
+  test(`${subject}: a call that overflows the stack at any depth takes effect wholly or not at all`, async () => {
+    assertNoProblems(await outputOf(program, { args: ["depths"], timeout: 120_000 }), fewest[0]);
+  });
+
+  // An engine compiles a function at its first call, and again after long disuse. V8 wants 40 KiB of stack for that, so
+  // any call can overflow where deeper ones have not.
+  test(`${subject}: so does a call in which any one or two functions cannot be entered`, async () => {
+    using folder = tempFolder();
+    const outfile = join(folder.path, "cramped.mjs");
+    await buildAnnouncing(`./fixtures/cramped/${source}`, outfile);
+    assertNoProblems(await outputOf(outfile, { args: ["functions"], timeout: 120_000 }), fewest[1]);
+  });
+}
+
+test("a first use of the pool that overflows leaves the pool whole", async () => {
+  assertEquals((await outputOf(new URL("./fixtures/cramped/first_use.ts", import.meta.url))).trim(), "pool");
 });
