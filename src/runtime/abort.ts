@@ -22,14 +22,15 @@ export function onAbort(signal: AbortSignal, callback: () => void): () => void {
 
 function listen(signal: AbortSignal): Listeners {
   const callbacks = new Set<() => void>();
-  // A signal aborts only once, so on a stack that is too full for the callbacks they wait for a microtask.
-  async function dispatch(): Promise<void> {
+  const callAll = (): void => callbacks.forEach((callback) => callback());
+  function dispatch(): void {
     try {
       reserveStack(AMPLE);
     } catch {
-      await undefined;
+      // A signal aborts only once, so callbacks that might not finish on this stack wait for an empty one.
+      return void Promise.resolve().then(callAll);
     }
-    for (const callback of callbacks) callback();
+    callAll();
   }
   const listeners = { callbacks, dispatch };
   signal.addEventListener("abort", dispatch);

@@ -64,7 +64,10 @@ export class RunContext {
     const { signal } = this.#controller = new AbortController();
     for (const key of ["aborted", "reason", "throwIfAborted"]) {
       const get = (): unknown => {
-        this.#abortIfStopped();
+        if (this.#stop === L.NOT_STOPPED && this.stop !== L.NOT_STOPPED) {
+          reserveStack();
+          this.#abortIfStopped();
+        }
         return Reflect.get(AbortSignal.prototype, key, signal);
       };
       Object.defineProperty(signal, key, { get, configurable: true });

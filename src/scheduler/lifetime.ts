@@ -55,11 +55,15 @@ export function shutDown(): Promise<void> {
       "Cannot shut the pool down from one of its own threads: call shutdown() in the thread that began it";
     return Promise.reject(withCode("ERR_INVALID_STATE", new Error(message)));
   }
+  try {
+    reserveStack();
+  } catch (error) {
+    return Promise.reject(error);
+  }
   return pool === 0 ? Promise.resolve() : shuttingDown ??= drain().finally(() => shuttingDown = undefined);
 }
 
 async function drain(): Promise<void> {
-  reserveStack();
   Atomics.store(i32, pool + L.DRAINING, 1);
   rouseAll();
   for (const id of started.keys()) wake(id);

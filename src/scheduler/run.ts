@@ -151,8 +151,8 @@ export class Run implements Awaiter {
   /** Says whether the run keeps this thread alive. */
   holdThread(holds: boolean): void {
     if (holds === this.#holds || this.#record === 0) return;
-    this.#holds = holds;
     addPending(holds ? 1 : -1);
+    this.#holds = holds;
     watchMail();
   }
 
