@@ -4,5 +4,5 @@
  * @module
  */
 
-export * from "./src/arkts/kits.ts";
-export { compilerSupport } from "./src/arkts/support.ts";
+export * from "./src/arkts/kits/kits.ts";
+export { compilerSupport } from "./src/arkts/support/support.ts";

@@ -5,4 +5,4 @@
  */
 
 export { loadAddon } from "./src/native/load.ts";
-export type { ModuleMeta } from "./src/objects/expose.ts";
+export type { ModuleMeta } from "./src/objects/modules/expose.ts";

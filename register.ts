@@ -11,9 +11,9 @@
  */
 import { createLoader } from "./src/compiler/loader.ts";
 import { preloadPackages } from "./src/compiler/packages.ts";
-import { installLoader } from "./src/runtime/module_hooks.ts";
-import { addThreadSetup } from "./src/runtime/thread_setup.ts";
-import { isHostThread } from "./src/runtime/threads.ts";
+import { installLoader } from "./src/platform/modules/module_hooks.ts";
+import { addThreadSetup } from "./src/platform/threads/thread_setup.ts";
+import { isHostThread } from "./src/platform/threads/threads.ts";
 
 if (!import.meta.url.startsWith("file:")) await preloadPackages();
 installLoader(

@@ -44,9 +44,9 @@ updateJson("tsconfig.json", (json) => {
   json.files = entries.map(({ source }) => source);
 });
 
-const versionFile = readFileSync(join(root, "src/runtime/version.ts"), "utf8");
+const versionFile = readFileSync(join(root, "src/platform/version.ts"), "utf8");
 const withVersion = versionFile.replace(/(?<=const VERSION = ")[^"]*/, version);
-if (withVersion !== versionFile) replace("src/runtime/version.ts", withVersion);
+if (withVersion !== versionFile) replace("src/platform/version.ts", withVersion);
 
 for (const { name, source } of entries) {
   const path = `npm/${name}.ts`;

@@ -1,12 +1,12 @@
 /** The settings of the heap and the pool, and their checks. */
 
-import { largestHeap, setHeapLimit, SMALLEST_HEAP } from "./heap/room.ts";
-import { describeValue, refuseUnknownOptions, withCode } from "./runtime/errors.ts";
-import { resolveFromWorkingFolder } from "./runtime/modules.ts";
-import { isBooting } from "./runtime/spawn.ts";
-import { AMPLE, reserveStack } from "./runtime/stack.ts";
-import { isHostThread } from "./runtime/threads.ts";
-import { modulesLoading } from "./objects/loading.ts";
+import { largestHeap, setHeapLimit, SMALLEST_HEAP } from "./heap/gc/policy.ts";
+import { describeValue, refuseUnknownOptions, withCode } from "./platform/errors.ts";
+import { resolveFromWorkingFolder } from "./platform/modules/import.ts";
+import { isBooting } from "./platform/threads/spawn.ts";
+import { AMPLE, reserveStack } from "./platform/engine/stack.ts";
+import { isHostThread } from "./platform/threads/threads.ts";
+import { modulesLoading } from "./objects/modules/loading.ts";
 import { changeSettings } from "./scheduler/settings.ts";
 
 /** What `configure` takes. What is left out stays as it is. */

@@ -34,7 +34,7 @@ const stripTypes = {
 const [OFFER, FACADE] = ["\0offer", "\0facade"];
 
 /**
- * Two made-up modules, through which all copies of the package in a thread are one: see src/runtime/copies.ts. The
+ * Two made-up modules, through which all copies of the package in a thread are one: see src/platform/modules/copies.ts. The
  * offer is part of the core, which is all that a worker loads at first. The facade is the package's main file.
  */
 function shareOneInstance(mod, copies) {
@@ -72,7 +72,7 @@ export async function bundle(outDir, locate = (path) => join(root, path)) {
   const build = await rollup({
     input: { ...input, mod: FACADE },
     external: (id) => !id.startsWith(".") && !id.startsWith("\0") && !isAbsolute(id),
-    plugins: [shareOneInstance(input.mod, locate("src/runtime/copies.ts")), stripTypes, keepReferencedFiles],
+    plugins: [shareOneInstance(input.mod, locate("src/platform/modules/copies.ts")), stripTypes, keepReferencedFiles],
     treeshake: false,
     onwarn(warning) {
       if (warning.code !== "CIRCULAR_DEPENDENCY" && warning.code !== "EMPTY_BUNDLE") throw new Error(warning.message);

@@ -1,14 +1,14 @@
 /** Running tasks on whichever machine serves a queue. @module */
 
-import { exposureOf } from "../objects/exports.ts";
+import { exposureOf } from "../objects/modules/exports.ts";
 import { timedOut } from "../parallel/call.ts";
 import { itemsOf } from "../parallel/chunks.ts";
 import { badArgument, DEFAULT_PLAN, type ParallelOptions, type Plan, planOf } from "../parallel/options.ts";
 import type { ParallelCalls } from "../parallel/parallel.ts";
-import { onAbort } from "../runtime/abort.ts";
-import { refuseUnknownOptions } from "../runtime/errors.ts";
-import { startTimer } from "../runtime/event_loop.ts";
-import { notExposed } from "../scheduler/submit.ts";
+import { onAbort } from "../platform/abort.ts";
+import { refuseUnknownOptions } from "../platform/errors.ts";
+import { startTimer } from "../platform/event_loop.ts";
+import { notExposed } from "../scheduler/client/submit.ts";
 import { Jobs } from "./jobs.ts";
 import { checkInteger, type QueueAddress } from "./options.ts";
 import { toWire } from "./wire.ts";

@@ -6,18 +6,18 @@
  */
 
 import { epoch } from "../heap/operation.ts";
-import { joinHeap } from "../heap/threads.ts";
-import { exposedAs, originOf } from "../objects/exports.ts";
-import { kindOfHandle } from "../objects/fields.ts";
-import { cellOfHandle, isHandle } from "../objects/handles.ts";
-import { assignShape, kindOfClass } from "../objects/kinds.ts";
-import { type AnyClass, layoutOf } from "../objects/layouts.ts";
-import { createShape, exportOfShape, type ShapeDescription, shapeOf } from "../objects/shapes.ts";
-import { withCode } from "../runtime/errors.ts";
-import type { Copy } from "../transfer/hooks.ts";
-import { sameKeys } from "../transfer/layouts.ts";
-import { type Blueprint, contentsOf, createBlank, detailOf, isCopyable, placeIn } from "../transfer/parts.ts";
-import { malformed, Refusal } from "../transfer/refusal.ts";
+import { joinHeap } from "../heap/threads/table.ts";
+import { exposedAs, originOf } from "../objects/modules/exports.ts";
+import { kindOfHandle } from "../objects/handles/fields.ts";
+import { cellOfHandle, isHandle } from "../objects/handles/handles.ts";
+import { assignShape, kindOfClass } from "../objects/handles/kinds.ts";
+import { type AnyClass, layoutOf } from "../objects/classes/layouts.ts";
+import { createShape, exportOfShape, type ShapeDescription, shapeOf } from "../objects/classes/shapes.ts";
+import { withCode } from "../platform/errors.ts";
+import type { Copy } from "../codec/bytes/hooks.ts";
+import { sameKeys } from "../codec/bytes/key_lists.ts";
+import { type Blueprint, contentsOf, createBlank, detailOf, isCopyable, placeIn } from "../codec/parts.ts";
+import { malformed, Refusal } from "../codec/bytes/refusal.ts";
 
 /** Takes the Sendables of one message apart. */
 export class CopyWriter {

@@ -9,8 +9,8 @@
  */
 
 import { type ConnectionOptions, type JobsOptions, Queue, QueueEvents } from "bullmq";
-import { withCode } from "../runtime/errors.ts";
-import { scheduleChore, startTimer } from "../runtime/event_loop.ts";
+import { withCode } from "../platform/errors.ts";
+import { scheduleChore, startTimer } from "../platform/event_loop.ts";
 import { baseOptions, CANCELLED, describeConnection, type QueueAddress, settleWithin, untilClosed } from "./options.ts";
 import { removeFinished } from "./sweep.ts";
 import { fromFailedReason, fromWire } from "./wire.ts";

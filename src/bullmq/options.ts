@@ -2,7 +2,7 @@
 
 import type { ConnectionOptions, RedisOptions } from "bullmq";
 import { badArgument } from "../parallel/options.ts";
-import { startTimer } from "../runtime/event_loop.ts";
+import { startTimer } from "../platform/event_loop.ts";
 
 /** Names a queue. */
 export interface QueueAddress {

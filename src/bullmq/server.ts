@@ -1,14 +1,14 @@
 /** Taking jobs from a queue, and running them on this machine's pool. @module */
 
 import { Job, type JobJson, type MinimalQueue, UnrecoverableError, Worker } from "bullmq";
-import { type Exposable, exposureOf } from "../objects/exports.ts";
-import { layoutOf } from "../objects/layouts.ts";
+import { type Exposable, exposureOf } from "../objects/modules/exports.ts";
+import { layoutOf } from "../objects/classes/layouts.ts";
 import { Call } from "../parallel/call.ts";
 import { badArgument, DEFAULT_PLAN } from "../parallel/options.ts";
-import { withCode } from "../runtime/errors.ts";
-import { scheduleChore } from "../runtime/event_loop.ts";
-import { coreCount } from "../runtime/platform.ts";
-import { malformed } from "../transfer/refusal.ts";
+import { withCode } from "../platform/errors.ts";
+import { scheduleChore } from "../platform/event_loop.ts";
+import { coreCount } from "../platform/runtime.ts";
+import { malformed } from "../codec/bytes/refusal.ts";
 import {
   baseOptions,
   CANCELLED,

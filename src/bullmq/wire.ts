@@ -1,5 +1,5 @@
 /**
- * Values as text for Redis: `sendable:<version>:<base64>`, where the bytes are those of `transfer/format.ts`.
+ * Values as text for Redis: `sendable:<version>:<base64>`, where the bytes are those of `codec/bytes/format.ts`.
  *
  * A class is named by its key in `expose`, never by its module, so the text is the same wherever the program is
  * installed. The reader looks only among the classes that its own process has exposed, and loads nothing.
@@ -9,17 +9,17 @@
 
 import { Buffer } from "node:buffer";
 import { types } from "node:util";
-import { exposedAs, exposureOf, isExposed } from "../objects/exports.ts";
-import { withCode } from "../runtime/errors.ts";
-import { className } from "../transfer/classify.ts";
-import { Decoder } from "../transfer/decode.ts";
-import { Encoder } from "../transfer/encode.ts";
-import { FORMAT_VERSION } from "../transfer/format.ts";
-import type { DecodeHooks, EncodeHooks } from "../transfer/hooks.ts";
-import { summarize } from "../transfer/message.ts";
-import { fillBlank } from "../transfer/parts.ts";
-import { malformed, Refusal } from "../transfer/refusal.ts";
-import { bytesOf } from "../transfer/writer.ts";
+import { exposedAs, exposureOf, isExposed } from "../objects/modules/exports.ts";
+import { withCode } from "../platform/errors.ts";
+import { className } from "../codec/bytes/classify.ts";
+import { Decoder } from "../codec/bytes/decode.ts";
+import { Encoder } from "../codec/bytes/encode.ts";
+import { FORMAT_VERSION } from "../codec/bytes/format.ts";
+import type { DecodeHooks, EncodeHooks } from "../codec/bytes/hooks.ts";
+import { summarize } from "../codec/message.ts";
+import { fillBlank } from "../codec/parts.ts";
+import { malformed, Refusal } from "../codec/bytes/refusal.ts";
+import { bytesOf } from "../codec/bytes/writer.ts";
 import { CopyReader, CopyWriter } from "./copies.ts";
 
 /** The most bytes in a job's arguments, its result or its error, before base64. */

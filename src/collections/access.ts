@@ -14,13 +14,13 @@
  * ends in `ERR_THREAD_LOST`.
  */
 
-import { lockGuard, withGuard } from "../heap/guard.ts";
+import { lockGuard, withGuard } from "../heap/spin_lock.ts";
 import { FROZEN } from "../heap/layout.ts";
 import { extendFieldViews, fieldViews, i32 } from "../heap/memory.ts";
 import { busyWord, enter } from "../heap/operation.ts";
-import { enterToAllocate, hasRoom } from "../heap/room.ts";
-import { FENCE, ownRecord, threadId } from "../heap/threads.ts";
-import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
+import { enterToAllocate, hasRoom } from "../heap/gc/policy.ts";
+import { FENCE, ownRecord, threadId } from "../heap/threads/table.ts";
+import { STORES_ARE_ORDERED } from "../platform/runtime.ts";
 import { changedInCallback, frozenCollection } from "./errors.ts";
 
 // Words, from `cell * 2`.

@@ -1,13 +1,13 @@
 /** What the collection classes have in common. */
 
-import { allocateObject } from "../heap/allocator.ts";
+import { allocateObject } from "../heap/alloc/allocator.ts";
 import { f64 } from "../heap/memory.ts";
-import { builtinClass } from "../objects/builtin.ts";
-import { addExposure, BUILTIN_URL } from "../objects/exports.ts";
-import { copyFields, kindOfHandle } from "../objects/fields.ts";
-import { PLACE } from "../objects/handles.ts";
-import { assignShape, kindOfClass } from "../objects/kinds.ts";
-import { printedCopy, ROOT_PROTOTYPE } from "../objects/root_prototype.ts";
+import { builtinClass } from "../objects/classes/builtin.ts";
+import { addExposure, BUILTIN_URL } from "../objects/modules/exports.ts";
+import { copyFields, kindOfHandle } from "../objects/handles/fields.ts";
+import { PLACE } from "../objects/handles/handles.ts";
+import { assignShape, kindOfClass } from "../objects/handles/kinds.ts";
+import { printedCopy, ROOT_PROTOTYPE } from "../objects/handles/root_prototype.ts";
 import { calledWithoutNew } from "./errors.ts";
 
 /** Returns the cell of a new, empty instance of the built-in class `name`. In an operation. */

@@ -1,8 +1,8 @@
 /** The errors of the collections. Each begins with ArkTS's words for the same mistake, where it has any. */
 
-import { remedyFor } from "../objects/field_errors.ts";
-import { classNameOf } from "../objects/fields.ts";
-import { BusinessError, type CodedError, describeValue, withCode } from "../runtime/errors.ts";
+import { remedyFor } from "../objects/handles/field_errors.ts";
+import { classNameOf } from "../objects/handles/fields.ts";
+import { BusinessError, type CodedError, describeValue, withCode } from "../platform/errors.ts";
 
 /** An argument that ArkTS refuses with the code 401. */
 export function badParameter(message: string): BusinessError {

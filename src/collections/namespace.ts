@@ -4,15 +4,15 @@
  * @module
  */
 
-import { SendableArray } from "./array.ts";
-import { SendableArrayBuffer } from "./array_buffer.ts";
-import { BitVector } from "./bit_vector.ts";
+import { SendableArray } from "./array/array.ts";
+import { SendableArrayBuffer } from "./binary/array_buffer.ts";
+import { BitVector } from "./binary/bit_vector.ts";
 import { publicClass } from "./common.ts";
-import { SendableMap } from "./map.ts";
-import { SendableSet } from "./set.ts";
-import { type SharedView, type SharedViewClass, TYPED_ARRAYS } from "./typed_arrays.ts";
+import { SendableMap } from "./map/map.ts";
+import { SendableSet } from "./map/set.ts";
+import { type SharedView, type SharedViewClass, TYPED_ARRAYS } from "./binary/typed_arrays.ts";
 
-export type { ConcatArray } from "./array.ts";
+export type { ConcatArray } from "./array/array.ts";
 
 // The names are given on export, so that no bundler has a global's name to shadow.
 

@@ -3,8 +3,8 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import process from "node:process";
-import { builtinModule } from "../runtime/platform.ts";
-import { VERSION } from "../runtime/version.ts";
+import { builtinModule } from "../platform/runtime.ts";
+import { VERSION } from "../platform/version.ts";
 import type { Compiled, CompileOptions } from "./format.ts";
 
 interface Entry {

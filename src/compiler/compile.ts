@@ -1,6 +1,6 @@
 // Compiles one file of ArkTS into a main part and, if it has markers, a companion. `format.ts` describes the result.
 import type { AnyNode, ClassDeclaration, Identifier, ImportDeclaration, VariableDeclaration } from "acorn";
-import { isDeviceModule, isNativeModule } from "../arkts/modules.ts";
+import { isDeviceModule, isNativeModule } from "../arkts/kits/modules.ts";
 import { checkClasses, isOrdinary, lowerClass } from "./classes.ts";
 import { type Lowering, printCompanion } from "./companion.ts";
 import { CompileError } from "./compile_error.ts";

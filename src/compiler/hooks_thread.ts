@@ -1,5 +1,5 @@
 // What `module.register` loads on Node 20, where module hooks run on a thread of their own.
-import { type Hooks, hooksOf } from "../runtime/module_hooks.ts";
+import { type Hooks, hooksOf } from "../platform/modules/module_hooks.ts";
 import { createLoader, type LoaderOptions } from "./loader.ts";
 
 let hooks: Hooks;

@@ -2,7 +2,7 @@
 // All of it goes after the code, where it moves no line and no column.
 import { Buffer } from "node:buffer";
 import { pathToFileURL } from "node:url";
-import { isDeviceModule, isKitModule, isNativeModule, KITS } from "../arkts/modules.ts";
+import { isDeviceModule, isKitModule, isNativeModule, KITS } from "../arkts/kits/modules.ts";
 import { notSendableParent } from "./classes.ts";
 import { exportName } from "./compile.ts";
 import { CompileError } from "./compile_error.ts";

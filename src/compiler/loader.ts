@@ -1,7 +1,7 @@
 // The compiler as a module loader, for `sendable/register`.
 import { createRequire } from "node:module";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { fileSpecifier, type Loader, requireUsesLoader, runsTypeScript } from "../runtime/module_hooks.ts";
+import { fileSpecifier, type Loader, requireUsesLoader, runsTypeScript } from "../platform/modules/module_hooks.ts";
 import { type EntryPoints, link, type Target } from "./link.ts";
 import { packageFor } from "./packages.ts";
 import { Project } from "./project.ts";

@@ -5,7 +5,7 @@ import type * as codec from "@jridgewell/sourcemap-codec";
 import type * as acorn from "acorn";
 import type * as esbuild from "esbuild";
 import type * as scope from "eslint-scope";
-import { installCommand, loadEsbuild } from "../runtime/module_hooks.ts";
+import { installCommand, loadEsbuild } from "../platform/modules/module_hooks.ts";
 
 interface Packages {
   "@jridgewell/sourcemap-codec": typeof codec;

@@ -1,6 +1,6 @@
 // The files of one program as the compiler sees them: which are ArkTS, and where each exported name is defined.
 import { readFileSync } from "node:fs";
-import { isKitModule } from "../arkts/modules.ts";
+import { isKitModule } from "../arkts/kits/modules.ts";
 import { cached } from "./cache.ts";
 import { compile } from "./compile.ts";
 import type { Compiled, CompileOptions, Export } from "./format.ts";

@@ -13,7 +13,7 @@
  * Assumption: an aligned float64 load or store is not torn. The language allows tearing; x64 and ARM64 never do it.
  */
 
-export { HEAP_FORMAT } from "../runtime/version.ts";
+export { HEAP_FORMAT } from "../platform/version.ts";
 
 export const PAGE_SHIFT = 12;
 export const PAGE_SLOTS = 1 << PAGE_SHIFT;
@@ -62,7 +62,7 @@ export const COLLECTOR = 39;
 export const PROGRESS = 40;
 /** The last collection's pause, in microseconds. */
 export const LAST_PAUSE = 41;
-/** Heads of the two lists in `weak.ts`, and their guard. */
+/** Heads of the two lists in `heap/gc/weak.ts`, and their guard. */
 export const WEAK_HEAD = 42;
 export const DUE_HEAD = 43;
 export const WEAK_GUARD = 44;
@@ -72,15 +72,15 @@ export const REGISTRY_SIZE = 46;
 export const REGISTRY_GUARD = 47;
 /** What `USED` was at the end of the last collection. Written by the collector, as are the next two. */
 export const SURVIVORS = 48;
-/** The value of `SURVIVORS` past which the next survey is due, and the number of surveys so far: see `trim.ts`. */
+/** The value of `SURVIVORS` past which the next survey is due, and the number of surveys so far: see `heap/gc/release_roots.ts`. */
 export const SURVEY_MARK = 49;
 export const SURVEY_ROUND = 50;
-/** The id of the thread that has declared a shortage, or 0: see `shortage.ts`. */
+/** The id of the thread that has declared a shortage, or 0: see `heap/gc/shortage.ts`. */
 export const SHORTAGE = 51;
 /** For each size class, the first page that has free cells and no owner. */
 export const PARTIAL_PAGES = 64;
 
-// Thread records: see `threads.ts`.
+// Thread records: see `heap/threads/table.ts`.
 export const MAX_THREADS = 1024;
 export const THREAD_WORDS = 64;
 export const THREAD_TABLE = 1024;
@@ -120,7 +120,7 @@ export const MAX_SMALL_SLOTS = 2048;
 // | LIST   | number of slots   | traced slots                                                      |
 // | BYTES  | number of bytes   | raw bytes                                                         |
 // | STRING | number of units   | Latin-1, or UTF-16 if `WIDE`; never changed                       |
-// | WEAK   | the next such cell| see `weak.ts`                                                     |
+// | WEAK   | the next such cell| see `heap/gc/weak.ts`                                                     |
 //
 // A traced slot may be used as two raw words, for a lock or a counter, provided that its odd word is never negative:
 // it then reads as a number, which the collector ignores.

@@ -1,12 +1,12 @@
 /** The process's shared buffers, and this thread's views of them. */
 
-import { requireFirstCopy } from "../runtime/copies.ts";
-import { withCode } from "../runtime/errors.ts";
-import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
-import { isReservation, Region, type Reservation, reserve } from "../runtime/region.ts";
-import { TextWindow } from "../runtime/text.ts";
-import { bequeath, inherit } from "../runtime/threads.ts";
-import { VERSION } from "../runtime/version.ts";
+import { requireFirstCopy } from "../platform/modules/copies.ts";
+import { withCode } from "../platform/errors.ts";
+import { STORES_ARE_ORDERED } from "../platform/runtime.ts";
+import { isReservation, Region, type Reservation, reserve } from "../platform/engine/region.ts";
+import { TextWindow } from "../platform/engine/text.ts";
+import { bequeath, inherit } from "../platform/threads/threads.ts";
+import { VERSION } from "../platform/version.ts";
 import * as layout from "./layout.ts";
 
 /** What threads pass each other in order to share one heap. It survives structured clone. */

@@ -1,6 +1,6 @@
 /**
  * A **heap operation** is a stretch of library code during which no collection runs. It may read raw references,
- * allocate, make handles and move references. `inOperation` runs one, and so does `allocating` in `room.ts`.
+ * allocate, make handles and move references. `inOperation` runs one, and so does `allocating` in `heap/gc/policy.ts`.
  *
  * A path that is too hot for a closure calls `enter`, and copies the `finally` of `inOperation`. That must not be a
  * call. On a full stack even the smallest can fail, though `enter` did not: the engine may have inlined the one and not
@@ -15,15 +15,15 @@
  * - Allocate first and link afterwards, so that a failure, or the thread's death, leaves every structure whole.
  */
 
-import { keepAlive } from "../runtime/gc.ts";
-import { STORES_ARE_ORDERED } from "../runtime/platform.ts";
-import { checkPressure, resetAllocator } from "./allocator.ts";
-import { awaitCollector } from "./collector.ts";
-import { standAside, threadLost } from "./guard.ts";
+import { keepAlive } from "../platform/engine/gc.ts";
+import { STORES_ARE_ORDERED } from "../platform/runtime.ts";
+import { checkPressure, resetAllocator } from "./alloc/allocator.ts";
+import { awaitCollector } from "./gc/collector.ts";
+import { standAside, threadLost } from "./spin_lock.ts";
 import { EPOCH, GATE, SPARE, TRIM_ROUND } from "./layout.ts";
 import { i32, loadAfterAtomic } from "./memory.ts";
-import { BUSY, hasLeft, joinHeap, onThreadExit, OWES_TURN, ownRecord } from "./threads.ts";
-import { isTrimDue, LIGHT, serveTrimRequests, trim } from "./trim.ts";
+import { BUSY, hasLeft, joinHeap, onThreadExit, OWES_TURN, ownRecord } from "./threads/table.ts";
+import { isTrimDue, LIGHT, serveTrimRequests, trim } from "./gc/release_roots.ts";
 
 /** Never a value of `GATE` while it is open. */
 const CLOSED = -1;

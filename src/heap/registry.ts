@@ -9,9 +9,9 @@
  * entry has two links, which successive tables use in turn: a larger one is built beside the old, and one store adopts it.
  */
 
-import { allocateList, lengthOf } from "./allocator.ts";
+import { allocateList, lengthOf } from "./alloc/allocator.ts";
 import { cellOf, RAW_UNDEFINED, reference, TAG_INTERNAL } from "./encoding.ts";
-import { withGuard } from "./guard.ts";
+import { withGuard } from "./spin_lock.ts";
 import { HASH_SEED, REGISTRY, REGISTRY_GUARD, REGISTRY_SIZE } from "./layout.ts";
 import { f64, i32 } from "./memory.ts";
 import { readText, textEquals, writeString } from "./strings.ts";

@@ -6,8 +6,8 @@
  * Stamps repeat after a million collections; the cache is emptied by the first operation after each.
  */
 
-import { onNextTurn } from "../runtime/event_loop.ts";
-import { allocate, lengthOf, slotsForBytes } from "./allocator.ts";
+import { onNextTurn } from "../platform/event_loop.ts";
+import { allocate, lengthOf, slotsForBytes } from "./alloc/allocator.ts";
 import { bitsOf, RAW_EMPTY_STRING, reference, stampedReference, TAG_BIGINT, TAG_STRING } from "./encoding.ts";
 import { STRING, WIDE } from "./layout.ts";
 import { i32, text, u16, u8 } from "./memory.ts";

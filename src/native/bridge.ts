@@ -1,8 +1,8 @@
 /** The **bridge** is the object whose methods the C header calls to do its Sendable calls. */
 
 import { f64 } from "../heap/memory.ts";
-import { addonFinalizers } from "../objects/native_object.ts";
-import { isSendable } from "../objects/values.ts";
+import { addonFinalizers } from "../objects/classes/native_object.ts";
+import { isSendable } from "../objects/handles/values.ts";
 import { defineClass, type Definition, isInstanceFrom, newTarget } from "./classes.ts";
 import { containerCalls } from "./containers.ts";
 import { AMOUNT, amounts, BRIDGE_VERSION, Refusal, STATUS, words } from "./mailbox.ts";

@@ -7,17 +7,17 @@
 
 import { f64, i32 } from "../heap/memory.ts";
 import { ensureEntry, ENTRY_VALUE, ENTRY_WORDS } from "../heap/registry.ts";
-import { upgradeStandIns } from "../objects/classless.ts";
-import { construct } from "../objects/construct.ts";
-import { addExposure } from "../objects/exports.ts";
-import { notSendable } from "../objects/field_errors.ts";
-import { classNameOf } from "../objects/fields.ts";
-import { isHandle } from "../objects/handles.ts";
-import { type AnyClass, Layout, layoutOf } from "../objects/layouts.ts";
-import { cellOfNative, CLOSED, NativeObject } from "../objects/native_object.ts";
-import { encode, load, publish, store } from "../objects/slots.ts";
-import { isSendable } from "../objects/values.ts";
-import { describeValue, withCode } from "../runtime/errors.ts";
+import { upgradeStandIns } from "../objects/handles/classless.ts";
+import { construct } from "../objects/classes/construct.ts";
+import { addExposure } from "../objects/modules/exports.ts";
+import { notSendable } from "../objects/handles/field_errors.ts";
+import { classNameOf } from "../objects/handles/fields.ts";
+import { isHandle } from "../objects/handles/handles.ts";
+import { type AnyClass, Layout, layoutOf } from "../objects/classes/layouts.ts";
+import { cellOfNative, CLOSED, NativeObject } from "../objects/classes/native_object.ts";
+import { encode, load, publish, store } from "../objects/handles/slots.ts";
+import { isSendable } from "../objects/handles/values.ts";
+import { describeValue, withCode } from "../platform/errors.ts";
 import { CALLBACK, CONSTRUCTING, INVALID_ARG, NAME_EXPECTED, RECEIVER, type Refusal, words } from "./mailbox.ts";
 import { ADDRESS, BARE, exclusively, WIDE_POINTER } from "./wraps.ts";
 

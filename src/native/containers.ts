@@ -1,15 +1,15 @@
 /** The bridge's calls that make and inspect shared containers. */
 
-import { arrayCellOf, type SendableArray } from "../collections/array.ts";
-import { bufferCellOf, bytesOf, SendableArrayBuffer } from "../collections/array_buffer.ts";
+import { arrayCellOf, type SendableArray } from "../collections/array/array.ts";
+import { bufferCellOf, bytesOf, SendableArrayBuffer } from "../collections/binary/array_buffer.ts";
 import { operate } from "../collections/access.ts";
-import { allocateArray, firstSlot, slotsForArray } from "../collections/array_store.ts";
-import { SendableMap } from "../collections/map.ts";
-import { toSendable } from "../collections/to_sendable.ts";
-import { TYPED_ARRAYS } from "../collections/typed_arrays.ts";
+import { allocateArray, firstSlot, slotsForArray } from "../collections/array/store.ts";
+import { SendableMap } from "../collections/map/map.ts";
+import { toSendable } from "../convert/to_sendable.ts";
+import { TYPED_ARRAYS } from "../collections/binary/typed_arrays.ts";
 import { RAW_UNDEFINED } from "../heap/encoding.ts";
 import { f64 } from "../heap/memory.ts";
-import { handleFor } from "../objects/kinds.ts";
+import { handleFor } from "../objects/handles/kinds.ts";
 import { checkMembers, isValue, type Member } from "./classes.ts";
 import { AMOUNT, amounts, ARRAY_EXPECTED, ARRAYBUFFER_EXPECTED, INVALID_ARG } from "./mailbox.ts";
 

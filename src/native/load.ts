@@ -2,10 +2,10 @@
 
 import process from "node:process";
 import { ensureEntry } from "../heap/registry.ts";
-import { ADDON_SCHEME, setAddonLoader, shareLoaderUrl } from "../objects/addons.ts";
-import { type ModuleMeta, moduleUrl } from "../objects/expose.ts";
-import { describeValue, withCode } from "../runtime/errors.ts";
-import { missingPermission } from "../runtime/permissions.ts";
+import { ADDON_SCHEME, setAddonLoader, shareLoaderUrl } from "../objects/modules/addons.ts";
+import { type ModuleMeta, moduleUrl } from "../objects/modules/expose.ts";
+import { describeValue, withCode } from "../platform/errors.ts";
+import { missingPermission } from "../platform/permissions.ts";
 import { createBridge } from "./bridge.ts";
 import { findAddon } from "./search.ts";
 import { exclusively } from "./wraps.ts";

@@ -4,7 +4,7 @@ import { existsSync, realpathSync, statSync } from "node:fs";
 import { basename, delimiter, dirname, isAbsolute, join, resolve } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
-import { withCode } from "../runtime/errors.ts";
+import { withCode } from "../platform/errors.ts";
 
 const SUBFOLDERS = ["", "build", join("build", "Release")];
 const PROJECT_FILES = ["package.json", "deno.json", "deno.jsonc"];

@@ -11,15 +11,15 @@
  */
 
 import { cellOf, RAW_UNDEFINED, reference, TAG_INTERNAL, TAG_OBJECT } from "../heap/encoding.ts";
-import { withGuard } from "../heap/guard.ts";
+import { withGuard } from "../heap/spin_lock.ts";
 import { f64, i32 } from "../heap/memory.ts";
 import { inOperation } from "../heap/operation.ts";
 import { deleteEntry, ensureEntry, ENTRY_VALUE, ENTRY_WORDS, findEntry } from "../heap/registry.ts";
-import { allocateWeak, cancelFinalizer, type Finalizer, WEAK_NOTES, weakTarget } from "../heap/weak.ts";
-import { cellOfHandle, isHandle } from "../objects/handles.ts";
-import { cellOfNative, CLOSED, WRAP_FINALIZER } from "../objects/native_object.ts";
-import { publish } from "../objects/slots.ts";
-import { onNextTurn } from "../runtime/event_loop.ts";
+import { allocateWeak, cancelFinalizer, type Finalizer, WEAK_NOTES, weakTarget } from "../heap/gc/weak.ts";
+import { cellOfHandle, isHandle } from "../objects/handles/handles.ts";
+import { cellOfNative, CLOSED, WRAP_FINALIZER } from "../objects/classes/native_object.ts";
+import { publish } from "../objects/handles/slots.ts";
+import { onNextTurn } from "../platform/event_loop.ts";
 import {
   AMOUNT,
   amounts,

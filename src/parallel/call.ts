@@ -1,14 +1,14 @@
 /** One call of `parallel` that can be cancelled: its runs, and the signal and timeout that may end them. */
 
-import type { Exposable } from "../objects/exports.ts";
-import { onAbort } from "../runtime/abort.ts";
-import { withCode } from "../runtime/errors.ts";
-import { startTimer } from "../runtime/event_loop.ts";
-import { AMPLE, reserveStack } from "../runtime/stack.ts";
+import type { Exposable } from "../objects/modules/exports.ts";
+import { onAbort } from "../platform/abort.ts";
+import { withCode } from "../platform/errors.ts";
+import { startTimer } from "../platform/event_loop.ts";
+import { AMPLE, reserveStack } from "../platform/engine/stack.ts";
 import { ABORTED, NOT_STOPPED, RETURNED, THREW } from "../scheduler/layout.ts";
-import { Run } from "../scheduler/run.ts";
-import { checkQueue, exportOfTask } from "../scheduler/submit.ts";
-import type { MessageOptions } from "../transfer/message.ts";
+import { Run } from "../scheduler/client/run.ts";
+import { checkQueue, exportOfTask } from "../scheduler/client/submit.ts";
+import type { MessageOptions } from "../codec/message.ts";
 import type { Plan } from "./options.ts";
 
 /** The error of a call that took longer than `timeout`. */

@@ -1,13 +1,13 @@
 /** `map` and `forRange`: one piece of work, split into chunks. */
 
-import { addExposure, BUILTIN_URL } from "../objects/exports.ts";
-import { isHandle } from "../objects/handles.ts";
-import { currentRun } from "../scheduler/context.ts";
-import { isThenable } from "../scheduler/execute.ts";
+import { addExposure, BUILTIN_URL } from "../objects/modules/exports.ts";
+import { isHandle } from "../objects/handles/handles.ts";
+import { currentRun } from "../scheduler/worker/context.ts";
+import { isThenable } from "../scheduler/worker/execute.ts";
 import { NOT_STOPPED } from "../scheduler/layout.ts";
 import { threadLimits } from "../scheduler/settings.ts";
-import { COPY_ARGUMENTS } from "../scheduler/submit.ts";
-import type { MessageOptions } from "../transfer/message.ts";
+import { COPY_ARGUMENTS } from "../scheduler/client/submit.ts";
+import type { MessageOptions } from "../codec/message.ts";
 import { Call } from "./call.ts";
 import { badArgument, type Plan } from "./options.ts";
 

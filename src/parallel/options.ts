@@ -1,9 +1,9 @@
 /** The options of `parallel.with`, and their checks. */
 
-import { describeValue, refuseUnknownOptions, withCode } from "../runtime/errors.ts";
+import { describeValue, refuseUnknownOptions, withCode } from "../platform/errors.ts";
 import { MEDIUM } from "../scheduler/layout.ts";
-import { COPY_ARGUMENTS } from "../scheduler/submit.ts";
-import type { MessageOptions } from "../transfer/message.ts";
+import { COPY_ARGUMENTS } from "../scheduler/client/submit.ts";
+import type { MessageOptions } from "../codec/message.ts";
 
 /** How urgent a task is: by name, or as a `taskpool.Priority`. */
 export type TaskPriority = "high" | "medium" | "low" | "idle" | 0 | 1 | 2 | 3;

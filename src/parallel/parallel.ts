@@ -1,9 +1,9 @@
 /** The JavaScript way to run tasks. */
 
-import { isHostThread } from "../runtime/threads.ts";
-import { currentRun } from "../scheduler/context.ts";
-import { shutDown } from "../scheduler/lifetime.ts";
-import { COPY_ARGUMENTS, queueSize, submitPlain } from "../scheduler/submit.ts";
+import { isHostThread } from "../platform/threads/threads.ts";
+import { currentRun } from "../scheduler/worker/context.ts";
+import { shutDown } from "../scheduler/host/lifetime.ts";
+import { COPY_ARGUMENTS, queueSize, submitPlain } from "../scheduler/client/submit.ts";
 import { forRange, map } from "./chunks.ts";
 import { DEFAULT_PLAN, type ParallelOptions, type Plan, planOf } from "./options.ts";
 import { runBlocking, runWith } from "./run.ts";

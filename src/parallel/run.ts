@@ -1,6 +1,6 @@
 /** Calls of one task: `run` with options, and `runSync`. */
 
-import { finishNow } from "../scheduler/run_sync.ts";
+import { finishNow } from "../scheduler/client/run_sync.ts";
 import { Call, timedOut } from "./call.ts";
 import type { Plan } from "./options.ts";
 

@@ -3,13 +3,13 @@
  * sent, the reader publishes how many it has taken, and the worker waits while the difference is `WINDOW`.
  */
 
-import { isAlive } from "../heap/threads.ts";
-import { onWake } from "../heap/wake.ts";
-import { addExposure, BUILTIN_URL } from "../objects/exports.ts";
-import { describeValue, withCode } from "../runtime/errors.ts";
-import { nextTurn, startTimer } from "../runtime/event_loop.ts";
-import { currentRun, type RunContext } from "../scheduler/context.ts";
-import { setNoteHandler } from "../scheduler/delivery.ts";
+import { isAlive } from "../heap/threads/table.ts";
+import { onWake } from "../heap/threads/wake.ts";
+import { addExposure, BUILTIN_URL } from "../objects/modules/exports.ts";
+import { describeValue, withCode } from "../platform/errors.ts";
+import { nextTurn, startTimer } from "../platform/event_loop.ts";
+import { currentRun, type RunContext } from "../scheduler/worker/context.ts";
+import { setNoteHandler } from "../scheduler/client/delivery.ts";
 import { NOT_STOPPED, NOTE_DATA } from "../scheduler/layout.ts";
 import { Call } from "./call.ts";
 import type { Plan } from "./options.ts";

@@ -5,7 +5,7 @@
  *   workers. A thread that the library starts joins its parent's pool; any other has a pool of its own.
  * - A **member** stands for one thread of the pool: a worker, the host, or a `ThreadWorker`. Any may submit.
  * - A **record** is one run of a task, or one note. Its **owner** is the member that made it, and frees it.
- * - A **gate** holds runs back from the queues: see `gate.ts`.
+ * - A **gate** holds runs back from the queues: see `scheduler/queue/limiter.ts`.
  *
  * One guard, `GUARD`, covers every word unless its comment says otherwise. Workers pull, so nothing that has been
  * submitted needs its owner's event loop in order to start. The guard may be taken inside a heap operation, and so no
@@ -22,7 +22,7 @@ export const PAGE_LIST_LENGTH = 4095;
 // The pool's words, in three groups that are kept on different cache lines. The first is what submitters write.
 /** A stack of plain runs, pushed by compare-exchange with no guard. The guard's holder moves them to the queue. */
 export const INBOX = 32;
-/** The ids of the worker that is spinning for work, and of one that will look within a millisecond: `summon.ts`. */
+/** The ids of the worker that is spinning for work, and of one that will look within a millisecond: `scheduler/queue/notify.ts`. */
 export const SEARCHER = 33;
 export const WATCHER = 34;
 
@@ -55,7 +55,7 @@ export const HOST_THREAD = 106;
 /** 1 while the host is shutting the pool down, and 1 while it stays alive only for other members' runs. */
 export const DRAINING = 107;
 export const LINGERING = 108;
-/** The id of the worker that has tiny tasks to itself, or 0: `sprint.ts`. Changed atomically. */
+/** The id of the worker that has tiny tasks to itself, or 0: `scheduler/worker/solo.ts`. Changed atomically. */
 export const SPRINTER = 109;
 /** 1 if the host has been woken to add a thread and has not yet looked. Exchanged atomically. */
 export const ALERTED = 129;
@@ -95,7 +95,7 @@ export const AWAITING = 13;
 /** 1 once the thread has ended, and `BURIED` once that has been dealt with. */
 export const CLOSED = 14;
 export const BURIED = 2;
-/** 1 if the worker was left a run and did not come for it, until its next pick or change of mode: `handover.ts`. */
+/** 1 if the worker was left a run and did not come for it, until its next pick or change of mode: `scheduler/worker/handover.ts`. */
 export const LATE = 15;
 /** A stack of finished records and notes, or `OUTBOX_ASLEEP`. Pushed to under the guard, emptied by the member. */
 export const OUTBOX = 48;
@@ -157,7 +157,7 @@ export const OUTCOME_SHIFT = 8;
 //             |           |          |                    ^
 //             +-----------+----------+------(stopped)-----+
 //
-// The owner makes the first and last steps. All others are in `queue.ts`, under the guard, and only the step to DONE
+// The owner makes the first and last steps. All others are in `scheduler/queue/queue.ts`, under the guard, and only the step to DONE
 // posts the record to its owner: so a run settles exactly once, however finishing races with stopping. A run that is
 // stopped while RUNNING is only told so. A note goes FREE -> NOTE -> FREE, the last step being its receiver's.
 export const FREE = 0;

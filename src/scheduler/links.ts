@@ -11,11 +11,11 @@
 
 import { MessageChannel, type MessagePort, receiveMessageOnPort, type Transferable } from "node:worker_threads";
 import { f64, i32 } from "../heap/memory.ts";
-import { isAlive, LETTERS, ownRecord, recordOf, threadId, wake } from "../heap/threads.ts";
-import { onWake } from "../heap/wake.ts";
-import { withCode } from "../runtime/errors.ts";
-import { holdProcess, releaseProcess } from "../runtime/event_loop.ts";
-import type { Parcel } from "../transfer/message.ts";
+import { isAlive, LETTERS, ownRecord, recordOf, threadId, wake } from "../heap/threads/table.ts";
+import { onWake } from "../heap/threads/wake.ts";
+import { withCode } from "../platform/errors.ts";
+import { holdProcess, releaseProcess } from "../platform/event_loop.ts";
+import type { Parcel } from "../codec/message.ts";
 import * as L from "./layout.ts";
 import { isPoolHost } from "./pool.ts";
 

@@ -3,7 +3,7 @@
 import { MessageChannel, type MessagePort } from "node:worker_threads";
 import { i32 } from "../heap/memory.ts";
 import { inOperation } from "../heap/operation.ts";
-import { pin, unpin } from "../heap/roots.ts";
+import { pin, unpin } from "../heap/gc/roots.ts";
 import {
   endThread,
   freeThread,
@@ -13,10 +13,10 @@ import {
   reserveThread,
   SIGNAL,
   threadId,
-} from "../heap/threads.ts";
-import { spawnThread, type Thread } from "../runtime/spawn.ts";
-import { threadBrief } from "../runtime/threads.ts";
-import { bury, workerExited } from "./burial.ts";
+} from "../heap/threads/table.ts";
+import { spawnThread, type Thread } from "../platform/threads/spawn.ts";
+import { threadBrief } from "../platform/threads/threads.ts";
+import { bury, workerExited } from "./host/reaping.ts";
 import * as L from "./layout.ts";
 import { addLink, dropDeadLinks, introduce } from "./links.ts";
 import { addMember, joinPool, type Membership, onPoolJoin, pool, poolCell } from "./pool.ts";

@@ -1,15 +1,15 @@
 /** This thread's pool: joining it, its guard, and its list of members. */
 
-import { allocateList } from "../heap/allocator.ts";
+import { allocateList } from "../heap/alloc/allocator.ts";
 import { cellOf, reference, TAG_INTERNAL } from "../heap/encoding.ts";
-import { withGuard } from "../heap/guard.ts";
+import { withGuard } from "../heap/spin_lock.ts";
 import { f64, i32 } from "../heap/memory.ts";
 import { inOperation } from "../heap/operation.ts";
-import { pin } from "../heap/roots.ts";
-import { threadId, wake } from "../heap/threads.ts";
-import { coreCount } from "../runtime/platform.ts";
-import { LITTLE, reserveStack } from "../runtime/stack.ts";
-import { threadBrief } from "../runtime/threads.ts";
+import { pin } from "../heap/gc/roots.ts";
+import { threadId, wake } from "../heap/threads/table.ts";
+import { coreCount } from "../platform/runtime.ts";
+import { LITTLE, reserveStack } from "../platform/engine/stack.ts";
+import { threadBrief } from "../platform/threads/threads.ts";
 import * as L from "./layout.ts";
 
 /** What a thread that is started into a pool finds in its brief's data. */

@@ -1,11 +1,11 @@
 /** The pool's settings, which all its threads share. */
 
 import { i32 } from "../heap/memory.ts";
-import { store } from "../objects/slots.ts";
+import { store } from "../objects/handles/slots.ts";
 import * as L from "./layout.ts";
 import { joinPool, pool, poolCell } from "./pool.ts";
-import "./submit.ts";
-import { hasAnyWork, requestThread, rouseAll } from "./summon.ts";
+import "./client/submit.ts";
+import { hasAnyWork, requestThread, rouseAll } from "./queue/notify.ts";
 
 /** Settings that have been checked. */
 export interface PoolSettings {

@@ -7,7 +7,7 @@
  * while such runs go on.
  */
 
-import { now } from "../runtime/event_loop.ts";
+import { now } from "../platform/event_loop.ts";
 
 /** In milliseconds. It outlasts a wake-up, so that two threads that have both slept can find each other again. */
 const FULL_SPIN = 0.1;

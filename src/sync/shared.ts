@@ -6,23 +6,23 @@
  */
 
 import { RAW_UNDEFINED } from "../heap/encoding.ts";
-import { withGuard } from "../heap/guard.ts";
+import { withGuard } from "../heap/spin_lock.ts";
 import { f64 } from "../heap/memory.ts";
-import { allocating } from "../heap/room.ts";
-import { threadId } from "../heap/threads.ts";
-import { type ModuleMeta, moduleUrl } from "../objects/expose.ts";
-import { remedyFor } from "../objects/field_errors.ts";
-import { isHandle } from "../objects/handles.ts";
-import { findUnexposedClass } from "../objects/reachable.ts";
-import { decode, encode, load, store } from "../objects/slots.ts";
-import type { SendableValue } from "../objects/types.ts";
-import { isSendable } from "../objects/values.ts";
-import { describeValue, withCode } from "../runtime/errors.ts";
-import { checkCallback, isThenable, runHolding } from "./lock_guard.ts";
-import { cellOfMutex, Mutex } from "./mutex.ts";
-import { holderOf, lockMutex, unlockMutex } from "./mutex_state.ts";
-import { badArgument } from "./options.ts";
-import { slotsNamed } from "./process_wide.ts";
+import { allocating } from "../heap/gc/policy.ts";
+import { threadId } from "../heap/threads/table.ts";
+import { type ModuleMeta, moduleUrl } from "../objects/modules/expose.ts";
+import { remedyFor } from "../objects/handles/field_errors.ts";
+import { isHandle } from "../objects/handles/handles.ts";
+import { findUnexposedClass } from "../objects/modules/reachable.ts";
+import { decode, encode, load, store } from "../objects/handles/slots.ts";
+import type { SendableValue } from "../objects/classes/types.ts";
+import { isSendable } from "../objects/handles/values.ts";
+import { describeValue, withCode } from "../platform/errors.ts";
+import { checkCallback, isThenable, runHolding } from "./locks/lock_guard.ts";
+import { cellOfMutex, Mutex } from "./locks/mutex.ts";
+import { holderOf, lockMutex, unlockMutex } from "./locks/mutex_state.ts";
+import { badArgument } from "./core/options.ts";
+import { slotsNamed } from "./core/process_wide.ts";
 
 const MUTEX = 1;
 const VALUE = 2;

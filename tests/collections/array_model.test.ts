@@ -1,8 +1,8 @@
 import { test } from "node:test";
 import fc from "fast-check";
 import { collections, configure } from "../../mod.ts";
-import { enableHeapChecks, heapCheckCount } from "../../src/heap/checker.ts";
-import { collectAndCleanUp } from "../../src/heap/room.ts";
+import { enableHeapChecks, heapCheckCount } from "../../src/heap/gc/checker.ts";
+import { collectAndCleanUp } from "../../src/heap/gc/policy.ts";
 import { assertEquals, assertGreater } from "../assert.ts";
 import { anyValue, assertSame, call } from "./values.ts";
 

@@ -1,6 +1,6 @@
 import { test } from "node:test";
 import { collections, configure } from "../../mod.ts";
-import { enableHeapChecks } from "../../src/heap/checker.ts";
+import { enableHeapChecks } from "../../src/heap/gc/checker.ts";
 import { assertEquals, assertGreater, assertThrows } from "../assert.ts";
 
 configure({ heapSize: 2 * 2 ** 20 });

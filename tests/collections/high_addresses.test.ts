@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { collections } from "../../mod.ts";
 import { operate } from "../../src/collections/access.ts";
-import { allocateBytes } from "../../src/heap/allocator.ts";
-import { pin } from "../../src/heap/roots.ts";
+import { allocateBytes } from "../../src/heap/alloc/allocator.ts";
+import { pin } from "../../src/heap/gc/roots.ts";
 import { assertEquals, assertGreater } from "../assert.ts";
 import { tempFolder } from "../helpers/mod.ts";
 

@@ -12,8 +12,8 @@ import {
   isSendable,
   Sendable,
 } from "../../mod.ts";
-import { arktsView } from "../../src/collections/typed_arrays.ts";
-import { enableHeapChecks } from "../../src/heap/checker.ts";
+import { arktsView } from "../../src/collections/binary/typed_arrays.ts";
+import { enableHeapChecks } from "../../src/heap/gc/checker.ts";
 import { assert, assertEquals, assertLess, assertStrictEquals, assertThrows } from "../assert.ts";
 import { tempFolder } from "../helpers/mod.ts";
 

@@ -11,7 +11,7 @@ import { CompileError } from "../../src/compiler/compile_error.ts";
 import { link } from "../../src/compiler/link.ts";
 import { packageFor } from "../../src/compiler/packages.ts";
 import { Project } from "../../src/compiler/project.ts";
-import { fileSpecifier } from "../../src/runtime/module_hooks.ts";
+import { fileSpecifier } from "../../src/platform/modules/module_hooks.ts";
 import { assert, assertEquals } from "../assert.ts";
 import { programs } from "./generator.ts";
 import { programs as examples } from "./programs.ts";

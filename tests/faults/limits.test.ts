@@ -1,11 +1,11 @@
 import { test } from "node:test";
 import { collectGarbage, collections, configure, heapStats, parallel } from "../../mod.ts";
-import { allocateBytes } from "../../src/heap/allocator.ts";
-import { enableHeapChecks } from "../../src/heap/checker.ts";
+import { allocateBytes } from "../../src/heap/alloc/allocator.ts";
+import { enableHeapChecks } from "../../src/heap/gc/checker.ts";
 import { enter, leave } from "../../src/heap/operation.ts";
-import { pin } from "../../src/heap/roots.ts";
-import { freeThread, reserveThread } from "../../src/heap/threads.ts";
-import { cellOfHandle } from "../../src/objects/handles.ts";
+import { pin } from "../../src/heap/gc/roots.ts";
+import { freeThread, reserveThread } from "../../src/heap/threads/table.ts";
+import { cellOfHandle } from "../../src/objects/handles/handles.ts";
 import { assert, assertEquals, assertRejects, assertThrows } from "../assert.ts";
 import * as users from "./fixtures/users.ts";
 

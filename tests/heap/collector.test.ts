@@ -1,7 +1,7 @@
 import assert from "node:assert";
 import { test } from "node:test";
 import { collectGarbage, configure, field, heapStats, Sendable } from "../../mod.ts";
-import { enableHeapChecks, heapCheckCount } from "../../src/heap/checker.ts";
+import { enableHeapChecks, heapCheckCount } from "../../src/heap/gc/checker.ts";
 import { assertEquals, assertStrictEquals, assertThrows } from "../assert.ts";
 
 const MIB = 2 ** 20;

@@ -2,8 +2,8 @@ import { once } from "node:events";
 import { test } from "node:test";
 import { Worker } from "node:worker_threads";
 import { collectGarbage, collections } from "sendable";
-import { enableHeapChecks } from "../../src/heap/checker.ts";
-import { collect } from "../../src/heap/collector.ts";
+import { enableHeapChecks } from "../../src/heap/gc/checker.ts";
+import { collect } from "../../src/heap/gc/collector.ts";
 import { assertEquals, assertThrows } from "../assert.ts";
 import { outputOf, runtime, skipIf } from "../helpers/mod.ts";
 

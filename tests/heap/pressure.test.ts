@@ -1,7 +1,7 @@
 import { test } from "node:test";
 import { collectGarbage, configure, field, heapStats, parallel, Sendable } from "sendable";
-import { withGuard } from "../../src/heap/guard.ts";
-import { cellOfHandle } from "../../src/objects/handles.ts";
+import { withGuard } from "../../src/heap/spin_lock.ts";
+import { cellOfHandle } from "../../src/objects/handles/handles.ts";
 import { assert, assertEquals } from "../assert.ts";
 import { countDown, createLatch, waitForAsync } from "../helpers/latch.ts";
 import { hog, litter } from "./fixtures/tasks.ts";

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { test } from "node:test";
 import { Worker } from "node:worker_threads";
 import { collectGarbage, collections, pack, unpack } from "sendable";
-import { enableHeapChecks } from "../../src/heap/checker.ts";
+import { enableHeapChecks } from "../../src/heap/gc/checker.ts";
 import { assertEquals } from "../assert.ts";
 
 enableHeapChecks();

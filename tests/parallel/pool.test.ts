@@ -1,7 +1,7 @@
 import { test } from "node:test";
 import { configure, parallel } from "../../mod.ts";
-import { PATIENCE } from "../../src/scheduler/handover.ts";
-import { poolInfo } from "../../src/scheduler/inspect.ts";
+import { PATIENCE } from "../../src/scheduler/worker/handover.ts";
+import { poolInfo } from "../../src/scheduler/queue/inspect.ts";
 import { assert, assertEquals, assertNotEquals, assertRejects, assertThrows } from "../assert.ts";
 import { countDown, createLatch, until, waitFor, waitForAsync } from "../helpers/latch.ts";
 import * as tasks from "./fixtures/tasks.ts";

@@ -2,12 +2,12 @@
 import { test } from "node:test";
 import { collectGarbage, configure, parallel, taskpool } from "../../mod.ts";
 import { f64, i32 } from "../../src/heap/memory.ts";
-import { recordOf, SIGNAL } from "../../src/heap/threads.ts";
+import { recordOf, SIGNAL } from "../../src/heap/threads/table.ts";
 import { bitsOf } from "../../src/heap/encoding.ts";
-import { poolInfo } from "../../src/scheduler/inspect.ts";
+import { poolInfo } from "../../src/scheduler/queue/inspect.ts";
 import { ALERTED, SERIAL } from "../../src/scheduler/layout.ts";
 import { pool } from "../../src/scheduler/pool.ts";
-import { started } from "../../src/scheduler/supervisor.ts";
+import { started } from "../../src/scheduler/host/supervisor.ts";
 import { assertEquals, assertLess } from "../assert.ts";
 import { countDown, createLatch, until, waitForAsync } from "../helpers/latch.ts";
 import * as tasks from "./fixtures/tasks.ts";

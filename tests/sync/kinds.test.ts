@@ -2,7 +2,7 @@
 // What is particular to each lock.
 import { test } from "node:test";
 import { Barrier, Condition, freeze, Mutex, RwLock, Semaphore, Sendable } from "sendable";
-import { asyncHolds } from "../../src/sync/async_holds.ts";
+import { asyncHolds } from "../../src/sync/core/async_holds.ts";
 import { assertEquals } from "../assert.ts";
 import { countDown, createLatch, until, waitForAsync } from "../helpers/latch.ts";
 import { Tally } from "./fixtures/jobs.ts";

@@ -3,7 +3,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { test } from "node:test";
 import { isSendable } from "sendable";
-import { asyncHolds, onAsyncHoldsChange } from "../../src/sync/async_holds.ts";
+import { asyncHolds, onAsyncHoldsChange } from "../../src/sync/core/async_holds.ts";
 import { assert, assertEquals, assertRejects, assertThrows } from "../assert.ts";
 import { countDown, createLatch, waitForAsync } from "../helpers/latch.ts";
 import { Tally } from "./fixtures/jobs.ts";

@@ -1,12 +1,12 @@
 import { Worker } from "node:worker_threads";
 import { Channel, pack } from "sendable";
 import { i32 } from "../../src/heap/memory.ts";
-import { recordOf, RESPONSIVE } from "../../src/heap/threads.ts";
+import { recordOf, RESPONSIVE } from "../../src/heap/threads/table.ts";
 import { inOperation } from "../../src/heap/operation.ts";
-import { cellOfHandle } from "../../src/objects/handles.ts";
-import { guardOf, nodesOf, threadOf } from "../../src/sync/nodes.ts";
-import { withGuard } from "../../src/heap/guard.ts";
-import { RECEIVERS } from "../../src/transfer/channel_state.ts";
+import { cellOfHandle } from "../../src/objects/handles/handles.ts";
+import { guardOf, nodesOf, threadOf } from "../../src/sync/core/nodes.ts";
+import { withGuard } from "../../src/heap/spin_lock.ts";
+import { RECEIVERS } from "../../src/channel/state.ts";
 import { assertEquals, assertRejects, assertThrows } from "../assert.ts";
 import { runtime, skipIf } from "../helpers/mod.ts";
 import { until } from "../helpers/latch.ts";

@@ -2,9 +2,9 @@
 import process from "node:process";
 import { isMainThread, workerData } from "node:worker_threads";
 import { atomics, collections, expose, field, parallel, Sendable, shared } from "../../mod.ts";
-import { enableHeapChecks } from "../../src/heap/checker.ts";
-import { collectAndCleanUp } from "../../src/heap/room.ts";
-import { requestThoroughTrim } from "../../src/heap/trim.ts";
+import { enableHeapChecks } from "../../src/heap/gc/checker.ts";
+import { collectAndCleanUp } from "../../src/heap/gc/policy.ts";
+import { requestThoroughTrim } from "../../src/heap/gc/release_roots.ts";
 import { demand, make, visit } from "./things.ts";
 
 const PLACES = 128;

@@ -1,0 +1,50 @@
+/** What a task's own code can ask and say. */
+
+import { threadId } from "../../heap/threads/table.ts";
+import { now } from "../../platform/event_loop.ts";
+import { isHostThread } from "../../platform/threads/threads.ts";
+import { currentRun, plainRuns, type RunContext } from "../../scheduler/worker/context.ts";
+import * as L from "../../scheduler/layout.ts";
+import { sendingError, taskError } from "./errors.ts";
+import { TRANSFER_ARGUMENTS } from "./life.ts";
+import { HEAD_START } from "./submission.ts";
+
+/** The runs that have waited for a callback once, and do not again. */
+const impatient = new WeakSet<RunContext>();
+
+/** `Task.isCanceled`. A timeout is not a cancellation. */
+export function isCanceled(): boolean {
+  return currentRun()?.stop === L.CANCELED;
+}
+
+/** `Task.sendData`. */
+export function sendData(values: unknown[]): void {
+  const run = currentRun();
+  if (run === undefined || run.hasEnded) throw misplaced(run === undefined && plainRuns > 0);
+  if (run.stop === L.TIMED_OUT) return;
+  if (!wantsData(run) && !comesToWantData(run)) throw misplaced(true);
+  try {
+    run.send(L.NOTE_DATA, values, TRANSFER_ARGUMENTS);
+  } catch (error) {
+    throw sendingError(error, "taskpool:: failed to serialize function.");
+  }
+}
+
+function wantsData(run: RunContext): boolean {
+  return (run.wishes & L.WANTS_DATA) !== 0;
+}
+
+/** Gives the owner its head start, in which to register a callback. */
+function comesToWantData(run: RunContext): boolean {
+  if (impatient.has(run) || run.ownerThread === threadId) return false;
+  impatient.add(run);
+  const pillow = new Int32Array(new SharedArrayBuffer(4));
+  for (const end = now() + HEAD_START; !wantsData(run) && now() < end;) Atomics.wait(pillow, 0, 0, 0.5);
+  return wantsData(run);
+}
+
+function misplaced(isInTask: boolean): Error {
+  if (isInTask) return taskError(10200024, "", "submit the function as a Task, and call its onReceiveData first");
+  if (isHostThread) return taskError(10200022, "", "call sendData from a function that taskpool is running");
+  return taskError(10200023, "", "the task has ended: await whatever calls sendData before returning");
+}

@@ -1,0 +1,195 @@
+/** One submission of a task: its run, the listeners that hear of it, and the one way in which it is settled. */
+
+import { bindAsyncContext } from "../../platform/async_context.ts";
+import { Gate } from "../../scheduler/queue/limiter.ts";
+import { releaseThread } from "../../scheduler/queue/inspect.ts";
+import * as L from "../../scheduler/layout.ts";
+import { Run, type RunStatus } from "../../scheduler/client/run.ts";
+import { argumentsOf } from "./arguments.ts";
+import { dropEdges, park } from "./dependencies.ts";
+import { cancellation, checkConcurrent, sendingError, taskError } from "./errors.ts";
+import type { Life, Listeners, Scope } from "./life.ts";
+import type { TaskResult } from "./types.ts";
+
+/**
+ * ArkTS programs count on their next few statements running before a task gets anywhere: they cancel it, or register
+ * `onReceiveData`, just after `execute`. Here it may have ended by then. This is how long "just after" lasts, in ms.
+ */
+export const HEAD_START = 100;
+
+/** Called once, with the result or the error. */
+export type OnSettled = (hasSucceeded: boolean, value: unknown, submission: Submission) => void;
+
+/** Use it as: `write`, and then `start` or `discard`. */
+export class Submission {
+  readonly life: Life;
+  /** The state of the run when this thread cancelled it, or `FREE`. */
+  canceledWhile: number = L.FREE;
+  readonly #run: Run;
+  readonly #scope: Scope | undefined;
+  /** `undefined` once it has been called. */
+  #onSettled: OnSettled | undefined;
+  /** Whether `onEnqueued` is yet to hear that the run has got past its gate. */
+  #owesEnqueued = false;
+  #keepsThread: boolean;
+
+  /** `gate` is a runner's. */
+  constructor(life: Life, priority: number, onSettled: OnSettled, gate?: Gate) {
+    this.life = life;
+    this.#onSettled = onSettled;
+    this.#keepsThread = life.isLong;
+    this.#scope = life.listeners && currentScope();
+    // A group sees to it that its members' runs do not overlap.
+    if (life.role !== "group") gate ??= life.gate ??= new Gate();
+    const dependents = life.dependents && Array.from(life.dependents, (dependent) => dependent.gate!);
+    this.#run = new Run(
+      { priority, ticket: life.id, name: life.name, wishes: life.wishes, isArkTs: true, gate, dependents },
+      (outcome, value, status) => this.#end(outcome, value, status),
+    );
+    life.add(this);
+  }
+
+  get status(): RunStatus {
+    return this.#run.status;
+  }
+
+  /** Reads the task's function and arguments. With `detachLater`, buffers to transfer are added to that instead. */
+  write(detachLater?: ArrayBuffer[]): void {
+    const { call, message } = this.life;
+    const [task, values] = [call.function, argumentsOf(call)];
+    checkConcurrent(task);
+    try {
+      this.#run.write(task, values, detachLater === undefined ? message : { ...message, detachLater });
+    } catch (error) {
+      throw sendingError(error);
+    }
+  }
+
+  /** Undoes a submission that has not been started. It is never settled. */
+  discard(): void {
+    this.#run.discard();
+    this.life.remove(this);
+  }
+
+  /** Hands the run to the pool, unless it has been stopped. */
+  start(): void {
+    const { life } = this;
+    if (life.submissions.size > 1 && life.submissions.delete(this)) life.submissions.add(this);
+    this.#run.start();
+    if (life.prerequisites?.size) park(life);
+    if (life.listeners?.enqueued === undefined || this.status.stop !== L.NOT_STOPPED) return;
+    // ArkTS tells of a runner's task only once the runner lets it go, and tells of a dependent again on its release.
+    const isInRunner = life.role === "sequence" || life.role === "async";
+    const isHeld = this.status.state === L.HELD;
+    this.#owesEnqueued = isInRunner || (isHeld && life.hasEdges);
+    if (!isInRunner) this.#tell("enqueued");
+    else if (!isHeld) queueMicrotask(() => this.#payEnqueued());
+  }
+
+  /** Cancels the run, and returns false if it is too late for that. */
+  cancel(): boolean {
+    if (this.canceledWhile !== L.FREE) return true;
+    const state = this.#run.stop(L.CANCELED);
+    const { stop, endedAt } = this.status;
+    if (state === L.DONE && stop === L.NOT_STOPPED && Date.now() - endedAt > HEAD_START) return false;
+    this.canceledWhile = state;
+    return true;
+  }
+
+  /** Fails with `error` at once, and gives up on the run. It does nothing if the run has ended and is in the mail. */
+  timeOut(error: () => unknown): void {
+    if (this.#run.stop(L.TIMED_OUT) === L.DONE) return;
+    this.#run.abandon();
+    this.life.advance("timeOut");
+    this.#settle(false, this.status.stop === L.CANCELED ? this.#cancellation(L.NEVER_RAN, undefined) : error());
+  }
+
+  /** Fails with `error` a run that cannot start. Its dependents are cancelled. */
+  withdraw(error: unknown): void {
+    this.#run.stop(L.CANCELED);
+    this.#settle(false, error);
+  }
+
+  /** Lets the thread that took this long task's run end. It does nothing before there is one. */
+  releaseThread(): void {
+    const { thread } = this.status;
+    if (thread === 0 || !this.#keepsThread) return;
+    this.#keepsThread = false;
+    releaseThread(thread);
+  }
+
+  holdThread(holds: boolean): void {
+    this.#run.holdThread(holds);
+  }
+
+  /** Tells the run that the task's listeners have changed. */
+  updateWishes(): void {
+    this.#run.setWishes(this.life.wishes);
+  }
+
+  /** Passes on a note from the run. */
+  hear(type: number, value: unknown): void {
+    if (this.#onSettled === undefined) return;
+    if (type === L.NOTE_DATA) return this.#tell("data", value as unknown[]);
+    this.#payEnqueued();
+    this.#tell("started");
+  }
+
+  /** Tells the listeners how a run that started has ended, after the reactions of the promise that was just settled. */
+  announce(hasSucceeded: boolean, value: unknown): void {
+    if (this.life.listeners === undefined || this.status.startedAt === 0) return;
+    queueMicrotask(() => hasSucceeded ? this.#tell("succeeded") : this.#tell("failed", [value]));
+  }
+
+  #payEnqueued(): void {
+    if (!this.#owesEnqueued) return;
+    this.#owesEnqueued = false;
+    this.#tell("enqueued");
+  }
+
+  #tell(event: Exclude<keyof Listeners, "dataScope">, values: unknown[] = []): void {
+    const { [event]: listener, dataScope } = this.life.listeners!;
+    if (listener === undefined) return;
+    try {
+      (this.#scope ?? dataScope!)(() => listener(...values));
+    } catch {
+      // ArkTS drops it too. Throwing it would end a program that works there.
+    }
+  }
+
+  #end(outcome: number, value: unknown, status: RunStatus): void {
+    const { life } = this;
+    if (outcome !== L.NEVER_RAN) {
+      life.totalDuration = Math.max(status.endedAt - status.startedAt, 0);
+      life.cpuDuration = Math.min(Math.max((status.returnedAt || Infinity) - status.startedAt, 0), life.totalDuration);
+      if (this.#keepsThread) (life.keptThreads ??= []).push(status.thread);
+    }
+    life.remove(this, outcome === L.NEVER_RAN ? "withdraw" : "finish");
+    if (life.hasEdges) dropEdges(life);
+    if (this.#onSettled === undefined) return;
+    if (status.stop === L.DISCARDED) {
+      const advice = "newer tasks have filled the runner's waiting list: submit fewer, or raise its waitingCapacity";
+      this.#settle(false, taskError(10200054, "", advice));
+    } else if (status.stop !== L.NOT_STOPPED || this.canceledWhile !== L.FREE) {
+      this.#settle(false, this.#cancellation(outcome, value));
+    } else this.#settle(outcome === L.RETURNED, value);
+  }
+
+  #cancellation(outcome: number, value: unknown): Error {
+    const { role } = this.life;
+    const wasInSequence = role === "sequence" && outcome === L.NEVER_RAN && this.canceledWhile !== L.QUEUED;
+    const produced = outcome === L.NEVER_RAN ? {} : outcome === L.RETURNED ? { result: value } : { error: value };
+    return cancellation(role === "async" ? "async" : wasInSequence ? "sequence" : "task", produced as TaskResult);
+  }
+
+  #settle(hasSucceeded: boolean, value: unknown): void {
+    const onSettled = this.#onSettled;
+    this.#onSettled = undefined;
+    onSettled?.(hasSucceeded, value, this);
+  }
+}
+
+/** The `AsyncLocalStorage` stores of the calling code. */
+export function currentScope(): Scope {
+  return bindAsyncContext((action: () => void) => action());
+}

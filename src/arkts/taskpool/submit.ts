@@ -1,0 +1,147 @@
+/** The ways of submitting one task: now, with a timeout, to a runner, after a delay, and periodically. */
+
+import { now, startTimer } from "../../platform/event_loop.ts";
+import { AMPLE, reserveStack } from "../../platform/engine/stack.ts";
+import type { Gate } from "../../scheduler/queue/limiter.ts";
+import * as L from "../../scheduler/layout.ts";
+import { checkQueue, COPY_ARGUMENTS, exportOfTask } from "../../scheduler/client/submit.ts";
+import { argumentsOf, refuseIfQueueIsFull, snapshot } from "./arguments.ts";
+import { checkConcurrent, taskError } from "./errors.ts";
+import type { Life } from "./life.ts";
+import { checkUse, type Role } from "./roles.ts";
+import { type OnSettled, Submission } from "./submission.ts";
+
+/** How to submit a task now. `gate` is a runner's, and `timeout` is for the role `timed`. */
+export interface Plan {
+  role: "executed" | "timed" | "sequence" | "async";
+  priority: number;
+  gate?: Gate;
+  timeout?: number;
+}
+
+/** A promise, and the timer that is stopped when it is settled. */
+class Outcome {
+  stopTimer: (() => void) | undefined;
+  #resolve!: (value: unknown) => void;
+  #reject!: (error: unknown) => void;
+  readonly promise = new Promise<unknown>((resolve, reject) => {
+    this.#resolve = resolve;
+    this.#reject = reject;
+  });
+
+  readonly settle: OnSettled = (hasSucceeded, value, submission) => {
+    this.stopTimer?.();
+    (hasSucceeded ? this.#resolve : this.#reject)(value);
+    submission.announce(hasSucceeded, value);
+  };
+}
+
+/** Submits a task. Bad input is thrown, and leaves the task as it was. */
+export function submitNow(life: Life, { role, priority, gate, timeout }: Plan): Promise<unknown> {
+  reserveStack(AMPLE);
+  checkUse(life, role);
+  const refusal = refuseIfQueueIsFull();
+  if (refusal !== undefined) return refusal;
+  const outcome = new Outcome();
+  const submission = takeRole(life, role, () => written(new Submission(life, priority, outcome.settle, gate)));
+  if (timeout !== undefined) {
+    const advice = `the task ${
+      JSON.stringify(life.name)
+    } had not ended after ${timeout} ms: if it has started, it runs on`;
+    outcome.stopTimer = startExactTimer(timeout, () => submission.timeOut(() => taskError(10200058, "", advice)));
+  }
+  submission.start();
+  return outcome.promise;
+}
+
+/** Submits a task after `delay`. Its arguments are read then, so a bad one is a rejection. */
+export function submitLater(life: Life, delay: number, priority: number): Promise<unknown> {
+  reserveStack(AMPLE);
+  checkUse(life, "delayed");
+  try {
+    checkConcurrent(life.call.function);
+  } catch (error) {
+    return Promise.reject(error);
+  }
+  exportOfTask(life.call.function);
+  const outcome = new Outcome();
+  const submission = takeRole(life, "executed", () => new Submission(life, priority, outcome.settle));
+  outcome.stopTimer = startExactTimer(delay, () => {
+    if (submission.status.stop !== L.NOT_STOPPED) return;
+    try {
+      checkQueue();
+      submission.write();
+    } catch (error) {
+      return submission.withdraw(error);
+    }
+    submission.start();
+  });
+  return outcome.promise;
+}
+
+/** Submits a task every `period`, until it is cancelled. Results and errors are dropped. */
+export function submitPeriodically(life: Life, period: number, priority: number): void {
+  reserveStack(AMPLE);
+  checkUse(life, "periodic");
+  checkConcurrent(life.call.function);
+  exportOfTask(life.call.function);
+  snapshot(argumentsOf(life.call), COPY_ARGUMENTS);
+  // This one is never started. It stands for the series in shared memory, where any thread can cancel it.
+  const series = takeRole(life, "periodic", () => new Submission(life, priority, () => stopTimer()));
+  let due = now() + period;
+  let stopTimer = startExactTimer(period, tick);
+
+  function tick(): void {
+    if (series.status.stop !== L.NOT_STOPPED) return;
+    if (period > 0) {
+      // The rate is fixed, but the ticks that this thread was too busy for are not made up.
+      due += period * Math.max(Math.ceil((now() - due) / period), 1);
+      stopTimer = startExactTimer(due - now(), tick);
+    }
+    try {
+      checkQueue();
+      const submission = written(new Submission(life, priority, () => {}));
+      // Another thread's cancel may have come just before that run existed.
+      if (series.status.stop === L.NOT_STOPPED) submission.start();
+      else submission.cancel();
+    } catch {
+      // As with an error that the task throws, nobody is waiting to hear of it, and the next tick may do better.
+    }
+    if (period === 0) series.cancel();
+  }
+}
+
+/** The role comes first, since a getter among the arguments may use the task. */
+function takeRole(life: Life, role: Role, submit: () => Submission): Submission {
+  const before = life.role;
+  life.role = role;
+  try {
+    const submission = submit();
+    life.advance("submit");
+    return submission;
+  } catch (error) {
+    life.role = before;
+    throw error;
+  }
+}
+
+function written(submission: Submission): Submission {
+  try {
+    submission.write();
+    return submission;
+  } catch (error) {
+    submission.discard();
+    throw error;
+  }
+}
+
+/** As `startTimer`, but never early: runtimes count from the start of the event loop's turn, or round down. */
+export function startExactTimer(delay: number, callback: () => void): () => void {
+  const due = now() + delay;
+  let stop = startTimer(Math.max(Math.ceil(delay), 0), function check(): void {
+    const left = due - now();
+    if (left > 0) stop = startTimer(Math.ceil(left), check);
+    else callback();
+  });
+  return () => stop();
+}

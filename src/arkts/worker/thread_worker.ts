@@ -1,0 +1,339 @@
+/** The host's end of a worker. @module */
+
+import { types } from "node:util";
+import { MessageChannel } from "node:worker_threads";
+import { joinHeap, threadId } from "../../heap/threads/table.ts";
+import { bindAsyncContext } from "../../platform/async_context.ts";
+import { isPartUrl } from "../../platform/modules/bundles.ts";
+import { callerUrl } from "../../platform/modules/caller.ts";
+import { holdProcess, onNextTurn, releaseProcess } from "../../platform/event_loop.ts";
+import { entryUrl } from "../../platform/modules/import.ts";
+import { process } from "../../platform/runtime.ts";
+import { AMPLE, reserveStack } from "../../platform/engine/stack.ts";
+import { startMember } from "../../scheduler/member.ts";
+import { refuseWhileImporting } from "../../scheduler/worker/preload.ts";
+import { writeError, writeMessage } from "../../codec/message.ts";
+import { addChild, type Child, removeChild } from "./children.ts";
+import {
+  badParameter,
+  cannotSerialize,
+  cannotStart,
+  errorEvent,
+  notCallable,
+  notRegistered,
+  notRunning,
+} from "./errors.ts";
+import { Listeners } from "./listeners.ts";
+import { type Letter, Mailbox } from "./mailbox.ts";
+import * as protocol from "./protocol.ts";
+import { findScript } from "./script.ts";
+import {
+  type ErrorCallback,
+  type MessageEvents,
+  type PostMessageOptions,
+  ThreadWorkerPriority,
+  type WorkerEventListener,
+  type WorkerEventTarget,
+  type WorkerOptions,
+} from "./types.ts";
+import { WORKER_PORT_URL } from "./worker_port.ts";
+
+const TERMINATED = "maybe worker is terminated";
+
+/**
+ * A thread that runs a script, and lives until it is ended. It shares this thread's heap and pool.
+ *
+ * ```ts ignore
+ * const echo = new worker.ThreadWorker(new URL("./echo.ts", import.meta.url));
+ * echo.onmessage = (event) => {
+ *   console.log(event.data);
+ *   echo.terminate();
+ * };
+ * echo.postMessage("hello");
+ * ```
+ */
+export class ThreadWorker implements WorkerEventTarget {
+  /** Called with each message from the worker. */
+  declare onmessage?: (event: MessageEvents) => void;
+  /** Called when a message cannot be sent or read. */
+  declare onmessageerror?: (event: MessageEvents) => void;
+  /** Called when the script's top level or a handler has thrown. The worker is then terminated. */
+  declare onerror?: ErrorCallback;
+  /** In place of `onerror`: hears of exceptions in timers too, and the worker lives on. */
+  declare onAllErrors?: ErrorCallback;
+  /** Called once the worker has ended: with 1 if it ever raised an error, and otherwise 0. */
+  declare onexit?: (code: number) => void;
+
+  readonly #listeners = new Listeners(this, raise);
+  readonly #callObjects = new Map<string, object>();
+  readonly #mailbox: Mailbox;
+  readonly #child: Child = { stop: () => this.#stop() };
+  #state: "running" | "stopping" | "exited" = "running";
+
+  /**
+   * Starts a worker.
+   *
+   * @param scriptURL A URL, a path relative to the calling file, or ArkTS's `entry/ets/workers/w.ets`.
+   * @throws {BusinessError} 401 for a wrong argument, 10200007 if there is no such script, and 10200003 past 64 workers.
+   */
+  constructor(scriptURL: string | URL, options?: WorkerOptions) {
+    if (arguments.length === 0) throw badParameter("the number of parameters must be more than 1.");
+    if (typeof scriptURL !== "string" && !(scriptURL instanceof URL)) {
+      throw badParameter("the type of the first param must be string.");
+    }
+    const name = checkOptions(options);
+    reserveStack(AMPLE);
+    const script = findScript(String(scriptURL), callerUrl(new.target));
+    refuseWhileImporting("start a ThreadWorker");
+    joinHeap();
+    const { port1, port2 } = new MessageChannel();
+    const link = `worker:${crypto.randomUUID()}`;
+    addChild(this.#child);
+    this.#mailbox = new Mailbox({ name: link, peer: 0, port: port1 }, true);
+    try {
+      const extra: protocol.WorkerBrief = { script, name, mailbox: { name: link, peer: threadId, port: port2 } };
+      // A thread that cannot be started is reported both ways, and only the exception is wanted.
+      const onExit = bindAsyncContext((code: number, error: unknown) =>
+        this.#mailbox.peer && this.#exited(code, error)
+      );
+      const { id, thread } = startMember({
+        url: firstModule(script),
+        role: protocol.ROLE,
+        extra,
+        transfer: [port2],
+        onExit,
+      });
+      this.#mailbox.peer = id;
+      thread.ref();
+    } catch (error) {
+      this.#mailbox.close();
+      removeChild(this.#child);
+      throw cannotStart(error);
+    }
+    this.#mailbox.listen(bindAsyncContext((letter: Letter) => this.#receive(letter)));
+  }
+
+  /**
+   * Sends a copy of `message` to the worker. Sendables in it are copied too.
+   *
+   * @throws {BusinessError} 10200006 if it cannot be sent, and 10200004 from the moment of `terminate`.
+   */
+  postMessage(message: unknown, transfer?: object[] | PostMessageOptions): void {
+    this.#post(arguments.length, message, transfer, true);
+  }
+
+  /** As `postMessage`, with the Sendables in `message` going by reference. */
+  postMessageWithSharedSendable(message: unknown, transfer?: object[]): void {
+    this.#post(arguments.length, message, transfer, false);
+  }
+
+  /**
+   * Ends the worker once it has handled the messages sent so far. Running code is never interrupted, but a top-level
+   * `await` is given only three more seconds.
+   */
+  terminate(): void {
+    this.#checkAlive("worker is nullptr when Terminate");
+    this.#stop();
+  }
+
+  /** Adds a listener, unless this type has it already. */
+  addEventListener(type: string, listener: WorkerEventListener): void;
+  addEventListener(): void {
+    this.#checkAlive(TERMINATED).add(arguments, false);
+  }
+
+  /** The same as `addEventListener`. */
+  on(type: string, listener: WorkerEventListener): void;
+  on(): void {
+    this.#checkAlive(TERMINATED).add(arguments, false);
+  }
+
+  /** Adds a listener for the next event of this type only. */
+  once(type: string, listener: WorkerEventListener): void;
+  once(): void {
+    this.#checkAlive(TERMINATED).add(arguments, true);
+  }
+
+  /** Removes a listener, or all of this type. */
+  removeEventListener(type: string, listener?: WorkerEventListener): void;
+  removeEventListener(): void {
+    this.#checkAlive(TERMINATED).remove(arguments);
+  }
+
+  /** The same as `removeEventListener`. */
+  off(type: string, listener?: WorkerEventListener): void;
+  off(): void {
+    this.#checkAlive(TERMINATED).remove(arguments);
+  }
+
+  /** Removes every listener. The `on...` properties stay. */
+  removeAllListener(): void {
+    this.#checkAlive(TERMINATED).clear();
+  }
+
+  /** Calls this end's own listeners, now. The worker hears nothing. */
+  dispatchEvent(event: { readonly type: string; readonly timeStamp?: number }): boolean;
+  dispatchEvent(): boolean {
+    return this.#checkAlive("maybe worker has been terminated").dispatch(arguments);
+  }
+
+  /** Lets this worker call the methods of `globalCallObject`, by `workerPort.callGlobalCallObjectMethod`. */
+  registerGlobalCallObject(instanceName: string, globalCallObject: object): void {
+    if (arguments.length !== 2) throw badParameter("the number of registerGlobalCallObject's parameters must be 2.");
+    if (typeof instanceName !== "string") {
+      throw badParameter("the type of registerGlobalCallObject's instanceName must be string.");
+    }
+    this.#checkAlive(`${TERMINATED} when registerGlobalCallObject`);
+    this.#callObjects.set(instanceName, globalCallObject);
+  }
+
+  /** Withdraws the object of that name, or with no name, all of them. */
+  unregisterGlobalCallObject(instanceName?: string): void {
+    if (arguments.length > 1) {
+      throw badParameter("the number of unregisterGlobalCallObject's parameters must be 1 or 0.");
+    }
+    if (instanceName !== undefined && typeof instanceName !== "string") {
+      throw badParameter("the type of unregisterGlobalCallObject's instanceName must be string.");
+    }
+    this.#checkAlive(`${TERMINATED} when unregisterGlobalCallObject`);
+    if (instanceName === undefined) this.#callObjects.clear();
+    else this.#callObjects.delete(instanceName);
+  }
+
+  #checkAlive(detail: string): Listeners {
+    if (this.#state === "exited") throw notRunning(detail);
+    return this.#listeners;
+  }
+
+  #post(count: number, message: unknown, transfer: unknown, copySendables: boolean): void {
+    if (count === 0) throw badParameter("Worker messageObject must be not null with postMessage");
+    if (this.#state !== "running") throw notRunning(`${TERMINATED} when PostMessage`);
+    const how = {
+      copySendables,
+      listeners: this.#listeners,
+      listRule: "the type of the transfer list must be an array.",
+    };
+    this.#mailbox.post(protocol.MESSAGE, "usual", protocol.messageWriter(message, transfer, how));
+  }
+
+  #stop(): void {
+    if (this.#state !== "running") return;
+    this.#mailbox.post(protocol.STOP, "vital");
+    this.#state = "stopping";
+  }
+
+  #receive(letter: Letter): void {
+    if (letter.kind === protocol.CALL) return this.#answer(letter);
+    let value: unknown;
+    try {
+      value = letter.read();
+    } catch (error) {
+      return this.#listeners.emit("messageerror", protocol.messageEvent("messageerror", error), "onmessageerror");
+    }
+    if (letter.kind === protocol.MESSAGE) {
+      this.#listeners.emit("message", protocol.messageEvent("message", value), "onmessage");
+    } else this.#report(letter.kind, value);
+  }
+
+  /** ArkTS gives `onAllErrors` the bare exception unless a handler threw it. */
+  #report(kind: number, error: unknown): void {
+    const hearsAll = typeof this.onAllErrors === "function";
+    if (kind === protocol.LATE_ERROR && hearsAll) return this.#listeners.call("onAllErrors", error);
+    if (kind === protocol.LATE_ERROR || kind === protocol.REJECTION) {
+      // ArkTS only logs these, so raising them here would end a program that works there.
+      const { message, backtrace } = errorEvent(error);
+      const what = kind === protocol.REJECTION ? "Unhandled rejection" : "Uncaught exception";
+      return process.emitWarning(`${what} in a ThreadWorker: ${message}`, {
+        code: "ERR_WORKER_STRAY",
+        detail: backtrace,
+      });
+    }
+    if (hearsAll) {
+      const event = errorEvent(error);
+      this.#listeners.call("onAllErrors", kind === protocol.LOAD_ERROR ? error : event);
+      return this.#listeners.emit("error", event, "");
+    }
+    if (typeof this.onerror !== "function" && !this.#listeners.has("error")) raise(error);
+    this.#listeners.emit("error", errorEvent(error), "onerror");
+    this.#stop();
+  }
+
+  #answer(letter: Letter): void {
+    try {
+      const result = this.#call(...letter.read() as [string, string, number, ...unknown[]]);
+      try {
+        letter.answer(
+          protocol.RETURNED,
+          (slot) => writeMessage(slot, result, { label: "result", copySendables: true }),
+        );
+      } catch (cause) {
+        throw cannotSerialize(cause);
+      }
+    } catch (refusal) {
+      letter.answer(protocol.REFUSED, (slot) => writeError(slot, refusal));
+    }
+  }
+
+  #call(name: string, methodName: string, _timeout: number, ...args: unknown[]): unknown {
+    if (!this.#callObjects.has(name)) throw notRegistered(name);
+    const object = this.#callObjects.get(name) as Record<string, unknown> | undefined;
+    const method = object?.[methodName];
+    if (typeof method !== "function" || types.isAsyncFunction(method) || types.isGeneratorFunction(method)) {
+      throw notCallable(name, methodName);
+    }
+    try {
+      return method.apply(object, args);
+    } catch (thrown) {
+      return raise(thrown);
+    }
+  }
+
+  /** The thread has stopped, but what it sent first has yet to be delivered. `crash` is the runtime's reason. */
+  #exited(code: number, crash: unknown): void {
+    this.#state = "stopping";
+    holdProcess();
+    onNextTurn(() =>
+      this.#mailbox.whenEmpty(bindAsyncContext(() => {
+        if (crash !== undefined) this.#report(protocol.LOAD_ERROR, crash);
+        this.#state = "exited";
+        this.#mailbox.close();
+        this.#callObjects.clear();
+        removeChild(this.#child);
+        releaseProcess();
+        this.#listeners.emit("exit", code, "onexit");
+        this.#listeners.clear();
+      }))
+    );
+  }
+}
+
+/**
+ * The module that gives a worker its copy of the library. If that has been bundled into the entry file, importing it
+ * would run the program again, so the script must bring its own. A bundle of `sendablePlugin`'s knows when not to run.
+ */
+function firstModule(script: string): string {
+  return WORKER_PORT_URL === entryUrl() && !isPartUrl(script) ? script : WORKER_PORT_URL;
+}
+
+/** Makes `thrown` an uncaught exception of this thread, without breaking off the delivery of letters. */
+function raise(thrown: unknown): void {
+  process.nextTick(() => {
+    throw thrown;
+  });
+}
+
+/** Checks the constructor's options, and gives the name. */
+function checkOptions(options: WorkerOptions | undefined): string | undefined {
+  const { name, type, priority } = options ?? {};
+  if (name !== undefined && typeof name !== "string") throw badParameter("the type of name must be string.");
+  if (type !== undefined && typeof type !== "string") {
+    throw badParameter("the type of type's value must be string.");
+  }
+  if (type !== undefined && type !== "classic") {
+    throw badParameter("the type must be classic, unsupport others now. Leave it out: a script is always a module.");
+  }
+  if (priority !== undefined && !Object.values(ThreadWorkerPriority).includes(priority)) {
+    throw badParameter("the priority value is invalid. Use a ThreadWorkerPriority.");
+  }
+  return name;
+}

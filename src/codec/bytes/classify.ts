@@ -1,0 +1,74 @@
+/** Tells what an object that is no plain object, array or Sendable really is, whatever its realm. @module */
+
+import { types } from "node:util";
+import { explainForeign } from "../../platform/version.ts";
+
+/** "host" is an object that only the runtime can clone; "opaque" is one that nothing can. */
+export type Kind =
+  | "plain"
+  | "map"
+  | "set"
+  | "date"
+  | "regexp"
+  | "wrapper"
+  | "buffer"
+  | "error"
+  | "host"
+  | "opaque";
+
+/** Prototypes of ordinary classes, whose instances need none of the tests below. */
+const ordinary = new WeakSet<object>();
+
+/** The kind of an object that is not a proxy, an array or a view. */
+export function classify(value: object): Kind {
+  const prototype = Object.getPrototypeOf(value);
+  if (ordinary.has(prototype)) return "plain";
+  if (types.isDate(value)) return "date";
+  if (types.isMap(value)) return "map";
+  if (types.isSet(value)) return "set";
+  if (types.isArrayBuffer(value)) return "buffer";
+  if (types.isSharedArrayBuffer(value)) return "host";
+  if (types.isNativeError(value) || value instanceof Error) return "error";
+  if (types.isRegExp(value)) return "regexp";
+  if (types.isBoxedPrimitive(value)) return types.isSymbolObject(value) ? "opaque" : "wrapper";
+  if (types.isPromise(value) || types.isModuleNamespaceObject(value)) return "opaque";
+  if (prototype === null) return "plain";
+  if (explainForeign(value) !== undefined) return "opaque";
+  return classifyInstance(value, prototype);
+}
+
+/** No runtime lists its host classes, so this asks `structuredClone` about any object that might belong to one. */
+function classifyInstance(value: object, prototype: object): Kind {
+  const isBuiltIn = hasBuiltInTag(prototype);
+  const isEmpty = Object.keys(value).length === 0;
+  if (isBuiltIn || isEmpty) {
+    try {
+      if (Object.getPrototypeOf(structuredClone(value)) !== Object.prototype) return "host";
+    } catch {
+      return "opaque";
+    }
+    // Some runtimes turn a URL or an AbortSignal into {}. All that it held would be lost without a word.
+    if (isBuiltIn) return isEmpty ? "opaque" : "plain";
+  }
+  // Every built-in of another realm inherits from that realm's Object.prototype; some do so directly.
+  if (Object.getPrototypeOf(prototype) !== null) ordinary.add(prototype);
+  return "plain";
+}
+
+/** Built-in classes have a read-only `Symbol.toStringTag`. Classes in programs use a getter or a field. */
+function hasBuiltInTag(prototype: object | null): boolean {
+  for (; prototype !== null && !types.isProxy(prototype); prototype = Object.getPrototypeOf(prototype)) {
+    if (Object.getOwnPropertyDescriptor(prototype, Symbol.toStringTag)?.writable === false) return true;
+  }
+  return false;
+}
+
+/** The name of an object's class, for messages. */
+export function className(value: object): string {
+  try {
+    const name = value.constructor?.name;
+    return typeof name === "string" && name !== "" ? name : Object.prototype.toString.call(value).slice(8, -1);
+  } catch {
+    return "Object";
+  }
+}

@@ -1,0 +1,215 @@
+/**
+ * Turns the bytes of `format.ts` back into a value. Whatever the bytes are, it ends, uses a bounded stack and memory in
+ * proportion to their length, and sets no prototype's property.
+ *
+ * @module
+ */
+
+import { readBuffer, readPooledBuffer, readView } from "./buffers.ts";
+import { readErrorBody, readErrorHead } from "./errors.ts";
+import * as Format from "./format.ts";
+import type { DecodeHooks } from "./hooks.ts";
+import { type ReadLayout, readLayout, setOwn } from "./key_lists.ts";
+import { NO_BYTES, Reader } from "./reader.ts";
+import { malformed } from "./refusal.ts";
+import type { Bytes } from "./writer.ts";
+
+// Engines fold a module's own constants into code, but load imported ones each time.
+const { ARRAY, BIGINT, BUFFER, CARRIED, COPY, DATE, DICTIONARY, DOUBLE, END, ERROR, FALSE, INT32, LATIN1 } = Format;
+const { LINK, LIST, MAP, NEW_SHAPE, NULL, POOLED_BUFFER, RECURSION_DEPTH, REGEXP, RESIZABLE_BUFFER, SEEN } = Format;
+const { SET, SHAPED, SHORT_LATIN1, SMALL_INT, TRUE, UNDEFINED, UTF16, VIEW, WRAPPER } = Format;
+
+/** Up to this many objects, the list of them is wiped and used again. */
+const REUSED_OBJECTS = 64;
+
+/** A body that waits for the end of the message. */
+type PutOff = readonly [tag: number, container: object];
+
+/** Reads one message at a time. */
+export class Decoder extends Reader {
+  hooks: DecodeHooks;
+  #objects: unknown[] = [undefined];
+  #objectCount = 0;
+  readonly #layouts: ReadLayout[] = [];
+  #layoutCount = 0;
+  #depth = 0;
+  #putOff: PutOff[] = [];
+
+  constructor(hooks: DecodeHooks) {
+    super();
+    this.hooks = hooks;
+  }
+
+  /** Reads the message that fills `source` from `start` to `end`. */
+  decode(source: Bytes, start: number, end: number): unknown {
+    // The last message may have had no stack left to clean up with.
+    if (this.bytes !== NO_BYTES.bytes) this.#forget();
+    this.bytes = source.bytes;
+    this.view = source.view;
+    this.position = start;
+    this.end = end;
+    this.#layoutCount = this.#depth = 0;
+    try {
+      const value = this.skip(LIST) ? this.#list() : this.value();
+      if (this.#putOff.length > 0) { for (const body of this.#putOff) this.#body(...body); }
+      if (this.position !== end) throw malformed("bytes are left over");
+      return value;
+    } finally {
+      this.#forget();
+    }
+  }
+
+  #forget(): void {
+    if (this.#objectCount > REUSED_OBJECTS) this.#objects = [undefined];
+    else for (let i = 0; i < this.#objectCount; i++) this.#objects[i] = undefined;
+    if (this.#putOff.length > 0) this.#putOff = [];
+    this.#objectCount = 0;
+    this.bytes = NO_BYTES.bytes;
+    this.view = NO_BYTES.view;
+  }
+
+  /** Gives a new object its number. */
+  remember<T>(object: T): T {
+    return this.#objects[this.#objectCount++] = object;
+  }
+
+  value(): unknown {
+    const tag = this.byte();
+    if (tag >= SMALL_INT) return tag - SMALL_INT;
+    if (tag >= SHORT_LATIN1) return this.latin1(tag - SHORT_LATIN1);
+    if (tag === INT32) return this.view.getInt32(this.take(4), true);
+    if (tag === DOUBLE) return this.double();
+    if (tag === TRUE || tag === FALSE) return tag === TRUE;
+    return tag === SHAPED ? this.#shaped(this.#knownLayout()) : this.#other(tag);
+  }
+
+  /** A value that holds no others, so that reading it cannot recurse. */
+  leaf(): unknown {
+    const tag = this.bytes[this.position];
+    if (tag > LINK && tag < SHORT_LATIN1 && tag !== VIEW) throw malformed(`tag ${tag} stands where no container may`);
+    return this.value();
+  }
+
+  #other(tag: number): unknown {
+    switch (tag) {
+      case UNDEFINED:
+        return undefined;
+      case NULL:
+        return null;
+      case LATIN1:
+        return this.latin1(this.uint32());
+      case UTF16:
+        return this.utf16(this.uint32());
+      case BIGINT: {
+        const digits = this.text();
+        return digits[0] === "-" ? -BigInt(`0x${digits.slice(1)}`) : BigInt(`0x${digits}`);
+      }
+      case SEEN: {
+        const number = this.uint32();
+        if (number >= this.#objectCount) throw malformed("it refers to an object that it does not hold");
+        return this.#objects[number];
+      }
+      case LINK:
+        return this.hooks.link(this.uint32());
+      case CARRIED:
+        return this.remember(this.hooks.carried(this.uint32()));
+      case NEW_SHAPE:
+        if (this.#layoutCount === Format.MAX_SHAPES) throw malformed("it has too many shapes");
+        return this.#shaped(this.#layouts[this.#layoutCount++] = readLayout(this));
+      case DICTIONARY:
+        return this.#enter(tag, this.remember({}));
+      case ARRAY:
+        return this.#enter(tag, this.remember([]));
+      case MAP:
+        return this.#enter(tag, this.remember(new Map()));
+      case SET:
+        return this.#enter(tag, this.remember(new Set()));
+      case DATE:
+        return this.remember(new Date(this.double()));
+      case REGEXP:
+        return this.remember(new RegExp(this.text(), this.text()));
+      case BUFFER:
+      case RESIZABLE_BUFFER:
+        return this.remember(readBuffer(this, tag));
+      case POOLED_BUFFER:
+        return this.remember(readPooledBuffer(this));
+      default:
+        return this.#withParts(tag);
+    }
+  }
+
+  /** An object that was numbered before the parts that it is made from. */
+  #withParts(tag: number): unknown {
+    const number = this.#objectCount;
+    this.remember(undefined);
+    if (tag === VIEW) return this.#objects[number] = readView(this);
+    if (tag === WRAPPER) return this.#objects[number] = Object(this.leaf());
+    if (tag === ERROR) return this.#enter(tag, this.#objects[number] = readErrorHead(this));
+    if (tag !== COPY) throw malformed(`tag ${tag} is not a value`);
+    const kind = this.text();
+    return this.#enter(tag, this.#objects[number] = this.hooks.create(kind, this.leaf()));
+  }
+
+  #knownLayout(): ReadLayout {
+    const number = this.byte();
+    if (number >= this.#layoutCount) throw malformed("it refers to a shape that it does not hold");
+    return this.#layouts[number];
+  }
+
+  #shaped(layout: ReadLayout): object {
+    if (this.#depth++ >= RECURSION_DEPTH) throw malformed("a shaped object lies too deep");
+    const object = layout.build(this);
+    this.#depth--;
+    return object;
+  }
+
+  #enter(tag: number, container: object): object {
+    if (this.#depth < RECURSION_DEPTH) this.#body(tag, container);
+    else this.#putOff.push([tag, container]);
+    return container;
+  }
+
+  #body(tag: number, container: object): void {
+    this.#depth++;
+    if (tag === ARRAY) this.#array(container as unknown[]);
+    else if (tag === DICTIONARY) this.#pairs(container);
+    else if (tag === ERROR) readErrorBody(this, container as Error);
+    else if (tag === MAP) {
+      while (!this.skip(END)) {
+        (container as Map<unknown, unknown>).set(this.value(), this.value());
+      }
+    } else if (tag === SET) { while (!this.skip(END)) (container as Set<unknown>).add(this.value()); }
+    else {
+      const contents: unknown[] = [];
+      while (!this.skip(END)) contents.push(this.value());
+      this.hooks.fill(container, contents);
+    }
+    this.#depth--;
+  }
+
+  #list(): unknown[] {
+    const length = this.uint32();
+    if (length === 1) return [this.value()];
+    const values: unknown[] = [];
+    while (values.length < length) values.push(this.value());
+    return values;
+  }
+
+  #array(array: unknown[]): void {
+    const length = this.uint32();
+    for (let i = 0; i < length; i++) {
+      if (this.skip(END)) {
+        // Setting `length` would allocate every hole. A far index makes the engine store the array sparsely.
+        array[length - 1] = undefined;
+        delete array[length - 1];
+        break;
+      }
+      array.push(this.value());
+    }
+    this.#pairs(array);
+  }
+
+  #pairs(object: object): void {
+    while (!this.skip(END)) setOwn(object, this.text(), this.value());
+  }
+}

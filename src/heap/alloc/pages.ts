@@ -1,0 +1,147 @@
+/** Hands out pages, and takes them back after a collection. */
+
+import { type CodedError, withCode } from "../../platform/errors.ts";
+import { withGuard } from "../spin_lock.ts";
+import {
+  CLASS_SLOTS,
+  FIRST_PAGE,
+  FREE_HINT,
+  FREE_PAGE,
+  LARGE_HEAD,
+  LARGE_TAIL,
+  LIMIT,
+  MARK_BITS,
+  MARK_WORDS_PER_PAGE,
+  PAGE_CLASS,
+  PAGE_FREE,
+  PAGE_GUARD,
+  PAGE_LINK,
+  PAGE_SLOTS,
+  PAGE_TABLE,
+  PAGE_TOP,
+  PAGE_WORDS,
+  PARTIAL_PAGES,
+  RUN_HINT,
+  SURVIVORS,
+  USED,
+} from "../layout.ts";
+import { heapRegion, i32, memory } from "../memory.ts";
+
+/** The first word of a page's entry in the page table. */
+export function entryOf(page: number): number {
+  return PAGE_TABLE + page * PAGE_WORDS;
+}
+
+/** Takes a page with free cells of `sizeClass`. It is this thread's alone until the next collection. */
+export function takePage(sizeClass: number): number {
+  return withGuard(PAGE_GUARD, () => {
+    const partial = i32[PARTIAL_PAGES + sizeClass];
+    if (partial !== 0) {
+      const entry = entryOf(partial);
+      i32[PARTIAL_PAGES + sizeClass] = i32[entry + PAGE_LINK];
+      i32[USED] += i32[entry + PAGE_FREE];
+      return partial;
+    }
+    const page = findRun(i32[FREE_HINT], 1);
+    if (page === 0) throw heapFull(PAGE_SLOTS);
+    claim(page, 1, sizeClass);
+    i32[FREE_HINT] = page + 1;
+    return page;
+  });
+}
+
+/** Takes `count` pages in a row for one cell, and returns the first. */
+export function takeRun(count: number): number {
+  return withGuard(PAGE_GUARD, () => {
+    // Going on from the last run keeps a series of large cells from searching the same full pages again and again.
+    const page = findRun(Math.max(i32[RUN_HINT], i32[FREE_HINT]), count) || findRun(i32[FREE_HINT], count);
+    if (page === 0) throw heapFull(count * PAGE_SLOTS);
+    claim(page, count, LARGE_HEAD);
+    i32[RUN_HINT] = page + count;
+    return page;
+  });
+}
+
+function findRun(from: number, count: number): number {
+  const end = memory!.slots / PAGE_SLOTS;
+  for (let page = from, length = 0; page < end; page++) {
+    length = i32[entryOf(page) + PAGE_CLASS] === FREE_PAGE ? length + 1 : 0;
+    if (length === count) return page - count + 1;
+  }
+  return 0;
+}
+
+function claim(page: number, count: number, pageClass: number): void {
+  const entry = entryOf(page);
+  if (page + count > i32[PAGE_TOP]) {
+    heapRegion.cover((page + count) * PAGE_SLOTS * 8);
+    i32[PAGE_TOP] = page + count;
+  }
+  i32[entry + PAGE_LINK] = count;
+  i32[entry + PAGE_CLASS] = pageClass;
+  for (let index = 1; index < count; index++) i32[entry + index * PAGE_WORDS + PAGE_CLASS] = LARGE_TAIL;
+  i32[USED] += count * PAGE_SLOTS;
+}
+
+/** Stops the use of the pages whose free cells are known from the mark bits, which are about to be cleared. */
+export function forgetPartialPages(): void {
+  i32.fill(0, PARTIAL_PAGES, PARTIAL_PAGES + CLASS_SLOTS.length);
+}
+
+/**
+ * Frees the pages with no marked cell and lists those with some free cells, lowest first, so that a heap that shrinks
+ * keeps to memory that it has touched. Free cells are not visited: allocators find them in the mark bits.
+ */
+export function sweepPages(): void {
+  const words = i32;
+  let used = 0;
+  for (let page = words[PAGE_TOP] - 1; page >= FIRST_PAGE; page--) {
+    const entry = entryOf(page);
+    const pageClass = words[entry + PAGE_CLASS];
+    if (pageClass === FREE_PAGE || pageClass === LARGE_TAIL) continue;
+    const span = pageClass === LARGE_HEAD ? words[entry + PAGE_LINK] : 1;
+    const marked = countMarks(words, page);
+    if (marked === 0) {
+      words.fill(0, entry, entry + span * PAGE_WORDS);
+      continue;
+    }
+    const size = CLASS_SLOTS[Math.max(pageClass, 0)];
+    const free = size && (Math.floor(PAGE_SLOTS / size) - marked) * size;
+    used += span * PAGE_SLOTS - free;
+    if (free === 0) continue;
+    words[entry + PAGE_FREE] = free;
+    words[entry + PAGE_LINK] = words[PARTIAL_PAGES + pageClass];
+    words[PARTIAL_PAGES + pageClass] = page;
+  }
+  words[FREE_HINT] = words[RUN_HINT] = FIRST_PAGE;
+  words[USED] = words[SURVIVORS] = used;
+}
+
+function countMarks(words: Int32Array, page: number): number {
+  let count = 0;
+  for (let word = MARK_BITS + page * MARK_WORDS_PER_PAGE, end = word + MARK_WORDS_PER_PAGE; word < end; word++) {
+    count += countOnes(words[word]);
+  }
+  return count;
+}
+
+/** The number of bits that are set in a word. */
+export function countOnes(bits: number): number {
+  bits -= (bits >>> 1) & 0x55555555;
+  bits = (bits & 0x33333333) + ((bits >>> 2) & 0x33333333);
+  return Math.imul((bits + (bits >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
+}
+
+/** The error for an allocation of `slots` that does not fit. */
+export function heapFull(slots: number, cause?: unknown): CodedError {
+  const mebibytes = (count: number): string => `${Number((count / 2 ** 17).toFixed(1))} MiB`;
+  const wanted = slots >= 2 ** 14 ? ` ${mebibytes(slots)}` : "";
+  return withCode(
+    "ERR_HEAP_FULL",
+    new RangeError(
+      `Cannot allocate${wanted}: the shared heap is full, with ${mebibytes(i32[USED])} of ${mebibytes(i32[LIMIT])} ` +
+        "in use. Drop references to Sendables that are no longer needed, or raise configure({ heapSize })",
+      cause === undefined ? undefined : { cause },
+    ),
+  );
+}

@@ -1,0 +1,118 @@
+/**
+ * One collection: mark and sweep, on whichever thread needs memory.
+ *
+ * The handshake is Dekker's. A thread sets its `BUSY` word and then reads `GATE`; the collector makes `GATE` odd and
+ * then reads every `BUSY` word. Both are sequentially consistent, so at least one sees the other: either the thread
+ * backs out and waits, or the collector waits for its operation to end. A thread that is computing, blocked or idle
+ * is not inside an operation, and is never waited for.
+ *
+ * A collection may stop at any point, if its thread is killed or runs out of memory. Allocators trust the mark bits
+ * only of the partial pages, which are unlisted before marking, and of their own, which a new `EPOCH` takes away.
+ */
+
+import { now } from "../../platform/event_loop.ts";
+import { pause } from "../../platform/runtime.ts";
+import { reserveStack } from "../../platform/engine/stack.ts";
+import { pressure } from "../alloc/allocator.ts";
+import { nap, STALL_LIMIT, StallWatch, threadLost } from "../spin_lock.ts";
+import { COLLECTOR, EPOCH, GATE, LAST_PAUSE, LIMIT, PAGE_SLOTS, PROGRESS, THRESHOLD, USED } from "../layout.ts";
+import { markHeap } from "./marker.ts";
+import { i32 } from "../memory.ts";
+import { forgetPartialPages, sweepPages } from "../alloc/pages.ts";
+import { isBusy, threadId, threadIds } from "../threads/table.ts";
+import { planSurvey } from "./release_roots.ts";
+
+/** The least growth between collections, in slots: 16 MiB. */
+const LEAST_GROWTH = 2 ** 21;
+/** How far below the limit the last collection is due, so that the pages in hand do not carry the heap past it. */
+export const LIMIT_MARGIN = 4 * PAGE_SLOTS;
+
+/** A thread that once kept this one waiting past the limit, and is not waited for again. */
+let stalledThread = 0;
+let inspector: (() => void) | undefined;
+
+/** Has this thread call `inspect` at the end of each of its collections, before other threads go on. */
+export function inspectCollections(inspect: (() => void) | undefined): void {
+  inspector = inspect;
+}
+
+/**
+ * Collects, outside any operation. If another thread is already collecting, waits for that and returns false.
+ * Throws `ERR_THREAD_LOST`, with nothing changed, if a thread never leaves its operation.
+ */
+export function collect(): boolean {
+  // With no stack left, the gate could not be opened again.
+  reserveStack();
+  if (Atomics.compareExchange(i32, COLLECTOR, 0, threadId) !== 0) {
+    awaitCollector();
+    return false;
+  }
+  collectAsOwner();
+  return true;
+}
+
+function collectAsOwner(): void {
+  const start = now();
+  Atomics.or(i32, GATE, 1);
+  try {
+    for (const id of threadIds()) awaitOperation(id);
+    try {
+      forgetPartialPages();
+      markHeap();
+      sweepPages();
+    } finally {
+      i32[EPOCH]++;
+    }
+    resetThreshold();
+    planSurvey();
+    i32[LAST_PAUSE] = (now() - start) * 1000;
+    inspector?.();
+  } finally {
+    Atomics.add(i32, GATE, 1);
+    Atomics.store(i32, COLLECTOR, 0);
+    Atomics.notify(i32, COLLECTOR);
+  }
+}
+
+/** Makes the next collection due when the heap has doubled, or is about to reach its limit. */
+export function resetThreshold(): void {
+  const room = i32[LIMIT] - LIMIT_MARGIN - i32[USED];
+  const threshold = pressure() + Math.min(Math.max(pressure(), LEAST_GROWTH), room);
+  Atomics.store(i32, THRESHOLD, Math.min(threshold, 2 ** 31 - 1));
+}
+
+/** Waits until the collection that is running, if any, has ended. */
+export function awaitCollector(): void {
+  const epoch = Atomics.load(i32, EPOCH);
+  let progress = Atomics.load(i32, PROGRESS);
+  let watch = new StallWatch();
+  for (let owner; (owner = Atomics.load(i32, COLLECTOR)) !== 0 && Atomics.load(i32, EPOCH) - epoch < 2;) {
+    if (Atomics.wait(i32, COLLECTOR, owner, 100) !== "timed-out") continue;
+    const latest = Atomics.load(i32, PROGRESS);
+    if (latest !== progress) [progress, watch] = [latest, new StallWatch()];
+    if (!threadIds().includes(owner)) takeOver(owner);
+    else if (watch.elapsed() > STALL_LIMIT) throw threadLost();
+  }
+}
+
+/** A collection starts from nothing but the roots, so one whose thread has certainly stopped can be done again. */
+function takeOver(owner: number): void {
+  reserveStack();
+  if (Atomics.compareExchange(i32, COLLECTOR, owner, threadId) !== owner) return;
+  i32[EPOCH]++;
+  collectAsOwner();
+}
+
+function awaitOperation(id: number): void {
+  for (let spins = 0; spins < 1000 && isBusy(id); spins++) pause();
+  const watch = new StallWatch();
+  for (let naps = 0; isBusy(id); naps++) {
+    if (watch.elapsed() > (id === stalledThread ? 10 : STALL_LIMIT)) {
+      stalledThread = id;
+      throw threadLost();
+    }
+    Atomics.add(i32, PROGRESS, 1);
+    Atomics.wait(i32, COLLECTOR, threadId, nap(naps));
+  }
+  if (id === stalledThread) stalledThread = 0;
+}

@@ -1,0 +1,39 @@
+/** The base of native classes, and their finalizer. A thread may meet both before it has loaded any addon. */
+
+import { RAW_UNDEFINED } from "../../heap/encoding.ts";
+import { i32 } from "../../heap/memory.ts";
+import { entryName } from "../../heap/registry.ts";
+import { runFinalizers } from "../../heap/gc/policy.ts";
+import { defineFinalizer, type Finalizer } from "../../heap/gc/weak.ts";
+import { onNextTurn } from "../../platform/event_loop.ts";
+import { BuiltinObject, defineBuiltin } from "./builtin.ts";
+import { loadModule } from "../modules/loading.ts";
+
+/** The `ADDRESS` of an object on which no method may run. */
+export const CLOSED = -3;
+
+/** Its two hidden slots are explained in `native/wraps.ts`. */
+export class NativeObject extends BuiltinObject {}
+
+/** The cell of an instance of any native class, or 0 for any other object. */
+export const cellOfNative: (value: object) => number = defineBuiltin(NativeObject, "NativeObject", [
+  CLOSED,
+  RAW_UNDEFINED,
+]);
+
+/** The finalizer of every wrap. The first word of its notes is its addon's id: the registry entry of its URL. */
+export const WRAP_FINALIZER = 0x6e617069;
+
+/** For each addon that this thread has loaded or tried to, by id: what runs its destructors. */
+export const addonFinalizers: Map<number, Finalizer> = new Map();
+
+defineFinalizer(WRAP_FINALIZER, (notes) => {
+  const addon = i32[notes * 2];
+  if (!addonFinalizers.has(addon)) {
+    // Every thread that had the addon may have ended. If this one cannot load it, the work waits for another.
+    const url = entryName(addon);
+    addonFinalizers.set(addon, () => undefined);
+    onNextTurn(() => loadModule(url).then(runFinalizers).catch(() => {}));
+  }
+  return addonFinalizers.get(addon)!(notes);
+});

@@ -1,0 +1,40 @@
+/** Telling whether two threads loaded the same text of a module. A file can change while the program runs. */
+
+import { builtinModule } from "../runtime.ts";
+
+type Fs = typeof import("node:fs");
+type Permissions = { querySync(what: object): { state: string } };
+
+/** By URL. A bundle asks once for each of its modules, and is read only once. */
+const known = new Map<string, { stamp: string; fingerprint: number }>();
+
+/** A hash of the file at `url` as it is now, or 0 if it is not a file that can be read. */
+export function fingerprintOf(url: string): number {
+  if (!url.startsWith("file:")) return 0;
+  try {
+    const file = new URL(url);
+    // Deno would stop to ask a program that may never start a thread.
+    const permissions = (globalThis as { Deno?: { permissions: Permissions } }).Deno?.permissions;
+    if (permissions && permissions.querySync({ name: "read", path: file }).state !== "granted") return 0;
+    const { readFileSync, statSync } = builtinModule<Fs>("node:fs");
+    const { size, mtimeMs } = statSync(file);
+    const stamp = `${size} ${mtimeMs}`;
+    // The content decides, not the stamp: a checkout or a deployment rewrites files that it has not changed.
+    if (known.get(url)?.stamp !== stamp) known.set(url, { stamp, fingerprint: hash(readFileSync(file)) });
+    return known.get(url)!.fingerprint;
+  } catch {
+    return 0;
+  }
+}
+
+/** Whether two fingerprints are known to be of different texts. */
+export function differ(one: number, other: number): boolean {
+  return one !== other && one !== 0 && other !== 0;
+}
+
+/** FNV-1a, but never 0. */
+function hash(bytes: Uint8Array): number {
+  let value = 0x811c9dc5;
+  for (let index = 0; index < bytes.length; index++) value = Math.imul(value ^ bytes[index], 0x01000193);
+  return value || 1;
+}

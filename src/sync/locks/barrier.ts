@@ -1,0 +1,86 @@
+/** Waiting for each other. A barrier's cell is a queue, and two words that change under its guard. */
+
+import { i32 } from "../../heap/memory.ts";
+import { BuiltinObject, defineBuiltin } from "../../objects/classes/builtin.ts";
+import { AMPLE, reserveStack } from "../../platform/engine/stack.ts";
+import { waitAsync } from "../core/async_wait.ts";
+import { block } from "../core/blocking.ts";
+import { EMPTY_LIST } from "../core/nodes.ts";
+import {
+  type AsyncWaitOptions,
+  checkCount,
+  limitsOf,
+  throwBadReceiver,
+  timeoutOf,
+  type WaitOptions,
+} from "../core/options.ts";
+import { DONE, grantAll, Request, type Rules, WAIT } from "../core/parking.ts";
+
+// In words from the queue.
+const PARTIES = 4;
+/** Those who wait in this round. One whose thread dies has still arrived. */
+const ARRIVED = 5;
+
+const rules: Rules = {
+  name: "Barrier",
+  take(request): number {
+    const words = request.queue * 2;
+    if (request.ticket !== undefined || i32[words + ARRIVED] + 1 < i32[words + PARTIES]) return WAIT;
+    grantAll(request);
+    i32[words + ARRIVED] = 0;
+    request.value = true;
+    return DONE;
+  },
+  isOpen: () => false,
+  count(queue, change): void {
+    i32[queue * 2 + ARRIVED] += change;
+  },
+};
+
+/**
+ * Holds callers back until a given number of them wait, and then lets them all go. It can be used again at once.
+ *
+ * ```ts
+ * import { Barrier } from "sendable";
+ *
+ * const barrier = new Barrier(2);
+ * await Promise.all([barrier.waitAsync(), barrier.waitAsync()]);
+ * ```
+ */
+export class Barrier extends BuiltinObject {
+  /** Makes a barrier for `parties` callers in each round. */
+  constructor(parties: number) {
+    checkCount(parties, 1, "make a Barrier whose number of parties is");
+    super();
+    Atomics.store(i32, queueOf(this) * 2 + PARTIES, parties);
+  }
+
+  /**
+   * Blocks until all parties wait. One that times out no longer counts, and the others go on waiting.
+   *
+   * @returns True for one caller in each round: the last to arrive.
+   */
+  wait(options?: WaitOptions): boolean {
+    const request = arrival(this, false);
+    block(request, timeoutOf(options));
+    return request.value === true;
+  }
+
+  /** As `wait`, without blocking. */
+  async waitAsync(options?: AsyncWaitOptions): Promise<boolean> {
+    const request = arrival(this, true);
+    await waitAsync(request, limitsOf(options));
+    return request.value === true;
+  }
+}
+
+const readCell = defineBuiltin(Barrier, "Barrier", [...EMPTY_LIST, 0]);
+
+function arrival(barrier: object, isAsync: boolean): Request {
+  reserveStack(AMPLE);
+  return new Request(barrier, queueOf(barrier), rules, isAsync);
+}
+
+function queueOf(barrier: object): number {
+  return 1 + (readCell(barrier) || throwBadReceiver("Barrier", barrier));
+}
