@@ -30,7 +30,7 @@ jobs:
       - name: Build with dnt
         run: npx deno task build:npm
       - name: Install that build elsewhere and run it on Deno, Bun and Node
-        run: node scripts/test.mjs packaging/package
+        run: node scripts/test.mjs --full packaging/package
         env:
           SENDABLE_PACKAGE: .build/release
       - run: npx deno publish

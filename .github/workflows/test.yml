@@ -28,10 +28,10 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - { os: ubuntu-latest, node: 20 }
-          - { os: ubuntu-latest, node: 24 }
-          - { os: macos-15, node: 24 } # ARM
-          - { os: windows-latest, node: 24 }
+          - { os: ubuntu-latest, node: 20, flags: --full }
+          - { os: ubuntu-latest, node: 24, flags: --new-node }
+          - { os: macos-15, node: 24, flags: --full } # ARM orders memory weakly, which the long runs can show.
+          - { os: windows-latest, node: 24, flags: --new-node }
     runs-on: ${{ matrix.os }}
     timeout-minutes: 45
     steps:
@@ -46,7 +46,7 @@ jobs:
         run: brew install redis
       - run: npm ci
       - name: Deno, with the real @std/assert
-        run: npx deno task test:std
+        run: npx deno task test:std ${{ matrix.flags }}
       - name: Bun and Node
         if: ${{ !cancelled() }}
-        run: node scripts/test.mjs --runtime bun --runtime node
+        run: node scripts/test.mjs --runtime bun --runtime node ${{ matrix.flags }}

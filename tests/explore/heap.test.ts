@@ -1,3 +1,4 @@
+// test-tier: full
 // test-timeout: 300
 // Every schedule of the collector's handshake and of short races on collections, up to the bound. EXPLORE_MORE=1
 // allows one more preemption.

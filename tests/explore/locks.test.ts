@@ -1,3 +1,4 @@
+// test-tier: full
 // test-timeout: 300
 // Every schedule of each scenario, up to the bound. EXPLORE_MORE=1 allows one more preemption, and takes minutes.
 import process from "node:process";

@@ -5,6 +5,22 @@ import { projectRoot } from "../helpers/mod.ts";
 import { pathToFileURL } from "node:url";
 
 const { runTestFile } = await import(`${pathToFileURL(projectRoot)}/scripts/lib/test_file.mjs`);
+const { isInTier, jobsFor, longestFirst } = await import(`${pathToFileURL(projectRoot)}/scripts/lib/test_plan.mjs`);
+
+const [QUICK, FULL] = ["tests/harness/fixtures/mixed.ts", "tests/harness/fixtures/slow.ts"];
+
+test("a file of the full tier runs only when that tier, or a new Node, is asked for", () => {
+  const taken = (options) => [QUICK, FULL].filter((path) => isInTier(path, options));
+  assertEquals(taken({}), [QUICK]);
+  assertEquals(taken({ full: true }), [QUICK, FULL]);
+  assertEquals(taken({ newNode: true }), [QUICK, FULL]);
+});
+
+test("the longest files start first, by their last times or else by their tier", () => {
+  const order = (times) => longestFirst(jobsFor([QUICK, FULL], ["bun"]), times).map(({ path }) => path);
+  assertEquals(order({}), [FULL, QUICK]);
+  assertEquals(order({ [`${QUICK} on bun`]: 9, [`${FULL} on bun`]: 2 }), [QUICK, FULL]);
+});
 
 for (const runtime of ["deno", "bun", "node"]) {
   const run = (name: string, seconds?: number) =>

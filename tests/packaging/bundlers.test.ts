@@ -1,3 +1,4 @@
+// test-tier: full
 // test-runtimes: node
 // test-timeout: 400
 // Minified bundles, run with their sources and node_modules deleted.

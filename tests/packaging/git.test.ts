@@ -1,3 +1,4 @@
+// test-tier: full
 // test-runtimes: node
 // test-timeout: 400
 import { cpSync, existsSync } from "node:fs";

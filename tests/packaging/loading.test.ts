@@ -1,3 +1,4 @@
+// test-tier: full
 // test-runtimes: node
 // test-timeout: 400
 // The ways in which a program and its task modules come to be loaded.

@@ -1,3 +1,4 @@
+// test-tier: full
 // test-runtimes: node
 // test-timeout: 400
 // The npm package, installed outside the checkout. SENDABLE_PACKAGE names a build to test in place of `npm pack`'s.

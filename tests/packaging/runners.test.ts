@@ -1,3 +1,5 @@
+// test-tier: full
+// test-node: new
 // test-runtimes: node
 // test-timeout: 400
 // TypeScript task modules under test runners and loaders.

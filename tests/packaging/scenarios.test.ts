@@ -1,3 +1,4 @@
+// test-tier: full
 // test-runtimes: node
 // test-timeout: 400
 // What users of other pools have run into when they build, publish and test their code.

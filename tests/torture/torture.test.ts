@@ -1,3 +1,4 @@
+// test-tier: full
 // test-timeout: 300
 import { test } from "node:test";
 import { assertMatch } from "../assert.ts";
