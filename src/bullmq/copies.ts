@@ -6,7 +6,7 @@
  */
 
 import { epoch } from "../heap/operation.ts";
-import { joinHeap } from "../heap/threads/table.ts";
+import { joinHeap } from "../heap/threads/join.ts";
 import { exposedAs, originOf } from "../objects/modules/exports.ts";
 import { kindOfHandle } from "../objects/handles/fields.ts";
 import { cellOfHandle, isHandle } from "../objects/handles/handles.ts";

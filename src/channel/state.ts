@@ -18,7 +18,7 @@
 
 import { allocateList } from "../heap/alloc/allocator.ts";
 import { RAW_HOLE, reference, TAG_INTERNAL } from "../heap/encoding.ts";
-import { withGuard } from "../heap/spin_lock.ts";
+import { withSpinLock } from "../heap/spin_lock.ts";
 import { f64, i32 } from "../heap/memory.ts";
 import { threadId } from "../heap/threads/table.ts";
 import { decodeAtHand, NOT_AT_HAND } from "../objects/handles/slots.ts";
@@ -279,7 +279,7 @@ function endClosed(request: Request): number {
 }
 
 function hasReceiver(cell: number): boolean {
-  return isClosed(cell) || withGuard(guardOf(cell + RECEIVERS), () => nextReceiver(cell) !== 0);
+  return isClosed(cell) || withSpinLock(guardOf(cell + RECEIVERS), () => nextReceiver(cell) !== 0);
 }
 
 /** The node to hand a message to, or 0. A message that was put back goes first. Under the receivers' guard. */
@@ -288,7 +288,7 @@ function nextReceiver(cell: number): number {
 }
 
 function handOver(cell: number, slot: number): boolean {
-  return withGuard(guardOf(cell + RECEIVERS), () => {
+  return withSpinLock(guardOf(cell + RECEIVERS), () => {
     const node = nextReceiver(cell);
     if (node === 0) return false;
     grant(cell + RECEIVERS, node);
@@ -310,7 +310,7 @@ function doubleRing(cell: number): void {
   const room = Math.min(size, i32[base + CAPACITY]);
   const ring = allocateList(size, 0);
   const raw = reference(ring, TAG_INTERNAL);
-  withGuard(guardOf(cell + RECEIVERS), () => {
+  withSpinLock(guardOf(cell + RECEIVERS), () => {
     const [first, mask, tail] = [i32[base + FIRST_SLOT], i32[base + MASK], i32[base + TAIL]];
     for (let at = i32[base + HEAD]; at !== tail; at = at + 1 | 0) {
       f64[ring + 1 + (at & size - 1)] = f64[first + (at & mask)];
@@ -329,7 +329,7 @@ export function undoReceive(passage: Passage): void {
   const base = cell * 2;
   change({ lock: passage.lock, queue: cell + SENDERS, rules: sending }, () => {
     if (i32[base + FIRST_SLOT] === 0 || sizeOf(cell) > i32[base + MASK]) doubleRing(cell);
-    withGuard(guardOf(cell + RECEIVERS), () => {
+    withSpinLock(guardOf(cell + RECEIVERS), () => {
       wakeAll(passage);
       const head = i32[base + SEEN_HEAD] = i32[base + HEAD] - 1 | 0;
       f64[i32[base + FIRST_SLOT] + (head & i32[base + MASK])] = f64[passage.slot];
@@ -342,7 +342,7 @@ export function undoReceive(passage: Passage): void {
 export function close(lock: object, cell: number, errorSlot: number): void {
   change({ lock, queue: cell + SENDERS, rules: sending }, (senders) => {
     if (isClosed(cell)) return;
-    withGuard(guardOf(cell + RECEIVERS), () => {
+    withSpinLock(guardOf(cell + RECEIVERS), () => {
       wakeAll(senders);
       wakeAll({ queue: cell + RECEIVERS });
       if (errorSlot !== 0) f64[cell + CLOSE_ERROR] = f64[errorSlot];

@@ -14,11 +14,11 @@
  * ends in `ERR_THREAD_LOST`.
  */
 
-import { lockGuard, withGuard } from "../heap/spin_lock.ts";
+import { acquireSpinLock, withSpinLock } from "../heap/spin_lock.ts";
 import { FROZEN } from "../heap/layout.ts";
 import { extendFieldViews, fieldViews, i32 } from "../heap/memory.ts";
 import { busyWord, enter } from "../heap/operation.ts";
-import { enterToAllocate, hasRoom } from "../heap/gc/policy.ts";
+import { canAllocate, enterToAllocate } from "../heap/gc/policy.ts";
 import { FENCE, ownRecord, threadId } from "../heap/threads/table.ts";
 import { STORES_ARE_ORDERED } from "../platform/runtime.ts";
 import { changedInCallback, frozenCollection } from "./errors.ts";
@@ -72,7 +72,7 @@ export function consistently<T>(cell: number, read: (version: number) => T): T {
 /** Runs `action` under the guard. Readers go on meanwhile, so it must change nothing that they look at. */
 export function withoutWriters<T>(cell: number, action: (version: number) => T): T {
   extendFieldViews();
-  return withGuard(cell * 2 + GUARD, () => action(views.i32[cell * 2 + VERSION]));
+  return withSpinLock(cell * 2 + GUARD, () => action(views.i32[cell * 2 + VERSION]));
 }
 
 /**
@@ -80,7 +80,7 @@ export function withoutWriters<T>(cell: number, action: (version: number) => T):
  * does, with no call: `heap/operation.ts` says why.
  */
 export function beginWrite(cell: number): number {
-  if (Atomics.compareExchange(views.i32, cell * 2 + GUARD, 0, threadId) !== 0) lockGuard(cell * 2 + GUARD);
+  if (Atomics.compareExchange(views.i32, cell * 2 + GUARD, 0, threadId) !== 0) acquireSpinLock(cell * 2 + GUARD);
   const version = views.i32[cell * 2 + VERSION];
   if (IS_ORDERED) views.i32[cell * 2 + VERSION] = version + 1;
   else {
@@ -130,7 +130,7 @@ export function operate<T>(owner: unknown, slots: number, action: () => T): T {
 
 /** Says that the action of `operate` is about to allocate `slots`. It must have changed nothing yet. */
 export function needRoom(slots: number): void {
-  if (slots <= granted || hasRoom(slots)) return;
+  if (slots <= granted || canAllocate(slots)) return;
   granted = slots;
   throw START_AGAIN;
 }

@@ -6,12 +6,12 @@
  * Cells never move, so the work goes on as if nothing had happened; but cached shapes expire.
  */
 
-import { allocateList, wantsRoom } from "../heap/alloc/allocator.ts";
+import { allocateList, isCollectionDue } from "../heap/alloc/allocator.ts";
 import { RESERVED } from "../heap/encoding.ts";
-import { GATE, MAX_SMALL_SLOTS } from "../heap/layout.ts";
+import { MAX_SMALL_SLOTS, SAFEPOINT } from "../heap/layout.ts";
 import { f64, i32 } from "../heap/memory.ts";
 import { busyWord, enter, leave } from "../heap/operation.ts";
-import { enterToAllocate, hasRoom } from "../heap/gc/policy.ts";
+import { canAllocate, enterToAllocate } from "../heap/gc/policy.ts";
 import { pin, unpin } from "../heap/gc/roots.ts";
 import { STORES_ARE_ORDERED } from "../platform/runtime.ts";
 
@@ -28,7 +28,7 @@ export class LongOperation {
   alsoKeeps: ArrayLike<number> | undefined = undefined;
   readonly #allocates: boolean;
   #stepsLeft = STEPS_BETWEEN_LOOKS;
-  #gate = 0;
+  #safepoint = 0;
   #pinned = -1;
 
   private constructor(allocates: boolean) {
@@ -67,17 +67,17 @@ export class LongOperation {
 
   /** Marks a point, after at most a few small allocations, at which a collection may run. */
   step(): void {
-    if (--this.#stepsLeft === 0 || (wantsRoom && this.#allocates)) this.#look();
+    if (--this.#stepsLeft === 0 || (isCollectionDue && this.#allocates)) this.#look();
   }
 
   /** Makes room for a cell of `slots`, or throws if the heap is full. A collection may run. */
   needRoom(slots: number): void {
-    if (slots > MAX_SMALL_SLOTS && !hasRoom(slots)) this.#pause(slots);
+    if (slots > MAX_SMALL_SLOTS && !canAllocate(slots)) this.#pause(slots);
   }
 
   #look(): void {
     this.#stepsLeft = STEPS_BETWEEN_LOOKS;
-    if ((wantsRoom && this.#allocates) || Atomics.load(i32, GATE) !== this.#gate) this.#pause(0);
+    if ((isCollectionDue && this.#allocates) || Atomics.load(i32, SAFEPOINT) !== this.#safepoint) this.#pause(0);
   }
 
   /** It costs a pass over the stack, as the collection that it waits for does. */
@@ -100,6 +100,6 @@ export class LongOperation {
     if (this.#allocates) enterToAllocate(slots, owner);
     else enter(owner);
     // If a collector has closed the gate already, the first look must find a difference.
-    this.#gate = i32[GATE] & ~1;
+    this.#safepoint = i32[SAFEPOINT] & ~1;
   }
 }

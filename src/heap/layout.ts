@@ -24,12 +24,12 @@ const MIN_CELL_SLOTS = 4;
 
 // Control words. The first cache line is read by every heap operation, and seldom written.
 
-/** Odd while a collection runs. Changes whenever threads must look up from their fast path: see `operation.ts`. */
-export const GATE = 0;
+/** Odd while a collection runs. It also changes whenever threads must leave their fast path: see `operation.ts`. */
+export const SAFEPOINT = 0;
 /** The number of finished collections. Written by the collector. */
 export const EPOCH = 1;
-/** Raised by any thread that asks all threads to drop their dead handles. */
-export const TRIM_ROUND = 2;
+/** Raised by any thread that asks all threads to release the roots of their dead handles. */
+export const RELEASE_ROUND = 2;
 /** One more than the highest thread record ever used. Only grows. */
 export const THREAD_TOP = 3;
 /** Two random words, set at creation: the heap's identity, and a seed for hashes. */
@@ -42,8 +42,8 @@ export const CLASS_COUNT = 7;
 /** Stands in for the `BUSY` word of a thread that has no record yet. Nobody heeds it. */
 export const SPARE = 16;
 
-/** Guards the page table, the partial lists and the next four words, except against the collector, which runs alone. */
-export const PAGE_GUARD = 32;
+/** The spin lock of the page table, the partial lists and the next four words, except against the collector, which runs alone. */
+export const PAGE_LOCK = 32;
 /** No page below this one is free. */
 export const FREE_HINT = 33;
 /** Where the search for a run of pages goes on. */
@@ -54,7 +54,7 @@ export const PAGE_TOP = 35;
 export const USED = 36;
 /** The sum of `USED` and `EXTERNAL`, in slots, past which a collection is due. Stored atomically by any thread. */
 export const THRESHOLD = 37;
-/** Memory outside the heap that cells keep alive, in KiB. Added to under `WEAK_GUARD`, and recounted by the collector. */
+/** Memory outside the heap that cells keep alive, in KiB. Added to under `WEAK_LOCK`, and recounted by the collector. */
 export const EXTERNAL = 38;
 /** The id of the thread that is collecting, or 0. */
 export const COLLECTOR = 39;
@@ -62,14 +62,14 @@ export const COLLECTOR = 39;
 export const PROGRESS = 40;
 /** The last collection's pause, in microseconds. */
 export const LAST_PAUSE = 41;
-/** Heads of the two lists in `heap/gc/weak.ts`, and their guard. */
+/** Heads of the two lists in `heap/gc/weak.ts`, and their spin lock. */
 export const WEAK_HEAD = 42;
 export const DUE_HEAD = 43;
-export const WEAK_GUARD = 44;
-/** The table of `registry.ts`, its number of entries, and their guard. */
+export const WEAK_LOCK = 44;
+/** The table of `registry.ts`, its number of entries, and their spin lock. */
 export const REGISTRY = 45;
 export const REGISTRY_SIZE = 46;
-export const REGISTRY_GUARD = 47;
+export const REGISTRY_LOCK = 47;
 /** What `USED` was at the end of the last collection. Written by the collector, as are the next two. */
 export const SURVIVORS = 48;
 /** The value of `SURVIVORS` past which the next survey is due, and the number of surveys so far: see `heap/gc/release_roots.ts`. */
@@ -77,6 +77,8 @@ export const SURVEY_MARK = 49;
 export const SURVEY_ROUND = 50;
 /** The id of the thread that has declared a shortage, or 0: see `heap/gc/shortage.ts`. */
 export const SHORTAGE = 51;
+/** Raised by `wakeEveryWaiter`, in any thread, before it wakes the threads. */
+export const RECHECKS = 52;
 /** For each size class, the first page that has free cells and no owner. */
 export const PARTIAL_PAGES = 64;
 
@@ -120,7 +122,7 @@ export const MAX_SMALL_SLOTS = 2048;
 // | LIST   | number of slots   | traced slots                                                      |
 // | BYTES  | number of bytes   | raw bytes                                                         |
 // | STRING | number of units   | Latin-1, or UTF-16 if `WIDE`; never changed                       |
-// | WEAK   | the next such cell| see `heap/gc/weak.ts`                                                     |
+// | WEAK   | the next such cell| see `heap/gc/weak.ts`                                             |
 //
 // A traced slot may be used as two raw words, for a lock or a counter, provided that its odd word is never negative:
 // it then reads as a number, which the collector ignores.

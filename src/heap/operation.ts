@@ -8,7 +8,7 @@
  *
  * The rules:
  * - Operations do not nest, and run no user code: no callback, getter, iterator or `toString`. They never wait,
- *   except for a guard.
+ *   except for a spin lock.
  * - A raw reference read before `enter` may be stale. Read it again inside.
  * - Entering is where this thread drops the roots of its dead handles. A handle whose address was taken earlier may
  *   look dead to the engine by then, so pass it as `owner`. Addresses taken after `enter` need no such care.
@@ -19,20 +19,21 @@ import { keepAlive } from "../platform/engine/gc.ts";
 import { STORES_ARE_ORDERED } from "../platform/runtime.ts";
 import { checkPressure, resetAllocator } from "./alloc/allocator.ts";
 import { awaitCollector } from "./gc/collector.ts";
-import { standAside, threadLost } from "./spin_lock.ts";
-import { EPOCH, GATE, SPARE, TRIM_ROUND } from "./layout.ts";
+import { threadLost, yieldToContender } from "./spin_lock.ts";
+import { EPOCH, RELEASE_ROUND, SAFEPOINT, SPARE } from "./layout.ts";
 import { i32, loadAfterAtomic } from "./memory.ts";
-import { BUSY, hasLeft, joinHeap, onThreadExit, OWES_TURN, ownRecord } from "./threads/table.ts";
-import { isTrimDue, LIGHT, serveTrimRequests, trim } from "./gc/release_roots.ts";
+import { joinHeap } from "./threads/join.ts";
+import { BUSY, hasLeft, onThreadExit, ownRecord, YIELD_REQUESTED } from "./threads/table.ts";
+import { isReleaseDue, LIGHT, releaseRoots, serveReleaseRequests } from "./gc/release_roots.ts";
 
-/** Never a value of `GATE` while it is open. */
-const CLOSED = -1;
+/** It is odd, so as `knownSafepoint` it sends the next operation down the slow path. */
+const UNKNOWN = -1;
 
 /** This thread's `BUSY` word, once it has a record. */
 export let busyWord: number = SPARE;
-let wantsTrim = false;
-/** The value of `GATE` when this thread last had nothing to catch up on. */
-let knownGate = CLOSED;
+let wantsRelease = false;
+/** The value of `SAFEPOINT` when this thread last had nothing to catch up on. */
+let knownSafepoint = UNKNOWN;
 /** The number of collections that this thread's allocator and caches have caught up with. */
 export let epoch = 0;
 
@@ -47,7 +48,7 @@ export function onExpiry(listener: () => void): void {
 export function enter(owner?: unknown): void {
   const wasBusy = Atomics.exchange(i32, busyWord, 1);
   try {
-    if (loadAfterAtomic(GATE) !== knownGate || wasBusy !== 0) enterSlowly(wasBusy, owner);
+    if (loadAfterAtomic(SAFEPOINT) !== knownSafepoint || wasBusy !== 0) enterSlowly(wasBusy, owner);
   } catch (error) {
     // Not a call to `leave`: the error may be that there is no stack left for one.
     if (!hasLeft) i32[busyWord] = 0;
@@ -55,10 +56,10 @@ export function enter(owner?: unknown): void {
   }
 }
 
-/** Has this thread trim lightly before its next operation. */
-export function trimSoon(): void {
-  wantsTrim = true;
-  knownGate = CLOSED;
+/** Has this thread release the roots of its dead handles, with `LIGHT` effort, before its next operation. */
+export function releaseRootsSoon(): void {
+  wantsRelease = true;
+  knownSafepoint = UNKNOWN;
 }
 
 /** Runs `action` as an operation. */
@@ -86,17 +87,17 @@ function enterSlowly(wasBusy: number, owner: unknown): void {
   }
   joinHeap();
   busyWord = ownRecord + BUSY;
-  standAside();
-  serveTrimRequests();
-  if (wantsTrim) {
-    wantsTrim = false;
-    trim(LIGHT);
+  yieldToContender();
+  serveReleaseRequests();
+  if (wantsRelease) {
+    wantsRelease = false;
+    releaseRoots(LIGHT);
   }
   for (;;) {
     Atomics.store(i32, busyWord, 1);
-    const gate = Atomics.load(i32, GATE);
-    if ((gate & 1) === 0) {
-      catchUp(gate);
+    const safepoint = Atomics.load(i32, SAFEPOINT);
+    if ((safepoint & 1) === 0) {
+      catchUp(safepoint);
       return keepAlive(owner);
     }
     leave();
@@ -104,7 +105,7 @@ function enterSlowly(wasBusy: number, owner: unknown): void {
   }
 }
 
-function catchUp(gate: number): void {
+function catchUp(safepoint: number): void {
   if (epoch !== i32[EPOCH]) {
     resetAllocator();
     for (const listener of expiryListeners) listener();
@@ -112,11 +113,13 @@ function catchUp(gate: number): void {
   }
   checkPressure();
   // A request that came while this thread was serving the last one is served by its next operation.
-  knownGate = isTrimDue(Atomics.load(i32, TRIM_ROUND)) || i32[ownRecord + OWES_TURN] !== 0 ? CLOSED : gate;
+  knownSafepoint = isReleaseDue(Atomics.load(i32, RELEASE_ROUND)) || i32[ownRecord + YIELD_REQUESTED] !== 0
+    ? UNKNOWN
+    : safepoint;
 }
 
 // The record may soon be another thread's, whose `BUSY` word a late operation here must not touch.
 onThreadExit(() => {
-  knownGate = CLOSED;
+  knownSafepoint = UNKNOWN;
   busyWord = SPARE;
 });

@@ -1,7 +1,7 @@
 /**
  * The process's named values: exposed functions, `shared` values, named locks and runners. It is a root.
  *
- * A chained hash table, changed under `REGISTRY_GUARD` inside an operation. An **entry** is a LIST cell that never
+ * A chained hash table, changed under `REGISTRY_LOCK` inside an operation. An **entry** is a LIST cell that never
  * moves, so its address is a process-wide id for its name. Each user of the registry begins its names with its own
  * word and a colon, and decides who may write the entry's value.
  *
@@ -11,8 +11,8 @@
 
 import { allocateList, lengthOf } from "./alloc/allocator.ts";
 import { cellOf, RAW_UNDEFINED, reference, TAG_INTERNAL } from "./encoding.ts";
-import { withGuard } from "./spin_lock.ts";
-import { HASH_SEED, REGISTRY, REGISTRY_GUARD, REGISTRY_SIZE } from "./layout.ts";
+import { withSpinLock } from "./spin_lock.ts";
+import { HASH_SEED, REGISTRY, REGISTRY_LOCK, REGISTRY_SIZE } from "./layout.ts";
 import { f64, i32 } from "./memory.ts";
 import { readText, textEquals, writeString } from "./strings.ts";
 
@@ -21,7 +21,7 @@ const HASH = 2;
 const EVEN_NEXT = 3;
 /** The slot of an entry that holds its value, at first `undefined`. */
 export const ENTRY_VALUE = 4;
-/** A slot of two raw words, at first 0, for a guard or a state. */
+/** A slot of two raw words, at first 0, for a spin lock or a state. */
 export const ENTRY_WORDS = 5;
 const ODD_NEXT = 6;
 const ENTRY_SLOTS = 6;
@@ -38,12 +38,12 @@ export function hashString(value: string): number {
 
 /** The entry for `name`, or 0. In an operation. */
 export function findEntry(name: string): number {
-  return guarded(() => cellOf(f64[linkTo(name)]));
+  return withTable(() => cellOf(f64[linkTo(name)]));
 }
 
 /** The entry for `name`, which is made if there is none. In an operation. */
 export function ensureEntry(name: string): number {
-  return guarded(() => {
+  return withTable(() => {
     const found = cellOf(f64[linkTo(name)]);
     if (found !== 0) return found;
     const entry = allocateList(ENTRY_SLOTS);
@@ -59,7 +59,7 @@ export function ensureEntry(name: string): number {
 
 /** Removes the entry for `name`, if any. In an operation. */
 export function deleteEntry(name: string): void {
-  guarded(() => {
+  withTable(() => {
     const link = linkTo(name);
     const entry = cellOf(f64[link]);
     if (entry === 0) return;
@@ -75,11 +75,11 @@ export function entryName(entry: number): string {
 
 /** The entries whose names begin with `prefix`, in no order. In an operation. */
 export function entriesWithPrefix(prefix: string): number[] {
-  return guarded(() => allEntries().filter((entry) => entryName(entry).startsWith(prefix)));
+  return withTable(() => allEntries().filter((entry) => entryName(entry).startsWith(prefix)));
 }
 
-function guarded<T>(action: () => T): T {
-  return withGuard(REGISTRY_GUARD, () => {
+function withTable<T>(action: () => T): T {
+  return withSpinLock(REGISTRY_LOCK, () => {
     i32[REGISTRY] ||= allocateList(64);
     return action();
   });

@@ -1,27 +1,27 @@
 /**
- * A **guard** is the library's internal lock: one word that holds its owner's thread id, or 0.
+ * The library's internal lock is a **spin lock**: one word that holds its owner's thread id, or 0.
  *
  * It is held for a moment only, never across user code, a wait or the start of a heap operation, and is released in a
- * `finally`. So contenders spin and then nap, and releasing needs no atomic and wakes nobody. What a guard protects
+ * `finally`. So contenders spin and then back off, and releasing needs no atomic and wakes nobody. What a spin lock protects
  * may be half changed if its owner is killed, so it is never taken from an owner: contenders get an error.
  *
- * An owner that takes a guard again and again, each time for a long write, would never be seen without it. Such writes
- * are inside operations, so a contender that has waited long asks the owner to stand aside before its next one.
+ * An owner that takes a spin lock again and again, each time for a long write, would never be seen without it. Such writes
+ * are inside operations, so a contender that has waited long asks the owner to yield before its next one.
  */
 
 import { type CodedError, withCode } from "../platform/errors.ts";
 import { now } from "../platform/event_loop.ts";
 import { pause, STORES_ARE_ORDERED } from "../platform/runtime.ts";
-import { GATE } from "./layout.ts";
+import { SAFEPOINT } from "./layout.ts";
 import { i32 } from "./memory.ts";
-import { isAlive, OWES_TURN, ownRecord, recordOf, threadId } from "./threads/table.ts";
+import { isAlive, ownRecord, recordOf, threadId, YIELD_REQUESTED } from "./threads/table.ts";
 
 /** How long one thread may stay in one internal step before it is presumed killed, in milliseconds. */
 export const STALL_LIMIT = 10_000;
 const SPINS = 200;
-/** The naps after which a contender asks for a turn: about 12 ms. */
-const PATIENT_NAPS = 50;
-const LONGEST_NAP = 1;
+/** The sleeps after which a contender asks the owner to yield: about 12 ms. */
+const SLEEPS_BEFORE_ASKING = 50;
+const LONGEST_BACKOFF = 1;
 /** No step of a wait takes this long, in milliseconds, unless the whole process is suspended meanwhile. */
 const LONGEST_STEP = 500;
 
@@ -38,9 +38,9 @@ export class StallWatch {
   }
 }
 
-/** Runs `action` under the guard at `word`. */
-export function withGuard<T>(word: number, action: () => T): T {
-  lockGuard(word);
+/** Runs `action` under the spin lock at `word`. */
+export function withSpinLock<T>(word: number, action: () => T): T {
+  acquireSpinLock(word);
   try {
     return action();
   } finally {
@@ -49,8 +49,8 @@ export function withGuard<T>(word: number, action: () => T): T {
   }
 }
 
-/** Takes the guard at `word`. Release it as `withGuard` does, with no call: `operation.ts` says why. */
-export function lockGuard(word: number): void {
+/** Takes the spin lock at `word`. Release it as `withSpinLock` does, with no call: `operation.ts` says why. */
+export function acquireSpinLock(word: number): void {
   if (Atomics.compareExchange(i32, word, 0, threadId) !== 0) lockContended(word);
 }
 
@@ -66,29 +66,29 @@ function lockContended(word: number): void {
       pause();
     } else {
       if (owner !== suspect) [suspect, watch] = [owner, new StallWatch()];
-      // An owner may release the guard and end between the two reads, hence the second look.
+      // An owner may release the spin lock and end between the two reads, hence the second look.
       const isLost = !isAlive(owner) && Atomics.load(i32, word) === owner;
       if (isLost || watch!.elapsed() > STALL_LIMIT) throw threadLost();
-      if (round > SPINS + PATIENT_NAPS) askForTurn(owner);
-      Atomics.wait(i32, word, owner, nap(round - SPINS));
+      if (round > SPINS + SLEEPS_BEFORE_ASKING) askToYield(owner);
+      Atomics.wait(i32, word, owner, backoff(round - SPINS));
     }
   }
 }
 
-function askForTurn(owner: number): void {
-  if (Atomics.exchange(i32, recordOf(owner) + OWES_TURN, 1) === 0) Atomics.add(i32, GATE, 2);
+function askToYield(owner: number): void {
+  if (Atomics.exchange(i32, recordOf(owner) + YIELD_REQUESTED, 1) === 0) Atomics.add(i32, SAFEPOINT, 2);
 }
 
-/** Sleeps for longer than a nap, if a contender has asked for that. Outside operations. */
-export function standAside(): void {
-  if (i32[ownRecord + OWES_TURN] === 0) return;
-  Atomics.wait(i32, ownRecord + OWES_TURN, 1, 2 * LONGEST_NAP);
-  Atomics.store(i32, ownRecord + OWES_TURN, 0);
+/** Sleeps for longer than a contender's backoff, if a contender has asked for that. Outside operations. */
+export function yieldToContender(): void {
+  if (i32[ownRecord + YIELD_REQUESTED] === 0) return;
+  Atomics.wait(i32, ownRecord + YIELD_REQUESTED, 1, 2 * LONGEST_BACKOFF);
+  Atomics.store(i32, ownRecord + YIELD_REQUESTED, 0);
 }
 
-/** The length in milliseconds of the `count`th nap of a wait that nobody will end with a notification. */
-export function nap(count: number): number {
-  return Math.min(0.01 * (count + 1), LONGEST_NAP);
+/** The length in milliseconds of the `count`th sleep of a wait that nobody will end with a notification. */
+export function backoff(count: number): number {
+  return Math.min(0.01 * (count + 1), LONGEST_BACKOFF);
 }
 
 /** The error for a wait on a thread that will never finish its step. */

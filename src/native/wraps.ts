@@ -11,11 +11,12 @@
  */
 
 import { cellOf, RAW_UNDEFINED, reference, TAG_INTERNAL, TAG_OBJECT } from "../heap/encoding.ts";
-import { withGuard } from "../heap/spin_lock.ts";
+import { withSpinLock } from "../heap/spin_lock.ts";
 import { f64, i32 } from "../heap/memory.ts";
 import { inOperation } from "../heap/operation.ts";
 import { deleteEntry, ensureEntry, ENTRY_VALUE, ENTRY_WORDS, findEntry } from "../heap/registry.ts";
-import { allocateWeak, cancelFinalizer, type Finalizer, WEAK_NOTES, weakTarget } from "../heap/gc/weak.ts";
+import type { Finalizer } from "../heap/gc/finalizers.ts";
+import { allocateWeak, cancelFinalizer, WEAK_NOTES, weakTarget } from "../heap/gc/weak.ts";
 import { cellOfHandle, isHandle } from "../objects/handles/handles.ts";
 import { cellOfNative, CLOSED, WRAP_FINALIZER } from "../objects/classes/native_object.ts";
 import { publish } from "../objects/handles/slots.ts";
@@ -57,7 +58,7 @@ let uncounted = 0;
 /** Runs `action` as the only one in the process that reads or changes links and other shared native state. */
 export function exclusively<T>(owner: unknown, action: () => T): T {
   // Not `enterToAllocate`: that runs destructors, and the addon may hold a lock that they take.
-  return inOperation(() => withGuard(guard ||= (ensureEntry("native:guard") + ENTRY_WORDS) * 2, action), owner);
+  return inOperation(() => withSpinLock(guard ||= (ensureEntry("native:guard") + ENTRY_WORDS) * 2, action), owner);
 }
 
 function entryNameFor(cell: number): string {

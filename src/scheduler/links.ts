@@ -1,7 +1,7 @@
 /**
  * Ports between the members of a pool, for the **parcels** that cannot go through shared memory.
  *
- * The host links every two members. Nobody listens on a port: a sender posts, raises the receiver's `LETTERS` word
+ * The host links every two members. Nobody listens on a port: a sender posts, raises the receiver's `PORT_MESSAGES` word
  * and wakes it, and the receiver takes its letters without yielding. So this works in a thread that is blocked.
  *
  * A result's parcel is posted to its receiver before the record is. An argument's is harder, as nobody knows which
@@ -11,7 +11,7 @@
 
 import { MessageChannel, type MessagePort, receiveMessageOnPort, type Transferable } from "node:worker_threads";
 import { f64, i32 } from "../heap/memory.ts";
-import { isAlive, LETTERS, ownRecord, recordOf, threadId, wake } from "../heap/threads/table.ts";
+import { isAlive, ownRecord, PORT_MESSAGES, recordOf, threadId, wake } from "../heap/threads/table.ts";
 import { onWake } from "../heap/threads/wake.ts";
 import { withCode } from "../platform/errors.ts";
 import { holdProcess, releaseProcess } from "../platform/event_loop.ts";
@@ -87,13 +87,13 @@ function send(thread: number, letter: Letter, transfer: object[], wakes = true):
     return;
   }
   link.port.postMessage(letter, transfer as Transferable[]);
-  Atomics.add(i32, recordOf(thread) + LETTERS, 1);
+  Atomics.add(i32, recordOf(thread) + PORT_MESSAGES, 1);
   if (wakes) wake(thread);
 }
 
 /** Takes in whatever has been posted to this thread. It runs no user code. */
 export function readLetters(): void {
-  const count = Atomics.load(i32, ownRecord + LETTERS);
+  const count = Atomics.load(i32, ownRecord + PORT_MESSAGES);
   if (count === lettersSeen) return;
   lettersSeen = count;
   for (const link of links.values()) readPort(link);

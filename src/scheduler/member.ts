@@ -7,8 +7,8 @@ import { pin, unpin } from "../heap/gc/roots.ts";
 import {
   endThread,
   freeThread,
-  LETTERS,
   onThreadExit,
+  PORT_MESSAGES,
   recordOf,
   reserveThread,
   SIGNAL,
@@ -65,8 +65,12 @@ export function startMember({ url, role, extra, transfer = [], onExit }: MemberO
   }
   const { port1, port2 } = new MessageChannel();
   const data: MemberData = { pool: poolCell, member, port: port2, extra };
-  const signal = new Int32Array(i32.buffer, 0, recordOf(threadId) + LETTERS + 1);
-  const alarm = { port: port2, words: signal, indexes: [LETTERS, SIGNAL].map((word) => recordOf(threadId) + word) };
+  const signal = new Int32Array(i32.buffer, 0, recordOf(threadId) + PORT_MESSAGES + 1);
+  const alarm = {
+    port: port2,
+    words: signal,
+    indexes: [PORT_MESSAGES, SIGNAL].map((word) => recordOf(threadId) + word),
+  };
   try {
     const thread = spawnThread({
       ...{ url, role, threadId: id, data, transfer: [port2, ...transfer], alarm: isWorker ? alarm : undefined },

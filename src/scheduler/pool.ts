@@ -2,7 +2,7 @@
 
 import { allocateList } from "../heap/alloc/allocator.ts";
 import { cellOf, reference, TAG_INTERNAL } from "../heap/encoding.ts";
-import { withGuard } from "../heap/spin_lock.ts";
+import { withSpinLock } from "../heap/spin_lock.ts";
 import { f64, i32 } from "../heap/memory.ts";
 import { inOperation } from "../heap/operation.ts";
 import { pin } from "../heap/gc/roots.ts";
@@ -63,7 +63,7 @@ export function joinPool(): void {
 export function withPool<T>(action: () => T): T {
   reserveStack(LITTLE);
   try {
-    return withGuard(pool + L.GUARD, action);
+    return withSpinLock(pool + L.GUARD, action);
   } finally {
     wakeThoseDue();
   }

@@ -6,7 +6,7 @@
  */
 
 import { RAW_UNDEFINED } from "../heap/encoding.ts";
-import { withGuard } from "../heap/spin_lock.ts";
+import { withSpinLock } from "../heap/spin_lock.ts";
 import { f64 } from "../heap/memory.ts";
 import { allocating } from "../heap/gc/policy.ts";
 import { threadId } from "../heap/threads/table.ts";
@@ -66,7 +66,7 @@ export function shared<T extends SendableValue>(meta: ModuleMeta, name: string, 
 function creationLock(slots: number): Mutex | undefined {
   const offered = f64[slots + MUTEX] === 0 ? new Mutex() : undefined;
   return allocating(0, () =>
-    withGuard(slots * 2, () => {
+    withSpinLock(slots * 2, () => {
       if (f64[slots + MUTEX] === 0) f64[slots + MUTEX] = encode(offered);
       return decode(f64[slots + MUTEX]) as Mutex | undefined;
     }));
@@ -100,5 +100,5 @@ function createOnce(slots: number, name: string, create: () => unknown): void {
     throw withCode("ERR_NOT_EXPOSED", new Error(message));
   }
   store(undefined, slots + VALUE, value);
-  allocating(0, () => withGuard(slots * 2, () => f64[slots + MUTEX] = RAW_UNDEFINED));
+  allocating(0, () => withSpinLock(slots * 2, () => f64[slots + MUTEX] = RAW_UNDEFINED));
 }

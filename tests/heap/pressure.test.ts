@@ -1,6 +1,6 @@
 import { test } from "node:test";
 import { collectGarbage, configure, field, heapStats, parallel, Sendable } from "sendable";
-import { withGuard } from "../../src/heap/spin_lock.ts";
+import { withSpinLock } from "../../src/heap/spin_lock.ts";
 import { cellOfHandle } from "../../src/objects/handles/handles.ts";
 import { assert, assertEquals } from "../assert.ts";
 import { countDown, createLatch, waitForAsync } from "../helpers/latch.ts";
@@ -31,7 +31,7 @@ test("a thread that takes a guard again and again lets others have it", async ()
     const hogging = parallel.run(hog, word, start, stop);
     await waitForAsync(start);
     try {
-      withGuard(word, () => {});
+      withSpinLock(word, () => {});
     } finally {
       countDown(stop);
       await hogging;

@@ -17,7 +17,7 @@
 import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
 import { allocateList } from "../../heap/alloc/allocator.ts";
 import { cellOf, RAW_UNDEFINED, reference, TAG_INTERNAL } from "../../heap/encoding.ts";
-import { withGuard } from "../../heap/spin_lock.ts";
+import { withSpinLock } from "../../heap/spin_lock.ts";
 import { f64, i32 } from "../../heap/memory.ts";
 import { inOperation } from "../../heap/operation.ts";
 import { deleteEntry, ensureEntry, ENTRY_VALUE, findEntry } from "../../heap/registry.ts";
@@ -270,5 +270,5 @@ export class Mailbox {
 }
 
 function guarded<T>(queue: number, action: () => T): T {
-  return inOperation(() => withGuard((queue + GUARD) * 2, action));
+  return inOperation(() => withSpinLock((queue + GUARD) * 2, action));
 }

@@ -2,7 +2,8 @@
 
 import { types } from "node:util";
 import { MessageChannel } from "node:worker_threads";
-import { joinHeap, threadId } from "../../heap/threads/table.ts";
+import { joinHeap } from "../../heap/threads/join.ts";
+import { threadId } from "../../heap/threads/table.ts";
 import { bindAsyncContext } from "../../platform/async_context.ts";
 import { isPartUrl } from "../../platform/modules/bundles.ts";
 import { callerUrl } from "../../platform/modules/caller.ts";

@@ -1,6 +1,6 @@
 /** A worker's end of the link to its host, and the main function of its thread. @module */
 
-import { joinHeap } from "../../heap/threads/table.ts";
+import { joinHeap } from "../../heap/threads/join.ts";
 import { isFirstCopy } from "../../platform/modules/copies.ts";
 import { holdProcess, onNextTurn } from "../../platform/event_loop.ts";
 import { importModule } from "../../platform/modules/import.ts";

@@ -5,7 +5,7 @@
  * cursor along a run of cells that the last collection left unmarked.
  *
  * Nothing here collects. The limit is soft: an operation that has begun gets its memory, and the next one that means
- * to allocate makes room or is refused before it has changed anything. So addresses stay good for a whole operation.
+ * to allocate collects or is refused before it has changed anything. So addresses stay good for a whole operation.
  */
 
 import { RAW_UNDEFINED } from "../encoding.ts";
@@ -37,17 +37,17 @@ const cursors = new Int32Array(CLASS_SLOTS.length);
 const runEnds = new Int32Array(CLASS_SLOTS.length);
 const pageEnds = new Int32Array(CLASS_SLOTS.length);
 
-/** True if this thread has seen a shortage, or the heap pass its threshold, and should make room before it allocates again. */
-export let wantsRoom = false;
+/** True if this thread has seen a shortage, or the heap pass its threshold, and should collect before it allocates again. */
+export let isCollectionDue = false;
 
 /** The slots in use, and their equivalent outside the heap. */
 export function pressure(): number {
   return i32[USED] + i32[EXTERNAL] * 128;
 }
 
-/** Updates `wantsRoom`. The words are read without their guard: a stale answer only moves a collection by a page. */
+/** Updates `isCollectionDue`. The words are read without their spin lock: a stale answer only moves a collection by a page. */
 export function checkPressure(): void {
-  wantsRoom = pressure() > i32[THRESHOLD] || i32[SHORTAGE] !== 0;
+  isCollectionDue = pressure() > i32[THRESHOLD] || i32[SHORTAGE] !== 0;
 }
 
 /** Gives up this thread's pages, which a collection has taken back. */

@@ -1,7 +1,7 @@
 /** Hands out pages, and takes them back after a collection. */
 
 import { type CodedError, withCode } from "../../platform/errors.ts";
-import { withGuard } from "../spin_lock.ts";
+import { withSpinLock } from "../spin_lock.ts";
 import {
   CLASS_SLOTS,
   FIRST_PAGE,
@@ -14,8 +14,8 @@ import {
   MARK_WORDS_PER_PAGE,
   PAGE_CLASS,
   PAGE_FREE,
-  PAGE_GUARD,
   PAGE_LINK,
+  PAGE_LOCK,
   PAGE_SLOTS,
   PAGE_TABLE,
   PAGE_TOP,
@@ -34,7 +34,7 @@ export function entryOf(page: number): number {
 
 /** Takes a page with free cells of `sizeClass`. It is this thread's alone until the next collection. */
 export function takePage(sizeClass: number): number {
-  return withGuard(PAGE_GUARD, () => {
+  return withSpinLock(PAGE_LOCK, () => {
     const partial = i32[PARTIAL_PAGES + sizeClass];
     if (partial !== 0) {
       const entry = entryOf(partial);
@@ -52,7 +52,7 @@ export function takePage(sizeClass: number): number {
 
 /** Takes `count` pages in a row for one cell, and returns the first. */
 export function takeRun(count: number): number {
-  return withGuard(PAGE_GUARD, () => {
+  return withSpinLock(PAGE_LOCK, () => {
     // Going on from the last run keeps a series of large cells from searching the same full pages again and again.
     const page = findRun(Math.max(i32[RUN_HINT], i32[FREE_HINT]), count) || findRun(i32[FREE_HINT], count);
     if (page === 0) throw heapFull(count * PAGE_SLOTS);

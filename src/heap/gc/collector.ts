@@ -1,7 +1,7 @@
 /**
  * One collection: mark and sweep, on whichever thread needs memory.
  *
- * The handshake is Dekker's. A thread sets its `BUSY` word and then reads `GATE`; the collector makes `GATE` odd and
+ * The handshake is Dekker's. A thread sets its `BUSY` word and then reads `SAFEPOINT`; the collector makes `SAFEPOINT` odd and
  * then reads every `BUSY` word. Both are sequentially consistent, so at least one sees the other: either the thread
  * backs out and waits, or the collector waits for its operation to end. A thread that is computing, blocked or idle
  * is not inside an operation, and is never waited for.
@@ -14,8 +14,8 @@ import { now } from "../../platform/event_loop.ts";
 import { pause } from "../../platform/runtime.ts";
 import { reserveStack } from "../../platform/engine/stack.ts";
 import { pressure } from "../alloc/allocator.ts";
-import { nap, STALL_LIMIT, StallWatch, threadLost } from "../spin_lock.ts";
-import { COLLECTOR, EPOCH, GATE, LAST_PAUSE, LIMIT, PAGE_SLOTS, PROGRESS, THRESHOLD, USED } from "../layout.ts";
+import { backoff, STALL_LIMIT, StallWatch, threadLost } from "../spin_lock.ts";
+import { COLLECTOR, EPOCH, LAST_PAUSE, LIMIT, PAGE_SLOTS, PROGRESS, SAFEPOINT, THRESHOLD, USED } from "../layout.ts";
 import { markHeap } from "./marker.ts";
 import { i32 } from "../memory.ts";
 import { forgetPartialPages, sweepPages } from "../alloc/pages.ts";
@@ -41,7 +41,7 @@ export function inspectCollections(inspect: (() => void) | undefined): void {
  * Throws `ERR_THREAD_LOST`, with nothing changed, if a thread never leaves its operation.
  */
 export function collect(): boolean {
-  // With no stack left, the gate could not be opened again.
+  // On a full stack the collection could not be ended, and every other thread would wait for it.
   reserveStack();
   if (Atomics.compareExchange(i32, COLLECTOR, 0, threadId) !== 0) {
     awaitCollector();
@@ -53,7 +53,7 @@ export function collect(): boolean {
 
 function collectAsOwner(): void {
   const start = now();
-  Atomics.or(i32, GATE, 1);
+  Atomics.or(i32, SAFEPOINT, 1);
   try {
     for (const id of threadIds()) awaitOperation(id);
     try {
@@ -68,7 +68,7 @@ function collectAsOwner(): void {
     i32[LAST_PAUSE] = (now() - start) * 1000;
     inspector?.();
   } finally {
-    Atomics.add(i32, GATE, 1);
+    Atomics.add(i32, SAFEPOINT, 1);
     Atomics.store(i32, COLLECTOR, 0);
     Atomics.notify(i32, COLLECTOR);
   }
@@ -76,8 +76,8 @@ function collectAsOwner(): void {
 
 /** Makes the next collection due when the heap has doubled, or is about to reach its limit. */
 export function resetThreshold(): void {
-  const room = i32[LIMIT] - LIMIT_MARGIN - i32[USED];
-  const threshold = pressure() + Math.min(Math.max(pressure(), LEAST_GROWTH), room);
+  const free = i32[LIMIT] - LIMIT_MARGIN - i32[USED];
+  const threshold = pressure() + Math.min(Math.max(pressure(), LEAST_GROWTH), free);
   Atomics.store(i32, THRESHOLD, Math.min(threshold, 2 ** 31 - 1));
 }
 
@@ -106,13 +106,13 @@ function takeOver(owner: number): void {
 function awaitOperation(id: number): void {
   for (let spins = 0; spins < 1000 && isBusy(id); spins++) pause();
   const watch = new StallWatch();
-  for (let naps = 0; isBusy(id); naps++) {
+  for (let sleeps = 0; isBusy(id); sleeps++) {
     if (watch.elapsed() > (id === stalledThread ? 10 : STALL_LIMIT)) {
       stalledThread = id;
       throw threadLost();
     }
     Atomics.add(i32, PROGRESS, 1);
-    Atomics.wait(i32, COLLECTOR, threadId, nap(naps));
+    Atomics.wait(i32, COLLECTOR, threadId, backoff(sleeps));
   }
   if (id === stalledThread) stalledThread = 0;
 }

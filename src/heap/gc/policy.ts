@@ -1,56 +1,52 @@
-/** When to collect, and when to say that the heap is full. */
+/** The collection policy: when to collect, and when to say that the heap is full. */
 
 import { nextTurn, now, startTimer } from "../../platform/event_loop.ts";
 import { keepAlive } from "../../platform/engine/gc.ts";
-import { checkPressure, pressure, wantsRoom } from "../alloc/allocator.ts";
+import { checkPressure, isCollectionDue, pressure } from "../alloc/allocator.ts";
 import { collect, LIMIT_MARGIN, resetThreshold } from "./collector.ts";
 import { EPOCH, EXTERNAL, LAST_PAUSE, LIMIT, MAX_SMALL_SLOTS, SURVIVORS, THRESHOLD, USED } from "../layout.ts";
 import { highestLimit, i32, memory } from "../memory.ts";
 import { enter, inOperation } from "../operation.ts";
 import { heapFull } from "../alloc/pages.ts";
-import { awaitShortage, beginShortage, endShortage, napUnlessWoken } from "./shortage.ts";
-import { joinHeap, onJoin } from "../threads/table.ts";
+import { awaitShortage, backOffUnlessWoken, beginShortage, endShortage } from "./shortage.ts";
+import { joinHeap } from "../threads/join.ts";
 import {
-  hasEveryThreadTrimmed,
+  hasEveryThreadReleased,
   LIGHT,
-  requestLightTrim,
-  requestThoroughTrim,
+  releaseRoots,
+  requestLightRelease,
+  requestThoroughRelease,
   THOROUGH,
-  trim,
 } from "./release_roots.ts";
-import { hasDue, takeDue } from "./weak.ts";
+import { runFinalizers } from "./finalizers.ts";
 
 /** The smallest limit, in bytes. */
 export const SMALLEST_HEAP = 2 ** 20;
 /** For each attempt to free a full heap, how long to wait for threads that may be busy, in milliseconds. */
-const PATIENCE = [10, 100, 1000];
-const PATIENCE_ON_REQUEST = 250;
-
-onJoin(() => {
-  if (Atomics.load(i32, THRESHOLD) === 0) resetThreshold();
-});
+const RELEASE_TIMEOUTS = [10, 100, 1000];
+const COLLECT_GARBAGE_TIMEOUT = 250;
 
 /**
  * Begins an operation that will allocate about `slots`; 0 will do for a few small cells. Collects first if that is
  * due. If there is no room it throws a RangeError, and no operation has begun. See `enter` for `owner`.
  */
 export function enterToAllocate(slots: number, owner?: unknown): void {
-  if (wantsRoom || slots > MAX_SMALL_SLOTS) makeRoom(slots, owner);
+  if (isCollectionDue || slots > MAX_SMALL_SLOTS) collectIfDue(slots, owner);
   enter(owner);
 }
 
 /** Runs `action` as an operation that begins with `enterToAllocate`. */
 export function allocating<T>(slots: number, action: () => T, owner?: unknown): T {
-  if (wantsRoom || slots > MAX_SMALL_SLOTS) makeRoom(slots, owner);
+  if (isCollectionDue || slots > MAX_SMALL_SLOTS) collectIfDue(slots, owner);
   return inOperation(action, owner);
 }
 
 /** Whether `slots` can be allocated with no collection first. For an operation that learns its needs inside. */
-export function hasRoom(slots: number): boolean {
+export function canAllocate(slots: number): boolean {
   return slots <= MAX_SMALL_SLOTS || pressure() + slots <= i32[THRESHOLD];
 }
 
-function makeRoom(slots: number, owner: unknown): void {
+function collectIfDue(slots: number, owner: unknown): void {
   joinHeap();
   if (slots + LIMIT_MARGIN > i32[LIMIT]) throw heapFull(slots);
   awaitShortage();
@@ -71,13 +67,13 @@ function makeRoom(slots: number, owner: unknown): void {
 function collectUntilItFits(slots: number): void {
   const epoch = Atomics.load(i32, EPOCH);
   // Where most memory is outside the heap, a few dead handles can hold a great deal of it.
-  trim(i32[EXTERNAL] * 128 > i32[USED] ? THOROUGH : LIGHT);
+  releaseRoots(i32[EXTERNAL] * 128 > i32[USED] ? THOROUGH : LIGHT);
   if (Atomics.load(i32, EPOCH) === epoch) collectAndCleanUp();
   // What other threads have allocated since a collection may all be garbage, so only its survivors count.
   for (const start = now(); !fits(slots, SURVIVORS); awaitShortage()) {
     if (!beginShortage()) continue;
     try {
-      return trimUntilItFits(slots, now() - start);
+      return releaseUntilItFits(slots, now() - start);
     } finally {
       endShortage();
     }
@@ -85,12 +81,14 @@ function collectUntilItFits(slots: number): void {
 }
 
 /** `waited` is the time that busy threads have had already, in other threads' shortages. */
-function trimUntilItFits(slots: number, waited: number): void {
-  for (const most of PATIENCE) {
-    const patience = Math.max(most - waited, PATIENCE[0]);
-    const round = requestThoroughTrim();
-    for (let start = now(), naps = 0; !hasEveryThreadTrimmed(round, now() - start, patience);) napUnlessWoken(naps++);
-    // Another thread's collection may have begun before the trimming.
+function releaseUntilItFits(slots: number, waited: number): void {
+  for (const most of RELEASE_TIMEOUTS) {
+    const timeout = Math.max(most - waited, RELEASE_TIMEOUTS[0]);
+    const round = requestThoroughRelease();
+    for (let start = now(), sleeps = 0; !hasEveryThreadReleased(round, now() - start, timeout);) {
+      backOffUnlessWoken(sleeps++);
+    }
+    // Another thread's collection may have begun before the roots were released.
     while (!collectAndCleanUp());
     if (fits(slots, SURVIVORS)) return;
   }
@@ -110,15 +108,9 @@ function fits(slots: number, count: number): boolean {
 export function collectAndCleanUp(): boolean {
   joinHeap();
   const collected = collect();
-  if (collected) requestLightTrim();
+  if (collected) requestLightRelease();
   runFinalizers();
   return collected;
-}
-
-/** Runs the due finalizers that this thread knows. Outside operations. */
-export function runFinalizers(): void {
-  if (!hasDue()) return;
-  for (const cleanUp of inOperation(takeDue)) cleanUp();
 }
 
 /**
@@ -129,8 +121,8 @@ export async function collectGarbage(): Promise<void> {
   // What the caller's own stack and this turn's WeakRefs still hold is let go by then.
   await nextTurn();
   joinHeap();
-  const round = requestThoroughTrim();
-  for (const start = now(); !hasEveryThreadTrimmed(round, now() - start, PATIENCE_ON_REQUEST);) {
+  const round = requestThoroughRelease();
+  for (const start = now(); !hasEveryThreadReleased(round, now() - start, COLLECT_GARBAGE_TIMEOUT);) {
     await new Promise<void>((resolve) => startTimer(1, resolve));
   }
   while (!collectAndCleanUp());

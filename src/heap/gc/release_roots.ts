@@ -1,16 +1,16 @@
 /**
- * Getting threads to drop the roots of their dead handles, which is called **trimming**.
+ * Gets threads to release the roots of their dead handles.
  *
  * The engine does not know that the shared heap is filling, so the library asks. After any collection, a thread that
- * has made handles trims lightly. When memory is short, the thread that needs it raises `TRIM_ROUND`, and every
- * thread trims thoroughly: at its next operation, or at once if it is waiting.
+ * has made handles makes a `LIGHT` effort. When memory is short, the thread that needs it raises `RELEASE_ROUND`, and
+ * every thread makes a `THOROUGH` one: at its next operation, or at once if it is waiting.
  *
  * One forgotten handle can keep any amount alive, as the first node of a linked queue does, and the limit may be more
- * than the machine has. So whenever what survives has doubled there is a **survey**, in which each thread trims as
- * thoroughly as it cheaply can, and nobody waits for it.
+ * than the machine has. So whenever what survives has doubled there is a **survey**, in which each thread releases as
+ * much as it cheaply can, and nobody waits for it.
  */
 
-import { EPOCH, GATE, SURVEY_MARK, SURVEY_ROUND, SURVIVORS, TRIM_ROUND } from "../layout.ts";
+import { EPOCH, RELEASE_ROUND, SAFEPOINT, SURVEY_MARK, SURVEY_ROUND, SURVIVORS } from "../layout.ts";
 import { i32 } from "../memory.ts";
 import {
   COHORT_COUNT,
@@ -18,11 +18,11 @@ import {
   isAlive,
   ownRecord,
   recordOf,
+  RELEASE_BEGUN,
+  RELEASE_DONE,
   RESPONSIVE,
   threadId,
   threadIds,
-  TRIM_BEGUN,
-  TRIM_DONE,
   wake,
 } from "../threads/table.ts";
 
@@ -31,53 +31,53 @@ const ANSWER_LIMIT = 10_000;
 /** A heap with fewer survivors than this, in slots, is not worth a survey: 64 MiB. */
 const LEAST_SURVEYED = 2 ** 23;
 
-// How hard a trim tries.
+// How hard a thread looks for dead handles.
 export const LIGHT = 0;
 export const SURVEY = 1;
 export const THOROUGH = 2;
 
-let trimmer: (effort: number) => void = () => {};
-let isTrimming = false;
-let trimmedEpoch = 0;
+let releaser: (effort: number) => void = () => {};
+let isReleasing = false;
+let releasedEpoch = 0;
 let surveyed = 0;
 
 /** Sets the function that finds this thread's dead handles. It is called outside operations. */
-export function setTrimmer(trim: (effort: number) => void): void {
-  trimmer = trim;
+export function setRootReleaser(release: (effort: number) => void): void {
+  releaser = release;
 }
 
-/** Trims this thread, unless it is doing so already. */
-export function trim(effort: number): void {
-  if (isTrimming) return;
-  isTrimming = true;
+/** Releases the roots of this thread's dead handles, unless it is doing so already. */
+export function releaseRoots(effort: number): void {
+  if (isReleasing) return;
+  isReleasing = true;
   try {
-    trimmer(effort);
+    releaser(effort);
   } finally {
-    isTrimming = false;
+    isReleasing = false;
   }
 }
 
 /** Whether this thread has yet to serve `round`. */
-export function isTrimDue(round: number): boolean {
-  return i32[ownRecord + TRIM_DONE] !== round;
+export function isReleaseDue(round: number): boolean {
+  return i32[ownRecord + RELEASE_DONE] !== round;
 }
 
-/** Trims as far as other threads have asked. Outside operations. */
-export function serveTrimRequests(): void {
-  if (isTrimming) return;
-  const round = Atomics.load(i32, TRIM_ROUND);
+/** Releases roots as far as other threads have asked. Outside operations. */
+export function serveReleaseRequests(): void {
+  if (isReleasing) return;
+  const round = Atomics.load(i32, RELEASE_ROUND);
   const epoch = Atomics.load(i32, EPOCH);
   const survey = i32[SURVEY_ROUND];
-  if (isTrimDue(round)) {
-    Atomics.store(i32, ownRecord + TRIM_BEGUN, round);
-    trim(THOROUGH);
-    Atomics.store(i32, ownRecord + TRIM_DONE, round);
+  if (isReleaseDue(round)) {
+    Atomics.store(i32, ownRecord + RELEASE_BEGUN, round);
+    releaseRoots(THOROUGH);
+    Atomics.store(i32, ownRecord + RELEASE_DONE, round);
   } else if (survey !== surveyed) {
-    trim(SURVEY);
-  } else if (epoch !== trimmedEpoch && i32[ownRecord + HAS_NEW_HANDLES] !== 0) {
-    trim(LIGHT);
+    releaseRoots(SURVEY);
+  } else if (epoch !== releasedEpoch && i32[ownRecord + HAS_NEW_HANDLES] !== 0) {
+    releaseRoots(LIGHT);
   }
-  trimmedEpoch = epoch;
+  releasedEpoch = epoch;
   surveyed = survey;
 }
 
@@ -89,9 +89,9 @@ export function planSurvey(): void {
   if (isDue || 2 * survivors < i32[SURVEY_MARK]) i32[SURVEY_MARK] = 2 * survivors;
 }
 
-/** Notes that this thread trimmed just before the collection that it has run, and wakes the others that should. */
-export function requestLightTrim(): void {
-  trimmedEpoch = Atomics.load(i32, EPOCH);
+/** Notes that this thread released roots just before the collection that it has run, and wakes the others that should. */
+export function requestLightRelease(): void {
+  releasedEpoch = Atomics.load(i32, EPOCH);
   const isSurvey = i32[SURVEY_ROUND] !== surveyed;
   for (const id of threadIds()) {
     if (id === threadId) continue;
@@ -99,26 +99,26 @@ export function requestLightTrim(): void {
   }
 }
 
-/** Asks every thread to trim thoroughly, and returns the round to give `hasEveryThreadTrimmed`. */
-export function requestThoroughTrim(): number {
-  const round = Atomics.add(i32, TRIM_ROUND, 1) + 1 | 0;
-  Atomics.add(i32, GATE, 2);
+/** Asks every thread for a `THOROUGH` effort, and returns the round to give `hasEveryThreadReleased`. */
+export function requestThoroughRelease(): number {
+  const round = Atomics.add(i32, RELEASE_ROUND, 1) + 1 | 0;
+  Atomics.add(i32, SAFEPOINT, 2);
   for (const id of threadIds()) if (id !== threadId && hasHandles(id)) wake(id);
   return round;
 }
 
 /**
  * Whether waiting longer for `round` is pointless. A thread that is computing never answers, so one that shows no
- * sign of listening is given only `patience` milliseconds.
+ * sign of listening is given only `timeout` milliseconds.
  */
-export function hasEveryThreadTrimmed(round: number, waited: number, patience: number): boolean {
-  serveTrimRequests();
+export function hasEveryThreadReleased(round: number, waited: number, timeout: number): boolean {
+  serveReleaseRequests();
   return threadIds().every((id) => {
     const record = recordOf(id);
-    if (!isAlive(id) || !hasHandles(id) || (Atomics.load(i32, record + TRIM_DONE) - round | 0) >= 0) return true;
+    if (!isAlive(id) || !hasHandles(id) || (Atomics.load(i32, record + RELEASE_DONE) - round | 0) >= 0) return true;
     const isAnswering = Atomics.load(i32, record + RESPONSIVE) !== 0 ||
-      Atomics.load(i32, record + TRIM_BEGUN) !== Atomics.load(i32, record + TRIM_DONE);
-    return waited > (isAnswering ? ANSWER_LIMIT : patience);
+      Atomics.load(i32, record + RELEASE_BEGUN) !== Atomics.load(i32, record + RELEASE_DONE);
+    return waited > (isAnswering ? ANSWER_LIMIT : timeout);
   });
 }
 

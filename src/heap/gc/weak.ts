@@ -4,18 +4,18 @@
  * Every WEAK cell whose target lives is on the list at `WEAK_HEAD`, linked through its header. When the collector
  * finds the target dead it clears the reference and, if the cell names a finalizer, moves it to the list at
  * `DUE_HEAD`. Any thread that knows the finalizer may then take it off that list and run it, exactly once. Both lists
- * change under `WEAK_GUARD` inside an operation, or in the collector.
+ * change under `WEAK_LOCK` inside an operation, or in the collector.
  */
 
 import { allocate, checkPressure, isMarked } from "../alloc/allocator.ts";
 import { cellOf, RAW_UNDEFINED } from "../encoding.ts";
-import { withGuard } from "../spin_lock.ts";
-import { DUE_HEAD, EXTERNAL, WEAK, WEAK_GUARD, WEAK_HEAD } from "../layout.ts";
+import { withSpinLock } from "../spin_lock.ts";
+import { DUE_HEAD, EXTERNAL, WEAK, WEAK_HEAD, WEAK_LOCK } from "../layout.ts";
 import { f64, i32 } from "../memory.ts";
 
 // The slots of a WEAK cell. None is traced.
 const TARGET = 1;
-const FINALIZER = 2;
+export const FINALIZER = 2;
 const KIBIBYTES = 3;
 /** The first of the slots, of any bits, that the finalizer may read. The cell's maker writes them. */
 export const WEAK_NOTES = 4;
@@ -37,7 +37,7 @@ export function allocateWeak(target: number, finalizer = 0, externalBytes = 0, n
   f64[cell + TARGET] = target;
   f64[cell + FINALIZER] = finalizer;
   f64[cell + KIBIBYTES] = kibibytes;
-  withGuard(WEAK_GUARD, () => {
+  withSpinLock(WEAK_LOCK, () => {
     i32[cell * 2 + 1] = i32[WEAK_HEAD];
     i32[WEAK_HEAD] = cell;
     i32[EXTERNAL] += kibibytes;
@@ -78,38 +78,4 @@ export function sweepWeak(mark: (cell: number) => void): void {
   }
   for (let cell = i32[DUE_HEAD]; cell !== 0; cell = i32[cell * 2 + 1]) mark(cell);
   i32[EXTERNAL] = external;
-}
-
-/**
- * Reads the notes of a due WEAK cell inside an operation, and returns the clean-up, which runs outside it. Returning
- * `undefined` leaves the cell for another thread, or a later time.
- */
-export type Finalizer = (notes: number) => (() => void) | undefined;
-
-const finalizers = new Map<number, Finalizer>();
-
-/** Lets this thread run the finalizers numbered `id`. */
-export function defineFinalizer(id: number, finalizer: Finalizer): void {
-  finalizers.set(id, finalizer);
-}
-
-/** Whether `takeDue` could find anything. */
-export function hasDue(): boolean {
-  return finalizers.size > 0 && Atomics.load(i32, DUE_HEAD) !== 0;
-}
-
-/** Takes the due clean-ups that this thread can run. In an operation. */
-export function takeDue(): (() => void)[] {
-  const cleanUps: (() => void)[] = [];
-  withGuard(WEAK_GUARD, () => {
-    for (let link = DUE_HEAD, cell; (cell = i32[link]) !== 0;) {
-      const cleanUp = finalizers.get(f64[cell + FINALIZER])?.(cell + WEAK_NOTES);
-      if (cleanUp === undefined) link = cell * 2 + 1;
-      else {
-        cleanUps.push(cleanUp);
-        i32[link] = i32[cell * 2 + 1];
-      }
-    }
-  });
-  return cleanUps;
 }

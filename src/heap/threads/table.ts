@@ -12,10 +12,9 @@
  */
 
 import { withCode } from "../../platform/errors.ts";
-import { reserveStack } from "../../platform/engine/stack.ts";
 import { onOwnExit, onWorkerStopped, runtimeThreadId, threadBrief } from "../../platform/threads/threads.ts";
-import { MAX_THREADS, THREAD_TABLE, THREAD_TOP, THREAD_WORDS } from "../layout.ts";
-import { i32, openMemory } from "../memory.ts";
+import { MAX_THREADS, RECHECKS, THREAD_TABLE, THREAD_TOP, THREAD_WORDS } from "../layout.ts";
+import { i32 } from "../memory.ts";
 
 // The words of a record. The thread itself writes them, unless noted. Each group has a cache line of its own.
 /** 1 inside a heap operation. */
@@ -25,7 +24,7 @@ export const FENCE = 1;
 /** Raised by anyone, to wake the thread: see `wake.ts`. */
 export const SIGNAL = 16;
 /** Raised by anyone who has posted to one of the thread's ports. */
-export const LETTERS = 17;
+export const PORT_MESSAGES = 17;
 const STATE = 32;
 const ID = 33;
 /** The runtime's id for the thread or, for one of the library's, for the ancestor that it cannot outlive. */
@@ -34,15 +33,15 @@ const RUNTIME_ID = 34;
 export const COHORT_ROOTS = 35;
 export const COHORT_COUNT = 36;
 export const PINS = 37;
-/** The last `TRIM_ROUND` that the thread began, and finished. */
-export const TRIM_BEGUN = 38;
-export const TRIM_DONE = 39;
+/** The last `RELEASE_ROUND` that the thread began, and finished. */
+export const RELEASE_BEGUN = 38;
+export const RELEASE_DONE = 39;
 /** 1 while the thread waits in the library, where a wake-up is sure to reach it. */
 export const RESPONSIVE = 40;
 /** 1 if it has made handles since it last looked for dead ones. */
 export const HAS_NEW_HANDLES = 41;
-/** Set by a thread that this one keeps from a guard, and cleared by this one: see `heap/spin_lock.ts`. */
-export const OWES_TURN = 42;
+/** Set by a thread that has long waited for a spin lock of this one's, and cleared by this one: see `heap/spin_lock.ts`. */
+export const YIELD_REQUESTED = 42;
 /** The first of 16 words that the locks may use, as for what the thread is waiting on. Zero in a new record. */
 export const SYNC_WORDS = 48;
 
@@ -56,7 +55,6 @@ export let threadId = 0;
 /** The first word of this thread's record. */
 export let ownRecord = 0;
 
-const joinListeners: (() => void)[] = [];
 const exitListeners: ((code: number) => void)[] = [];
 
 /** The first word of the record of the thread `id`. */
@@ -64,24 +62,13 @@ export function recordOf(id: number): number {
   return THREAD_TABLE + (id & (MAX_THREADS - 1)) * THREAD_WORDS;
 }
 
-/** Opens the heap and gives this thread a record, unless it has one. Heap operations call this themselves. */
-export function joinHeap(): void {
-  if (threadId !== 0) return;
-  // A thread that joined only in part would never hear a wake-up.
-  reserveStack();
-  openMemory();
+/** Gives this thread its record: the one that its parent reserved, or a new one. Only `joinHeap` calls this. */
+export function claimOwnRecord(): void {
   threadId = threadBrief?.threadId ?? reserveThread();
   ownRecord = recordOf(threadId);
   onOwnExit(exit);
   onWorkerStopped(freeStoppedWorker);
   if (threadBrief === undefined) Atomics.store(i32, ownRecord + RUNTIME_ID, runtimeThreadId);
-  for (const listener of joinListeners) listener();
-}
-
-/** Calls `listener` once this thread has joined the heap. */
-export function onJoin(listener: () => void): void {
-  if (threadId !== 0) listener();
-  else joinListeners.push(listener);
 }
 
 /** Calls `listener` as this thread exits by itself, before its tombstone is written. Later listeners run first. */
@@ -138,11 +125,17 @@ export function wake(id: number): void {
   Atomics.notify(i32, signal);
 }
 
+/** Has every wait in the process look again at what it is waiting for, since a wake-up may have been lost. */
+export function wakeEveryWaiter(): void {
+  Atomics.add(i32, RECHECKS, 1);
+  threadIds().forEach(wake);
+}
+
 /** Writes the tombstone of the thread `id`, and wakes every thread, since any may be waiting on it. */
 export function endThread(id: number): void {
   const record = recordOf(id);
   if (Atomics.load(i32, record + ID) !== id) return;
-  if (Atomics.compareExchange(i32, record + STATE, LIVE, ENDED) === LIVE) threadIds().forEach(wake);
+  if (Atomics.compareExchange(i32, record + STATE, LIVE, ENDED) === LIVE) wakeEveryWaiter();
 }
 
 /** Ends the thread `id`, which has certainly stopped, and lets go of all that it kept alive. */
@@ -152,7 +145,7 @@ export function freeThread(id: number): void {
   if (Atomics.load(i32, record + ID) !== id) return;
   if (Atomics.compareExchange(i32, record + STATE, ENDED, CLAIMED) !== ENDED) return;
   // A thread that was killed inside an operation leaves the heap traceable, since a cell is complete before anything
-  // refers to it. Any guard that it held stays held: see `heap/spin_lock.ts`.
+  // refers to it. Any spin lock that it held stays held: see `heap/spin_lock.ts`.
   Atomics.store(i32, record + BUSY, 0);
   i32.fill(0, record + RUNTIME_ID, record + THREAD_WORDS);
   Atomics.store(i32, record + STATE, FREE);

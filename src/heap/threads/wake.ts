@@ -16,20 +16,18 @@ import { keepAlive } from "../../platform/engine/gc.ts";
 import { outsideAsyncContext } from "../../platform/async_context.ts";
 import { reserveStack } from "../../platform/engine/stack.ts";
 import { i32 } from "../memory.ts";
-import { runFinalizers } from "../gc/policy.ts";
-import { onJoin, ownRecord, RESPONSIVE, SIGNAL } from "./table.ts";
-import { serveTrimRequests } from "../gc/release_roots.ts";
+import { ownRecord, RESPONSIVE, SIGNAL } from "./table.ts";
+import { serveReleaseRequests } from "../gc/release_roots.ts";
 
-/** What the scheduler does around a blocking wait. It runs no user code. */
+/** What a higher layer does around each blocking wait of this thread. It runs no user code. */
 export interface ParkObserver {
   /** Does the work that this thread owes others, and returns the longest that it may then sleep, in milliseconds. */
   beforeSleep(): number;
-  afterSleep(): void;
+  afterSleep?(): void;
 }
 
 const wakeListeners = new Set<() => void>();
-let observer: ParkObserver | undefined;
-let blockingListener: (() => void) | undefined;
+const observers = new Set<ParkObserver>();
 
 /** This thread's `SIGNAL` word, to be read before checking a condition. The thread must have joined the heap. */
 export function wakeCount(): number {
@@ -41,28 +39,23 @@ export function wakeCount(): number {
  * Dead handles are dropped here, so `owner` is as for `enter`.
  */
 export function park(seen: number, timeout: number, owner?: unknown): void {
-  // The observer could not undo its work without stack. Beside a sleep, the check costs little.
+  // An observer could not undo its work on a full stack. Beside a sleep, the check costs little.
   reserveStack();
   const wasResponsive = Atomics.exchange(i32, ownRecord + RESPONSIVE, 1);
   try {
-    serveTrimRequests();
-    blockingListener?.();
-    Atomics.wait(i32, ownRecord + SIGNAL, seen, Math.min(timeout, observer?.beforeSleep() ?? Infinity));
+    serveReleaseRequests();
+    for (const observer of observers) timeout = Math.min(timeout, observer.beforeSleep());
+    Atomics.wait(i32, ownRecord + SIGNAL, seen, timeout);
   } finally {
     Atomics.store(i32, ownRecord + RESPONSIVE, wasResponsive);
-    observer?.afterSleep();
+    for (const observer of observers) observer.afterSleep?.();
   }
   keepAlive(owner);
 }
 
-/** Sets the one observer of this thread's blocking waits. */
-export function observeParking(chosen: ParkObserver): void {
-  observer = chosen;
-}
-
-/** Sets the one function with which the locks prepare for this thread's blocking, whatever it waits for. */
-export function onBlocking(listener: () => void): void {
-  blockingListener = listener;
+/** Has `observer` take part in this thread's blocking waits. Adding it again does nothing. */
+export function observeParking(observer: ParkObserver): void {
+  observers.add(observer);
 }
 
 /**
@@ -93,9 +86,11 @@ function listen(seen: number): void {
 function dispatch(): void {
   // Listening again comes first, so that a listener that throws cannot make the thread deaf.
   listen(wakeCount());
-  serveTrimRequests();
-  runFinalizers();
+  serveReleaseRequests();
   for (const listener of wakeListeners) listener();
 }
 
-onJoin(() => outsideAsyncContext(() => listen(wakeCount())));
+/** Starts serving this thread's wake-ups from its event loop. Only `joinHeap` calls this. */
+export function listenForWakeUps(): void {
+  outsideAsyncContext(() => listen(wakeCount()));
+}

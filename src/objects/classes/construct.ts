@@ -5,7 +5,7 @@ import { RESERVED } from "../../heap/encoding.ts";
 import { f64, i32 } from "../../heap/memory.ts";
 import { busyWord } from "../../heap/operation.ts";
 import { enterToAllocate } from "../../heap/gc/policy.ts";
-import { joinHeap } from "../../heap/threads/table.ts";
+import { joinHeap } from "../../heap/threads/join.ts";
 import { describeValue, withCode } from "../../platform/errors.ts";
 import { STORES_ARE_ORDERED } from "../../platform/runtime.ts";
 import { fieldTrap } from "./class_fields.ts";

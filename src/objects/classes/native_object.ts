@@ -3,8 +3,7 @@
 import { RAW_UNDEFINED } from "../../heap/encoding.ts";
 import { i32 } from "../../heap/memory.ts";
 import { entryName } from "../../heap/registry.ts";
-import { runFinalizers } from "../../heap/gc/policy.ts";
-import { defineFinalizer, type Finalizer } from "../../heap/gc/weak.ts";
+import { defineFinalizer, type Finalizer, runFinalizers } from "../../heap/gc/finalizers.ts";
 import { onNextTurn } from "../../platform/event_loop.ts";
 import { BuiltinObject, defineBuiltin } from "./builtin.ts";
 import { loadModule } from "../modules/loading.ts";

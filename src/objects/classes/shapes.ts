@@ -5,7 +5,7 @@
 
 import { allocateList } from "../../heap/alloc/allocator.ts";
 import { cellOf, reference, TAG_FUNCTION, TAG_INTERNAL } from "../../heap/encoding.ts";
-import { withGuard } from "../../heap/spin_lock.ts";
+import { withSpinLock } from "../../heap/spin_lock.ts";
 import { CLASS_COUNT } from "../../heap/layout.ts";
 import { f64, i32 } from "../../heap/memory.ts";
 import { ENTRY_VALUE, ENTRY_WORDS } from "../../heap/registry.ts";
@@ -50,7 +50,7 @@ export function shapeOfExport(cell: number): number {
 export function publishShape(shape: number, cell: number): void {
   const guard = (cell + ENTRY_WORDS) * 2 + 1;
   f64[shape + EXPORT] = reference(cell, TAG_FUNCTION);
-  withGuard(guard, () => {
+  withSpinLock(guard, () => {
     if (shapeOfExport(cell) === 0) f64[cell + ENTRY_VALUE] = reference(shape, TAG_INTERNAL);
   });
   Atomics.add(i32, CLASS_COUNT, 1);

@@ -5,7 +5,7 @@
  * cloning the object, so handles are kept in **cohorts**: tables for 64 neighbouring cells. Each handle points to its
  * cohort, and the thread holds the cohort by one WeakRef, and strongly until this turn of the event loop ends.
  *
- * The cost is that one live handle pins its neighbours. So a thorough trim, or a survey, **splits** the surviving
+ * The cost is that one live handle pins its neighbours. So a thorough release of roots, or a survey, **splits** the surviving
  * cohorts, giving each of their handles a WeakRef of its own.
  *
  * Root bits are only ever recomputed from what the WeakRefs hold now. No finalizer is involved, so none can be late.
@@ -14,11 +14,11 @@
 import { bitsOf, TAG_MASK, TAG_OBJECT } from "../../heap/encoding.ts";
 import { CLASS_SLOTS, PAGE_CLASS, PAGE_SHIFT, PAGE_SLOTS, SURVIVORS } from "../../heap/layout.ts";
 import { extendFieldViews, i32 } from "../../heap/memory.ts";
-import { inOperation, onExpiry, trimSoon } from "../../heap/operation.ts";
+import { inOperation, onExpiry, releaseRootsSoon } from "../../heap/operation.ts";
 import { entryOf } from "../../heap/alloc/pages.ts";
 import { addCohortRow, COHORT_SHIFT, rootCell, setCohortRow, truncateCohortTable } from "../../heap/gc/roots.ts";
 import { HAS_NEW_HANDLES, ownRecord } from "../../heap/threads/table.ts";
-import { LIGHT, setTrimmer, THOROUGH } from "../../heap/gc/release_roots.ts";
+import { LIGHT, setRootReleaser, THOROUGH } from "../../heap/gc/release_roots.ts";
 import { now, onNextTurn } from "../../platform/event_loop.ts";
 import { collectEngineGarbage } from "../../platform/engine/gc.ts";
 
@@ -41,9 +41,9 @@ interface CohortRecord {
   singles: Singles | undefined;
 }
 
-/** A thread that only reads never causes a collection, so it trims on its own once it has this many cohorts. */
+/** A thread that only reads never causes a collection, so it releases roots on its own once it has this many cohorts. */
 const LEAST_BUDGET = 2 ** 15;
-/** A light trim runs the engine's collector only if that takes under a tenth of the thread's time. */
+/** A light effort runs the engine's collector only if that takes under a tenth of the thread's time. */
 const WORK_PER_COLLECTION = 9;
 /** With no more cohorts than this, splitting them all is cheaper than a collection to weed them out first. */
 const FEW_COHORTS = 64;
@@ -122,7 +122,7 @@ function addRecord(number: number): CohortRecord {
   extendFieldViews();
   const record = { number, row: addCohortRow(number), cohort: undefined, singles: undefined };
   records.set(number, record);
-  if (records.size === budget) trimSoon();
+  if (records.size === budget) releaseRootsSoon();
   return record;
 }
 
@@ -154,7 +154,7 @@ function release(): void {
   heldNumbers.length = 0;
 }
 
-function trim(effort: number): void {
+function releaseDeadHandles(effort: number): void {
   if (records.size === 0) return;
   const isOverBudget = records.size >= budget;
   if (effort !== LIGHT && records.size > FEW_COHORTS) {
@@ -238,6 +238,6 @@ function liveBits(cohort: Cohort | undefined, singles: Singles | undefined, from
   return bits;
 }
 
-setTrimmer(trim);
+setRootReleaser(releaseDeadHandles);
 // A cohort whose first handle could not be made roots nothing, so its page may now hold cells of another size.
 onExpiry(release);

@@ -1,7 +1,7 @@
 /** Running one record on this thread, from its pick to its result. */
 
 import { RESERVED } from "../../heap/encoding.ts";
-import { lockGuard } from "../../heap/spin_lock.ts";
+import { acquireSpinLock } from "../../heap/spin_lock.ts";
 import { f64, i32 } from "../../heap/memory.ts";
 import { type Exposable, findExport } from "../../objects/modules/exports.ts";
 import { findReadyExport, loadExport, loadExportNow, loadModule } from "../../objects/modules/loading.ts";
@@ -173,7 +173,7 @@ function complete(record: number, outcome: number, value: unknown, wasAsync: boo
   if (outcome === L.RETURNED && typeof value === "number" && value > RESERVED) f64[record + L.VALUES] = value;
   else outcome = writeOutcome(record, outcome, value);
   observer.beforeFinish(wasAsync);
-  lockGuard(pool + L.GUARD);
+  acquireSpinLock(pool + L.GUARD);
   try {
     i32[ownMember * 2 + (wasAsync ? L.ASYNC_RUNS : L.IN_TASK)]--;
     isOwnerBehind = finish(record, outcome);

@@ -3,7 +3,7 @@
  * It gives its event loop a turn at least every `SLICE`, and before it sleeps.
  */
 
-import { lockGuard } from "../../heap/spin_lock.ts";
+import { acquireSpinLock } from "../../heap/spin_lock.ts";
 import { i32, storeRelease } from "../../heap/memory.ts";
 import { ownRecord, SIGNAL, threadId } from "../../heap/threads/table.ts";
 import { onWake, setResponsive, wakeCount } from "../../heap/threads/wake.ts";
@@ -175,7 +175,7 @@ function afterAsyncStart(asyncRuns: number): void {
 }
 
 function take(): number {
-  lockGuard(pool + L.GUARD);
+  acquireSpinLock(pool + L.GUARD);
   try {
     return pick(ownMember, knownVersion);
   } finally {

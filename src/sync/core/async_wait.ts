@@ -2,7 +2,7 @@
 
 import { i32 } from "../../heap/memory.ts";
 import { ownRecord } from "../../heap/threads/table.ts";
-import { onBlocking, onWake } from "../../heap/threads/wake.ts";
+import { observeParking, onWake } from "../../heap/threads/wake.ts";
 import { onAbort } from "../../platform/abort.ts";
 import { holdProcess, now, releaseProcess, startTimer } from "../../platform/event_loop.ts";
 import { reserveStack } from "../../platform/engine/stack.ts";
@@ -172,4 +172,4 @@ function endSuspension(): void {
 
 setOwnWaker(serveSoon);
 onWake(() => lines.forEach(serve));
-onBlocking(suspendAsyncWaiters);
+observeParking({ beforeSleep: () => (suspendAsyncWaiters(), Infinity) });

@@ -7,7 +7,7 @@
  * declared has been so since before the search began, and a thread releases nothing while it waits.
  */
 
-import { withGuard } from "../../heap/spin_lock.ts";
+import { withSpinLock } from "../../heap/spin_lock.ts";
 import { MAX_THREADS } from "../../heap/layout.ts";
 import { i32 } from "../../heap/memory.ts";
 import { isAlive, ownRecord, recordOf, threadId } from "../../heap/threads/table.ts";
@@ -71,7 +71,7 @@ function declaredWait(thread: number): Wait | undefined {
   const record = recordOf(thread);
   const queue = Atomics.load(i32, record + STUCK_QUEUE);
   if (queue === 0 || !isAlive(thread)) return undefined;
-  return withGuard(guardOf(queue), () => {
+  return withSpinLock(guardOf(queue), () => {
     const [node, kind] = [i32[record + STUCK_NODE], kinds[i32[record + STUCK_KIND]]];
     if (Atomics.load(i32, record + STUCK_QUEUE) !== queue || !isAlive(thread) || kind === undefined) return undefined;
     return { ...kind.blockersOf(queue, node), lock: `${kind.rules.name}#${queue - 1}` };

@@ -22,7 +22,7 @@
  * A grant to a call that then overflows its stack would be lost, so their waits begin with `reserveStack`.
  */
 
-import { lockGuard } from "../../heap/spin_lock.ts";
+import { acquireSpinLock } from "../../heap/spin_lock.ts";
 import { f64, i32 } from "../../heap/memory.ts";
 import { busyWord, enter } from "../../heap/operation.ts";
 import { isAlive, ownRecord, recordOf, SYNC_WORDS, threadId, wake } from "../../heap/threads/table.ts";
@@ -117,7 +117,7 @@ export function change<P extends Place, T>(place: P, action: (place: P) => T): T
   let owes = true;
   enter(place.lock);
   try {
-    lockGuard(guard);
+    acquireSpinLock(guard);
     try {
       result = action(place);
       try {

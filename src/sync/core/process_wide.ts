@@ -2,7 +2,7 @@
 
 import { allocateList } from "../../heap/alloc/allocator.ts";
 import { cellOf, reference, TAG_INTERNAL } from "../../heap/encoding.ts";
-import { withGuard } from "../../heap/spin_lock.ts";
+import { withSpinLock } from "../../heap/spin_lock.ts";
 import { f64 } from "../../heap/memory.ts";
 import { inOperation } from "../../heap/operation.ts";
 import { ensureEntry, ENTRY_VALUE, ENTRY_WORDS } from "../../heap/registry.ts";
@@ -11,7 +11,7 @@ import { guardOf } from "./nodes.ts";
 /** The first of the `count` slots that the process keeps for ever under `name`, which begin as 0. In an operation. */
 export function slotsNamed(name: string, count: number): number {
   const entry = ensureEntry(name);
-  return withGuard((entry + ENTRY_WORDS) * 2, () => {
+  return withSpinLock((entry + ENTRY_WORDS) * 2, () => {
     if (cellOf(f64[entry + ENTRY_VALUE]) === 0) {
       f64[entry + ENTRY_VALUE] = reference(allocateList(count, 0), TAG_INTERNAL);
     }
@@ -25,6 +25,6 @@ export function processList(name: string): <T>(action: (list: number) => T) => T
   return (action) =>
     inOperation(() => {
       list ||= slotsNamed(name, 2);
-      return withGuard(guardOf(list), () => action(list));
+      return withSpinLock(guardOf(list), () => action(list));
     });
 }
