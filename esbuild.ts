@@ -3,11 +3,11 @@
  *
  * @module
  */
-import type { BundlerPlugin } from "./src/compiler/bundlers.ts";
+import type { BundlerPlugin } from "./src/compiler/bundle/bundlers.ts";
 import { preloadPackages } from "./src/compiler/packages.ts";
-import { createPlugin } from "./src/compiler/plugin.ts";
+import { createPlugin } from "./src/compiler/bundle/plugin.ts";
 
-export type { BundlerPlugin, PluginBuild } from "./src/compiler/bundlers.ts";
+export type { BundlerPlugin, PluginBuild } from "./src/compiler/bundle/bundlers.ts";
 
 /**
  * Returns a plugin that compiles `.ets` files, and `.ts` and `.js` files with markers. The bundle needs no loader and

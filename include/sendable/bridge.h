@@ -37,7 +37,7 @@
 
 EXTERN_C_START
 
-/* See src/native/mailbox.ts. */
+/* See src/native/call_buffer.ts. */
 typedef struct {
   int32_t status, callback, receiver, constructing;
   uint64_t object, finalize, hint, tag[2];

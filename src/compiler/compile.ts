@@ -1,17 +1,17 @@
 // Compiles one file of ArkTS into a main part and, if it has markers, a companion. `format.ts` describes the result.
 import type { AnyNode, ClassDeclaration, Identifier, ImportDeclaration, VariableDeclaration } from "acorn";
 import { isDeviceModule, isNativeModule } from "../arkts/kits/modules.ts";
-import { checkClasses, isOrdinary, lowerClass } from "./classes.ts";
-import { type Lowering, printCompanion } from "./companion.ts";
+import { checkClasses, isOrdinary, lowerClass } from "./lower/classes.ts";
+import { type Lowering, printCompanion } from "./lower/companion.ts";
 import { CompileError } from "./compile_error.ts";
-import { lowerExpressions, replaceUse } from "./expressions.ts";
+import { lowerExpressions, replaceUse } from "./lower/expressions.ts";
 import type { Binding, Compiled, CompileOptions, Export, Import, Part } from "./format.ts";
-import { findMarkers } from "./markers.ts";
-import { Module, type Variable } from "./module.ts";
-import { makePlan } from "./plan.ts";
-import { Edits, Printer } from "./printer.ts";
-import { strip } from "./strip.ts";
-import { contains, nameOf, type Span, stringOf, walk } from "./syntax.ts";
+import { findMarkers } from "./parse/markers.ts";
+import { Module, type Variable } from "./parse/module.ts";
+import { makePlan } from "./lower/plan.ts";
+import { Edits, Printer } from "./lower/printer.ts";
+import { strip } from "./parse/strip.ts";
+import { contains, nameOf, type Span, stringOf, walk } from "./parse/syntax.ts";
 
 // An import of types alone leaves no trace in the tree, yet a runtime that only strips types would try to load it.
 const IMPORTS_KIT = /^(?:import\b|\})[^"'\n]*["']@(?:kit|ohos|arkts)\./m;

@@ -3,7 +3,7 @@
 import { Buffer } from "node:buffer";
 import { pathToFileURL } from "node:url";
 import { isDeviceModule, isKitModule, isNativeModule, KITS } from "../arkts/kits/modules.ts";
-import { notSendableParent } from "./classes.ts";
+import { notSendableParent } from "./lower/classes.ts";
 import { exportName } from "./compile.ts";
 import { CompileError } from "./compile_error.ts";
 import type { Binding, Import } from "./format.ts";

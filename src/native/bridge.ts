@@ -5,7 +5,7 @@ import { addonFinalizers } from "../objects/classes/native_object.ts";
 import { isSendable } from "../objects/handles/values.ts";
 import { defineClass, type Definition, isInstanceFrom, newTarget } from "./classes.ts";
 import { containerCalls } from "./containers.ts";
-import { AMOUNT, amounts, BRIDGE_VERSION, Refusal, STATUS, words } from "./mailbox.ts";
+import { AMOUNT, amounts, BRIDGE_VERSION, Refusal, STATUS, words } from "./call_buffer.ts";
 import { createReference, deleteReference, readReference } from "./references.ts";
 import { finalizerFor, unwrap, wrap } from "./wraps.ts";
 

@@ -18,7 +18,7 @@ import { cellOfNative, CLOSED, NativeObject } from "../objects/classes/native_ob
 import { encode, load, publish, store } from "../objects/handles/slots.ts";
 import { isSendable } from "../objects/handles/values.ts";
 import { describeValue, withCode } from "../platform/errors.ts";
-import { CALLBACK, CONSTRUCTING, INVALID_ARG, NAME_EXPECTED, RECEIVER, type Refusal, words } from "./mailbox.ts";
+import { CALLBACK, CONSTRUCTING, INVALID_ARG, NAME_EXPECTED, RECEIVER, type Refusal, words } from "./call_buffer.ts";
 import { ADDRESS, BARE, exclusively, WIDE_POINTER } from "./wraps.ts";
 
 /** A function of the addon's. For a constructor or a method, it runs the callback that the mailbox names. */

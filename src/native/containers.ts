@@ -11,7 +11,7 @@ import { RAW_UNDEFINED } from "../heap/encoding.ts";
 import { f64 } from "../heap/memory.ts";
 import { handleFor } from "../objects/handles/kinds.ts";
 import { checkMembers, isValue, type Member } from "./classes.ts";
-import { AMOUNT, amounts, ARRAY_EXPECTED, ARRAYBUFFER_EXPECTED, INVALID_ARG } from "./mailbox.ts";
+import { AMOUNT, amounts, ARRAY_EXPECTED, ARRAYBUFFER_EXPECTED, INVALID_ARG } from "./call_buffer.ts";
 
 /** The values of `napi_typedarray_type`, in order. */
 const ELEMENT_TYPES = "Int8 Uint8 Uint8Clamped Int16 Uint16 Int32 Uint32 Float32 Float64 BigInt64 BigUint64".split(" ");

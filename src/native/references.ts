@@ -7,7 +7,7 @@ import { f64 } from "../heap/memory.ts";
 import { deleteEntry, ensureEntry, ENTRY_VALUE, ENTRY_WORDS, findEntry } from "../heap/registry.ts";
 import { decode, encode } from "../objects/handles/slots.ts";
 import { isSendable } from "../objects/handles/values.ts";
-import { INVALID_ARG, OBJECT_EXPECTED, type Refusal } from "./mailbox.ts";
+import { INVALID_ARG, OBJECT_EXPECTED, type Refusal } from "./call_buffer.ts";
 import { exclusively } from "./wraps.ts";
 
 const PREFIX = "native:reference:";

@@ -33,7 +33,7 @@ import {
   words,
   WRAP,
   WRAP_WORDS,
-} from "./mailbox.ts";
+} from "./call_buffer.ts";
 
 export const ADDRESS = 1;
 const LINK = 2;

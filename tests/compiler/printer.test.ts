@@ -3,7 +3,7 @@ import { test } from "node:test";
 import { parse } from "acorn";
 import fc from "fast-check";
 import { compile } from "../../src/compiler/compile.ts";
-import { strip } from "../../src/compiler/strip.ts";
+import { strip } from "../../src/compiler/parse/strip.ts";
 import { assertEquals } from "../assert.ts";
 
 /** The tree of the function `subject`, without its places. */

@@ -3,7 +3,7 @@
 import { writeMessage } from "../../codec/message.ts";
 import { badParameter, cannotSerialize } from "./errors.ts";
 import type { Listeners } from "./listeners.ts";
-import type { MailboxAddress, Write } from "./mailbox.ts";
+import type { MailboxAddress, Write } from "./connection.ts";
 
 /** The `role` in a worker's brief. */
 export const ROLE = "worker";

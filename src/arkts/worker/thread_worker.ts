@@ -25,7 +25,7 @@ import {
   notRunning,
 } from "./errors.ts";
 import { Listeners } from "./listeners.ts";
-import { type Letter, Mailbox } from "./mailbox.ts";
+import { type Letter, Mailbox } from "./connection.ts";
 import * as protocol from "./protocol.ts";
 import { findScript } from "./script.ts";
 import {

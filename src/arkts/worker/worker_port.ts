@@ -13,8 +13,8 @@ import { writeError, writeMessage } from "../../codec/message.ts";
 import { stopChildren } from "./children.ts";
 import { badParameter, callTimedOut, cannotSerialize, errorEvent, notRunning } from "./errors.ts";
 import { Listeners } from "./listeners.ts";
-import { type Letter, Mailbox } from "./mailbox.ts";
-import { awaitImport } from "./patience.ts";
+import { type Letter, Mailbox } from "./connection.ts";
+import { awaitImport } from "./import_timeout.ts";
 import * as protocol from "./protocol.ts";
 import { Priority, type ThreadWorkerGlobalScope } from "./types.ts";
 

@@ -1,6 +1,6 @@
 // Finds what the markers mark, and refuses those in the wrong place.
 import type { AnyNode } from "acorn";
-import { CompileError } from "./compile_error.ts";
+import { CompileError } from "../compile_error.ts";
 import type { Module } from "./module.ts";
 import { type Decorator, MARKER_RULES } from "./strip.ts";
 import { directiveOf, walk } from "./syntax.ts";

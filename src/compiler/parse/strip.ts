@@ -6,8 +6,8 @@
 // the file is read again with only those swapped, since esbuild compares and escapes the text of strings.
 import type { Parser, Program, Token } from "acorn";
 import type { TransformFailure, TransformResult } from "esbuild";
-import { CompileError, type Position } from "./compile_error.ts";
-import { packageFor } from "./packages.ts";
+import { CompileError, type Position } from "../compile_error.ts";
+import { packageFor } from "../packages.ts";
 import { walk } from "./syntax.ts";
 
 /** A place in the source, with the identifier's own name if esbuild changed it. */

@@ -8,11 +8,11 @@
 //
 // The assignments stay in methods, where the fields were, so they keep their scope, their `super` and their lines.
 import type { AnyNode, ClassDeclaration, Identifier, Literal, PropertyDefinition, StaticBlock } from "acorn";
-import type { Markers } from "./markers.ts";
-import type { Module } from "./module.ts";
+import type { Markers } from "../parse/markers.ts";
+import type { Module } from "../parse/module.ts";
 import { isDecorated } from "./plan.ts";
 import type { Edits } from "./printer.ts";
-import { constructorOf, nameOf, type Span, walk } from "./syntax.ts";
+import { constructorOf, nameOf, type Span, walk } from "../parse/syntax.ts";
 
 /** What is left to do for a lowered class, once it is defined. */
 export interface Statics {

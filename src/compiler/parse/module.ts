@@ -1,8 +1,8 @@
 // A parsed file with its scopes: what every later pass asks its questions of.
 import type { AnyNode, Identifier } from "acorn";
 import type { Reference, Scope, Variable } from "eslint-scope";
-import { CompileError, type Position } from "./compile_error.ts";
-import { packageFor } from "./packages.ts";
+import { CompileError, type Position } from "../compile_error.ts";
+import { packageFor } from "../packages.ts";
 import { originNear, type Stripped } from "./strip.ts";
 import { type Span, walk } from "./syntax.ts";
 

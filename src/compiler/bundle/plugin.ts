@@ -3,13 +3,13 @@ import { readFileSync, realpathSync } from "node:fs";
 import { dirname, relative, resolve } from "node:path";
 import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { findScript } from "../arkts/worker/script.ts";
+import { findScript } from "../../arkts/worker/script.ts";
 import { BUNDLE_STATE, bundleEntry, bundleState, type Survey } from "./bundle_entry.ts";
 import { type Bundler, bundlerOf, type BundlerPlugin, type PluginBuild } from "./bundlers.ts";
-import { CompileError } from "./compile_error.ts";
-import { type EntryPoints, link, type Target } from "./link.ts";
-import { Project } from "./project.ts";
-import { COMPANION, isInPackage, isLibraryFile, resolveFile } from "./resolve.ts";
+import { CompileError } from "../compile_error.ts";
+import { type EntryPoints, link, type Target } from "../link.ts";
+import { Project } from "../project.ts";
+import { COMPANION, isInPackage, isLibraryFile, resolveFile } from "../resolve.ts";
 
 /** What the hooks of one build share. */
 interface Context {

@@ -3,7 +3,7 @@
 // A worker imports the whole bundle, since that is where the tasks are. So this reaches everything through `import()`,
 // which bundlers turn into a function that evaluates a module on demand: the program where the program imported the
 // bundle, and otherwise just the parts that the library asks for. `src/platform/modules/bundles.ts` is the other side.
-import { exportName } from "./compile.ts";
+import { exportName } from "../compile.ts";
 
 /** The specifier of a module, private to each bundle, that tells its parts where they are. */
 export const BUNDLE_STATE = "sendable:bundle";

@@ -1,9 +1,9 @@
 // Edits that give ordinary expressions the meaning that they have in ArkTS.
 import type { AnyNode, CallExpression, Identifier, MemberExpression } from "acorn";
-import { isKitModule, isNativeModule, REFLECTION } from "../arkts/kits/modules.ts";
-import type { Module } from "./module.ts";
+import { isKitModule, isNativeModule, REFLECTION } from "../../arkts/kits/modules.ts";
+import type { Module } from "../parse/module.ts";
 import type { Edits } from "./printer.ts";
-import { propertyOf, stringOf, walk } from "./syntax.ts";
+import { propertyOf, stringOf, walk } from "../parse/syntax.ts";
 
 /** How much of ArkTS a file asks for. */
 export interface Dialect {

@@ -14,11 +14,11 @@
 // define classes and constants, and find the variables in a shared record.
 import type { AnyNode, Identifier, VariableDeclarator } from "acorn";
 import type { Statics } from "./classes.ts";
-import type { Markers } from "./markers.ts";
-import type { Module, Variable } from "./module.ts";
+import type { Markers } from "../parse/markers.ts";
+import type { Module, Variable } from "../parse/module.ts";
 import type { Plan } from "./plan.ts";
 import type { Printer } from "./printer.ts";
-import { contains, walkEager } from "./syntax.ts";
+import { contains, walkEager } from "../parse/syntax.ts";
 import type { Unit } from "./units.ts";
 
 /** What the earlier passes found. */

@@ -1,9 +1,9 @@
 // Cuts the top level of a file into units: the pieces that stay or move as a whole.
 import type { AnyNode, VariableDeclaration, VariableDeclarator } from "acorn";
-import { isKitModule } from "../arkts/kits/modules.ts";
-import type { Markers } from "./markers.ts";
-import type { Module, Variable } from "./module.ts";
-import { propertyOf, stringOf } from "./syntax.ts";
+import { isKitModule } from "../../arkts/kits/modules.ts";
+import type { Markers } from "../parse/markers.ts";
+import type { Module, Variable } from "../parse/module.ts";
+import { propertyOf, stringOf } from "../parse/syntax.ts";
 
 /**
  * - `function`, `class`: a declaration.

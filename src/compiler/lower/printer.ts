@@ -4,10 +4,10 @@
 // maps of plugins, so this is what makes its stack traces right.
 import type { SourceMapSegment } from "@jridgewell/sourcemap-codec";
 import type { AnyNode, Token } from "acorn";
-import { firstFrom } from "./module.ts";
-import { packageFor } from "./packages.ts";
-import type { Stripped } from "./strip.ts";
-import type { Span } from "./syntax.ts";
+import { firstFrom } from "../parse/module.ts";
+import { packageFor } from "../packages.ts";
+import type { Stripped } from "../parse/strip.ts";
+import type { Span } from "../parse/syntax.ts";
 
 /** Changes to the stripped code. They hold wherever the code is printed. */
 export class Edits {

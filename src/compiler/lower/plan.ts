@@ -1,8 +1,8 @@
 // Decides what moves to the companion: the marked declarations, and whatever they use.
 import type { AnyNode, Identifier } from "acorn";
-import type { Markers } from "./markers.ts";
-import type { Module, Use, Variable } from "./module.ts";
-import { contains, findAwait } from "./syntax.ts";
+import type { Markers } from "../parse/markers.ts";
+import type { Module, Use, Variable } from "../parse/module.ts";
+import { contains, findAwait } from "../parse/syntax.ts";
 import { findUnits, type Unit } from "./units.ts";
 
 /** The division of a file. */
