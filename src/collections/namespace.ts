@@ -11,7 +11,11 @@ import { publicClass } from "./common.ts";
 import { SendableMap } from "./map/map.ts";
 import { SendableSet } from "./map/set.ts";
 import { type SharedView, type SharedViewClass, TYPED_ARRAYS } from "./binary/typed_arrays.ts";
+import { SendableTable } from "./table/table.ts";
+import type { Columns } from "./table/types.ts";
 
+export type { StringColumn } from "./table/string_column.ts";
+export type { Columns, ColumnsByType, ColumnType, ColumnValue, Row } from "./table/types.ts";
 export type { ConcatArray } from "./array/array.ts";
 
 // The names are given on export, so that no bundler has a global's name to shadow.
@@ -30,6 +34,11 @@ const SharedMap: typeof SendableMap = publicClass(SendableMap, "Map");
 type SharedSet<T> = SendableSet<T>;
 /** Makes a shared set, in order of insertion. */
 const SharedSet: typeof SendableSet = publicClass(SendableSet, "Set");
+
+/** A shared table of records that have the columns `C`. */
+type SharedTable<C extends Columns = Columns> = SendableTable<C>;
+/** Makes a shared table of records of one shape. */
+const SharedTable: typeof SendableTable = publicClass(SendableTable, "Table");
 
 /** A shared run of bytes, for the shared typed arrays. */
 type SharedBuffer = SendableArrayBuffer;
@@ -113,6 +122,7 @@ export {
   SharedInt8Array as Int8Array,
   SharedMap as Map,
   SharedSet as Set,
+  SharedTable as Table,
   SharedUint16Array as Uint16Array,
   SharedUint32Array as Uint32Array,
   SharedUint8Array as Uint8Array,

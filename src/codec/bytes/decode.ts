@@ -5,11 +5,12 @@
  * @module
  */
 
+import { setOwn } from "../../platform/own_properties.ts";
 import { readBuffer, readPooledBuffer, readView } from "./buffers.ts";
 import { readErrorBody, readErrorHead } from "./errors.ts";
 import * as Format from "./format.ts";
 import type { DecodeHooks } from "./hooks.ts";
-import { type ReadLayout, readLayout, setOwn } from "./key_lists.ts";
+import { type ReadLayout, readLayout } from "./key_lists.ts";
 import { NO_BYTES, Reader } from "./reader.ts";
 import { malformed } from "./refusal.ts";
 import type { Bytes } from "./writer.ts";

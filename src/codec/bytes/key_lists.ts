@@ -8,6 +8,7 @@
  * @module
  */
 
+import { setOwn } from "../../platform/own_properties.ts";
 import { MAX_BYTES, MAX_SHAPE_KEYS } from "./format.ts";
 import type { Reader } from "./reader.ts";
 import { malformed } from "./refusal.ts";
@@ -137,11 +138,4 @@ function compileBuilder(keys: readonly string[]): ReadLayout["build"] | undefine
   } catch {
     return undefined; // The program forbids making code from strings.
   }
-}
-
-/** Makes an own property, even where assigning would reach an inherited setter, such as that of `__proto__`. */
-export function setOwn(target: object, key: string, value: unknown): void {
-  if (key in target) {
-    Object.defineProperty(target, key, { value, writable: true, enumerable: true, configurable: true });
-  } else (target as Record<string, unknown>)[key] = value;
 }

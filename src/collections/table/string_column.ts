@@ -1,0 +1,228 @@
+/**
+ * A table's column of strings.
+ *
+ * Its data is one **block**, a shared Int32Array: the word `RETIRED`, a code for each row, and then a dictionary.
+ * When the dictionary is full the whole block is replaced by one that has only the strings still in use, so a column
+ * that is overwritten for ever does not grow for ever.
+ *
+ * - The column's mutex is held to add a string and to replace the block. Whoever replaces it first sets `RETIRED`,
+ *   then copies the codes, and then stores the new block in the column's slot.
+ * - A reader takes no lock. If its block is retired it looks in the slot again, and reads whichever block is there.
+ * - A writer of a string that the dictionary has takes no lock either. It stores the code and then reads `RETIRED`,
+ *   both atomically. If that is 0, any later copy will see the code. If not, it writes again under the mutex.
+ */
+
+import { RAW_UNDEFINED } from "../../heap/encoding.ts";
+import { f64 } from "../../heap/memory.ts";
+import { BuiltinObject, defineBuiltin } from "../../objects/classes/builtin.ts";
+import { construct } from "../../objects/classes/construct.ts";
+import type { SendableObject } from "../../objects/classes/types.ts";
+import { isFrozenCell } from "../../objects/handles/handles.ts";
+import { INSPECT } from "../../objects/handles/root_prototype.ts";
+import { load, store } from "../../objects/handles/slots.ts";
+import { Mutex } from "../../sync/locks/mutex.ts";
+import { frozenCollection } from "../errors.ts";
+import { toInteger } from "../common.ts";
+import { nativeView, sharedArray } from "./column_types.ts";
+import { Dictionary, DictionaryBuilder, entryOf, entryWords, type Room, wordsFor } from "./dictionary.ts";
+import { badCell, checkRowIndex } from "./errors.ts";
+import { printedRows, type PrintOptions } from "./printing.ts";
+
+/** A table's column of strings. It is Sendable, and shares the table's memory. */
+export interface StringColumn extends Iterable<string>, SendableObject {
+  /** The number of rows. */
+  readonly length: number;
+  /** The string at `index`, which counts from the end if it is negative. */
+  at(index: number): string | undefined;
+  /** Overwrites the string at `index`. */
+  set(index: number, value: string): void;
+}
+
+export const STRING_COLUMN_NAME = "StringColumn";
+
+// Slots. Only the block changes once the column is filled.
+const BLOCK = 1;
+const MUTEX = 2;
+const LENGTH = 3;
+
+const RETIRED = 0;
+const FIRST_CODE = 1;
+
+/** The strings of a column, as codes into a dictionary. */
+export interface Strings {
+  readonly codes: Int32Array;
+  readonly dictionary: Dictionary;
+}
+
+/** This thread's views of a block. */
+interface Block extends Strings {
+  readonly shared: object;
+  readonly words: Int32Array;
+}
+
+const NO_WORDS: Int32Array = /* @__PURE__ */ new Int32Array(0);
+
+/** The class of a `StringColumn`. Its private fields are this thread's own, and are made with the handle. */
+export class SharedStrings {
+  readonly #cell: number;
+  #block: Block | undefined;
+  // The parts of the block that `at` needs, and the strings that it has decoded, by code.
+  #words = NO_WORDS;
+  #codes = NO_WORDS;
+  #decoded: (string | undefined)[] = [];
+
+  constructor(cell: number) {
+    this.#cell = cell;
+  }
+
+  get length(): number {
+    return f64[this.#cell + LENGTH];
+  }
+
+  at(index: number): string | undefined {
+    const codes = this.#codes;
+    if (index >>> 0 === index && index < codes.length && this.#words[RETIRED] === 0) {
+      const text = this.#decoded[codes[index]];
+      if (text !== undefined) return text;
+    }
+    return this.#decodeAt(index);
+  }
+
+  set(index: number, value: string): void {
+    checkRowIndex(index, this.length);
+    if (typeof value !== "string") throw badCell(index, undefined, "string", value);
+    if (isFrozenCell(this.#cell)) throw frozenCollection(this);
+    const { words, codes, dictionary } = this.#current();
+    const entry = entryOf(value);
+    const code = dictionary.find(entry, 0);
+    if (code >= 0) {
+      Atomics.store(codes, index, code);
+      if (Atomics.load(words, RETIRED) === 0) return;
+    }
+    this.#mutex().withLock(() => this.#setLocked(index, entry));
+  }
+
+  *[Symbol.iterator](): IterableIterator<string> {
+    for (let index = 0; index < this.length; index++) yield this.at(index)!;
+  }
+
+  toJSON(): string[] {
+    return [...this];
+  }
+
+  [INSPECT](_depth: number, options?: PrintOptions): unknown {
+    return #cell in this ? printedRows(this, options) : {};
+  }
+
+  #decodeAt(position: number): string | undefined {
+    const { codes, dictionary } = this.#current();
+    const code = codes.at(toInteger(position));
+    if (code === undefined) return undefined;
+    if (this.#decoded.length === 0) this.#decoded = new Array(dictionary.capacity);
+    return this.#decoded[code] ??= dictionary.decode(code);
+  }
+
+  #mutex(): Mutex {
+    return load(this, this.#cell + MUTEX) as Mutex;
+  }
+
+  /** The column's block, which may be about to be replaced. */
+  #current(): Block {
+    if (this.#words[RETIRED] === 0) return this.#block!;
+    const shared = load(this, this.#cell + BLOCK) as Int32Array;
+    if (shared !== this.#block?.shared) {
+      const words = nativeView(shared, Int32Array);
+      const end = FIRST_CODE + this.length;
+      const codes = words.subarray(FIRST_CODE, end);
+      this.#block = { shared, words, codes, dictionary: new Dictionary(words.subarray(end)) };
+      [this.#words, this.#codes, this.#decoded] = [words, codes, []];
+    }
+    return this.#block!;
+  }
+
+  #setLocked(index: number, entry: Int32Array): void {
+    const { codes, dictionary } = this.#current();
+    const code = dictionary.find(entry, 0);
+    if (code >= 0) Atomics.store(codes, index, code);
+    else if (dictionary.fits(entry, 0)) Atomics.store(codes, index, dictionary.add(entry, 0, code));
+    else {
+      this.#replace(() => compacted({ codes, dictionary }, entryWords(entry, 0)));
+      this.#setLocked(index, entry);
+    }
+  }
+
+  /** Under the mutex. */
+  #replace(createBlock: () => object): void {
+    const { words } = this.#current();
+    Atomics.store(words, RETIRED, 1);
+    try {
+      store(this, this.#cell + BLOCK, createBlock());
+    } catch (error) {
+      Atomics.store(words, RETIRED, 0);
+      throw error;
+    }
+  }
+
+  /** Whether `value` is a column of strings. */
+  static is(value: unknown): value is SharedStrings {
+    return typeof value === "object" && value !== null && #cell in value;
+  }
+
+  /** A new column with a copy of `strings`. */
+  static from(strings: Strings): SharedStrings {
+    const column = construct(SharedStrings) as SharedStrings;
+    SharedStrings.fill(column, strings);
+    return column;
+  }
+
+  /** Gives a copy of `strings` to a column that no other thread has yet. */
+  static fill(column: SharedStrings, strings: Strings): void {
+    f64[column.#cell + LENGTH] = strings.codes.length;
+    store(column, column.#cell + MUTEX, new Mutex());
+    store(column, column.#cell + BLOCK, blockOf(strings, strings.dictionary.packedRoom()));
+  }
+
+  /** The codes and the dictionary that `column` has now. */
+  static stringsOf(column: SharedStrings): Strings {
+    return column.#current();
+  }
+
+  /** Makes `column` hold the strings of `donor`, which has the same length and is not used again. */
+  static adopt(column: SharedStrings, donor: SharedStrings): void {
+    column.#mutex().withLock(() => column.#replace(() => donor.#current().shared));
+  }
+}
+
+Object.setPrototypeOf(SharedStrings.prototype, BuiltinObject.prototype);
+Object.defineProperty(SharedStrings, "name", { value: STRING_COLUMN_NAME });
+defineBuiltin(SharedStrings, STRING_COLUMN_NAME, [RAW_UNDEFINED, RAW_UNDEFINED, 0], (cell) => new SharedStrings(cell));
+
+/** A new block with a copy of `strings`, whose dictionary has `room`. */
+function blockOf({ codes, dictionary }: Strings, room: Room): object {
+  const shared = sharedArray(Int32Array, FIRST_CODE + codes.length + wordsFor(room));
+  const words = nativeView(shared, Int32Array);
+  words.set(codes, FIRST_CODE);
+  dictionary.copyTo(words.subarray(FIRST_CODE + codes.length), room, Math.min(dictionary.count, room.strings));
+  return shared;
+}
+
+/** A new block with the strings that are in use, and room for at least one more entry of `extraWords`. */
+function compacted(strings: Strings, extraWords: number): object {
+  const live = joinStrings([strings]);
+  const { count, entryWords } = live.dictionary;
+  // Compacting reads every row, so the room grows with their number too, which keeps it rare.
+  const spare = 8 + (strings.codes.length >> 4);
+  return blockOf(live, { strings: 2 * count + spare, entryWords: 2 * (entryWords + extraWords) + 8 * spare });
+}
+
+/** The rows of all `parts` in turn, with one dictionary of just the strings that they use. */
+export function joinStrings(parts: readonly Strings[]): Strings {
+  const builder = new DictionaryBuilder();
+  const codes = new Int32Array(parts.reduce((rows, part) => rows + part.codes.length, 0));
+  let start = 0;
+  for (const part of parts) {
+    builder.translate(part.dictionary, part.codes, codes, start);
+    start += part.codes.length;
+  }
+  return { codes, dictionary: builder.dictionary };
+}
