@@ -10,7 +10,7 @@ import { types } from "node:util";
 import { ownerOfAlias } from "../collections/binary/array_buffer.ts";
 import { isExposed } from "../objects/modules/exports.ts";
 import { isSendable } from "../objects/handles/values.ts";
-import { detachBuffer, isDetached, keepAttached } from "../platform/engine/buffers.ts";
+import { detachBuffer, isDetached, isInlineArray, keepAttached } from "../platform/engine/buffers.ts";
 import { describeValue } from "../platform/errors.ts";
 import { reserveStack } from "../platform/engine/stack.ts";
 import { classify } from "./bytes/classify.ts";
@@ -32,7 +32,7 @@ export interface Parcel {
 export interface MessageOptions {
   /** The root of an error's path. With "arguments", the value is their array, and paths read `argument 2.name`. */
   label?: string;
-  /** The objects to move rather than copy. "all" is every ArrayBuffer in the message. */
+  /** The objects to move rather than copy. "all" is every ArrayBuffer in the message, except an inline array's. */
   transfer?: readonly object[] | "all";
   /** Buffers to copy in spite of "all", and Sendables to copy deeply. */
   keep?: readonly object[];
@@ -139,8 +139,9 @@ export class Outgoing implements EncodeHooks {
     return index;
   }
 
-  buffer(value: ArrayBuffer): number | undefined {
-    if (this.#options.transfer === "all" && !this.#kept?.has(value)) (this.#moves ??= new Map()).set(value, -1);
+  buffer(value: ArrayBuffer, view?: ArrayBufferView): number | undefined {
+    const isMoved = this.#options.transfer === "all" && !this.#kept?.has(value) && !(view && isInlineArray(view));
+    if (isMoved) (this.#moves ??= new Map()).set(value, -1);
     const isLarge = this.#moves?.has(value) && value.byteLength > (this.#options.moveAbove ?? MOVE_ABOVE);
     return isLarge ? this.carry(value) : undefined;
   }

@@ -36,10 +36,10 @@ const TRACKS_LENGTH = -1;
 const typedArrayPrototype = Object.getPrototypeOf(Uint8Array.prototype);
 const typedArrayName = Object.getOwnPropertyDescriptor(typedArrayPrototype, Symbol.toStringTag)!.get!;
 
-/** Writes an ArrayBuffer that has its number already. */
-export function writeBuffer(out: Encoder, buffer: ArrayBuffer): void {
+/** Writes an ArrayBuffer that has its number already. `view` is the view through which it was reached. */
+export function writeBuffer(out: Encoder, buffer: ArrayBuffer, view?: ArrayBufferView): void {
   if (isDetached(buffer)) throw detached();
-  const carried = out.hooks.buffer(buffer);
+  const carried = out.hooks.buffer(buffer, view);
   if (carried !== undefined) return out.indexed(CARRIED, carried);
   out.byte(buffer.resizable ? RESIZABLE_BUFFER : BUFFER);
   if (buffer.resizable) out.double(buffer.maxByteLength);
@@ -74,7 +74,7 @@ export function writeView(out: Encoder, view: ArrayBufferView): void {
   if (typeof link === "number") out.indexed(LINK, link);
   else if (seen >= 0) out.indexed(SEEN, seen);
   else if (isShared) out.indexed(CARRIED, out.hooks.carry(buffer));
-  else writeBuffer(out, buffer);
+  else writeBuffer(out, buffer, view);
   out.double(byteOffset);
   out.double(buffer.resizable && tracksLength(view, size) ? TRACKS_LENGTH : byteLength / size);
 }

@@ -26,7 +26,7 @@ export interface EncodeHooks {
   /** Takes an object that only the runtime can send, and gives its index among the carried objects. */
   carry(value: object): number;
   /** Told of each ArrayBuffer. Gives its index among the carried objects, or undefined to have its bytes written. */
-  buffer(value: ArrayBuffer): number | undefined;
+  buffer(value: ArrayBuffer, view?: ArrayBufferView): number | undefined;
   /** Told of an ArrayBuffer that turned out to be the runtime's pool, which must never be detached. */
   pool(value: ArrayBuffer): void;
 }

@@ -36,3 +36,21 @@ export function detachBuffer(buffer: ArrayBuffer): ArrayBuffer | undefined {
     return undefined;
   }
 }
+
+const LARGEST_INLINE_ARRAY = 4096;
+const explicitBuffers = /* @__PURE__ */ new WeakSet<object>();
+
+/** Notes that the program itself holds `buffer`, so a typed array over it is not inline. */
+export function markExplicit(buffer: ArrayBufferLike): void {
+  if (buffer.byteLength <= LARGEST_INLINE_ARRAY) explicitBuffers.add(buffer);
+}
+
+/**
+ * Whether `view` is a small typed array that stands alone. ArkTS's engine keeps the elements of such an array inline,
+ * with no buffer, so transferring all of a message's buffers leaves it whole.
+ */
+export function isInlineArray(view: ArrayBufferView): boolean {
+  const { buffer, byteLength } = view;
+  return byteLength <= LARGEST_INLINE_ARRAY && byteLength === buffer.byteLength && !(view instanceof DataView) &&
+    !explicitBuffers.has(buffer);
+}
