@@ -1,10 +1,9 @@
-/** One call of `parallel` that can be cancelled: its runs, and the signal and timeout that may end them. */
+/** One call of `parallel` that can be cancelled: its tasks, and the signal and timeout that may end them. */
 
 import type { Exposable } from "../objects/modules/exports.ts";
 import { onAbort } from "../platform/abort.ts";
 import { withCode } from "../platform/errors.ts";
 import { startTimer } from "../platform/event_loop.ts";
-import { AMPLE, reserveStack } from "../platform/engine/stack.ts";
 import { ABORTED, NOT_STOPPED, RETURNED, THREW } from "../scheduler/layout.ts";
 import { Run } from "../scheduler/client/run.ts";
 import { checkQueue, exportOfTask } from "../scheduler/client/submit.ts";
@@ -18,7 +17,7 @@ export function timedOut(timeout: number): Error {
   return withCode("ERR_TIMEOUT", new Error(message));
 }
 
-/** Use it as: `add` each run, then `start`. The first failure ends it, and stops the other runs. */
+/** To use a call, `add` each run and then `start` it. The first failure ends the call, and stops its other runs. */
 export class Call {
   readonly #task: unknown;
   readonly #plan: Plan;
@@ -31,7 +30,6 @@ export class Call {
 
   /** Throws if the call cannot be made. */
   constructor(task: unknown, plan: Plan, onFailure: (error: unknown) => void) {
-    reserveStack(AMPLE);
     exportOfTask(task);
     if (plan.signal?.aborted) throw plan.signal.reason;
     checkQueue();
@@ -82,7 +80,7 @@ export class Call {
     this.#close();
     this.#whenEmpty = whenEnded;
     if (this.#runs.size === 0) return whenEnded?.();
-    // The last first, so that no worker that a stop frees picks a run that is about to be stopped.
+    // Queued runs are stopped before running ones. Otherwise a thread that was freed could start one of them.
     const runs = [...this.#runs].reverse();
     for (const run of runs) run.stop(ABORTED, reason);
     for (const run of runs) run.abandon();
@@ -97,10 +95,10 @@ export class Call {
   }
 }
 
-/** The runs keep the thread alive as long as they should. */
+/** A timeout's timer need not keep the thread alive, since the call's runs do that. */
 const WEAK_TIMER = { holdsProcess: false };
 
-/** For a run that another thread stopped by its id. */
+/** The error of a run that another thread has cancelled by its id. */
 function cancelled(): Error {
   return new DOMException("The task was cancelled", "AbortError");
 }

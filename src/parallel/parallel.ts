@@ -71,7 +71,7 @@ export interface Parallel extends ParallelCalls {
 
 /** Turns bad input into a rejection. */
 function refusal(error: unknown): Promise<never> {
-  // Except where a pool thread is running a program's top level, which must stop here.
+  // A pool thread that is running a program's unguarded top level must stop here, so that one error is thrown.
   if (!isHostThread && (error as { code?: unknown })?.code === "ERR_UNGUARDED_ENTRY") throw error;
   return Promise.reject(error);
 }
@@ -119,7 +119,7 @@ export const parallel: Parallel = {
   with: (options) => callsWith(planOf(options)),
   shutdown: shutDown,
   get signal(): AbortSignal {
-    // A new one each time, so that listeners that tasks leave on it do not pile up.
+    // The signal that never aborts is made anew each time, so that the listeners that tasks leave on it do not pile up.
     return currentRun()?.signal ?? new AbortController().signal;
   },
   get queueSize(): number {

@@ -50,8 +50,6 @@ export async function* stream(plan: Plan, generator: unknown, args: unknown[]): 
     }
     if (end!.hasFailed) throw end!.error;
   } finally {
-    // The reader's stack may be full, and then the generator could not be stopped from here.
-    await undefined;
     setNoteHandler(run.ticket, undefined);
     if (end === undefined) await close(call);
   }
