@@ -41,6 +41,7 @@ export type { Plain, Shared, TypedArraysByName } from "./src/convert/types.ts";
 export { toPlain } from "./src/convert/to_plain.ts";
 export { toSendable } from "./src/convert/to_sendable.ts";
 export type { ParallelOptions, TaskPriority } from "./src/parallel/options.ts";
+export type { Reduction } from "./src/parallel/reduce.ts";
 export { type Parallel, parallel, type ParallelCalls } from "./src/parallel/parallel.ts";
 export * as worker from "./src/arkts/worker/namespace.ts";
 export * as taskpool from "./src/arkts/taskpool/namespace.ts";

@@ -2,7 +2,7 @@
 
 import { exposureOf } from "../objects/modules/exports.ts";
 import { timedOut } from "../parallel/call.ts";
-import { itemsOf } from "../parallel/chunks.ts";
+import { itemsOf } from "../parallel/items.ts";
 import { badArgument, DEFAULT_PLAN, type ParallelOptions, type Plan, planOf } from "../parallel/options.ts";
 import type { ParallelCalls } from "../parallel/parallel.ts";
 import { onAbort } from "../platform/abort.ts";

@@ -1,14 +1,27 @@
-/** One call of `parallel` that can be cancelled: its tasks, and the signal and timeout that may end them. */
+/**
+ * One call of `parallel` that can be cancelled: its tasks, and the signal and timeout that may end them. The algorithms
+ * reach the scheduler through this file.
+ */
 
+import { i32 } from "../heap/memory.ts";
+import { isAlive } from "../heap/threads/table.ts";
 import type { Exposable } from "../objects/modules/exports.ts";
 import { onAbort } from "../platform/abort.ts";
 import { withCode } from "../platform/errors.ts";
 import { startTimer } from "../platform/event_loop.ts";
-import { ABORTED, NOT_STOPPED, RETURNED, THREW } from "../scheduler/layout.ts";
+import { coreCount } from "../platform/runtime.ts";
+import { ABORTED, DELAYED, DRAINING, HELD, NOT_STOPPED, NOTE_DATA, RETURNED, THREW } from "../scheduler/layout.ts";
+import { setNoteHandler } from "../scheduler/client/delivery.ts";
 import { Run } from "../scheduler/client/run.ts";
 import { checkQueue, exportOfTask } from "../scheduler/client/submit.ts";
+import { pool } from "../scheduler/pool.ts";
+import { threadLimits } from "../scheduler/settings.ts";
+import { currentRun } from "../scheduler/worker/context.ts";
 import type { MessageOptions } from "../codec/message.ts";
+import type { Admission } from "./limit.ts";
 import type { Plan } from "./options.ts";
+
+export { isThenable } from "../scheduler/worker/execute.ts";
 
 /** The error of a call that took longer than `timeout`. */
 export function timedOut(timeout: number): Error {
@@ -17,35 +30,104 @@ export function timedOut(timeout: number): Error {
   return withCode("ERR_TIMEOUT", new Error(message));
 }
 
+/** Throws if a call of `task` cannot be made now. */
+export function checkCall(task: unknown, plan: Plan): void {
+  exportOfTask(task);
+  if (plan.signal?.aborted) throw plan.signal.reason;
+  checkQueue();
+}
+
+/** Calls `fail` when the plan's signal aborts or its time is up. Returns a function that stops watching. */
+export function watchPlan({ signal, timeout }: Plan, fail: (error: unknown) => void): () => void {
+  const stopListening = signal && onAbort(signal, () => fail(signal.reason));
+  const stopTimer = timeout < Infinity ? startTimer(timeout, () => fail(timedOut(timeout)), WEAK_TIMER) : undefined;
+  return () => {
+    stopListening?.();
+    stopTimer?.();
+  };
+}
+
+/** How many threads it pays to split a call of `task` among. */
+export function threadsFor(plan: Plan, task?: unknown): number {
+  const { max } = threadLimits();
+  // A small machine has a third thread by default so that tasks can wait for each other. It would only slow computing.
+  const hasSpareThread = max === 3 && coreCount() < 3 && !isAsyncFunction(task);
+  return Math.max(Math.min(hasSpareThread ? 2 : max, plan.limit?.capacity ?? Infinity), 1);
+}
+
+function isAsyncFunction(task: unknown): boolean {
+  return Object.prototype.toString.call(task) === "[object AsyncFunction]";
+}
+
+/** Whether this thread's pool is waiting for its tasks to end so that it can shut down. It wakes each thread first. */
+export function isShuttingDown(): boolean {
+  return Atomics.load(i32, pool + DRAINING) !== 0;
+}
+
+/** The thread that made a call, as one of the call's tasks sees it. */
+export interface Caller {
+  /** Whether the call has been cancelled, or has failed in another task. */
+  hasCancelled(): boolean;
+  isAlive(): boolean;
+  /** Sends a value to the call's listener, ahead of the task's result. `label` is the root of an error's path. */
+  send(value: unknown, label: string): void;
+  /** How many values the caller has yet to take, if `sent` have been sent. */
+  unread(sent: number): number;
+}
+
+/** The caller of the running task, which must belong to a `Call`. */
+export function callerOfTask(): Caller {
+  const run = currentRun()!;
+  return {
+    hasCancelled: () => run.stop !== NOT_STOPPED,
+    isAlive: () => isAlive(run.ownerThread),
+    send: (value, label) => run.send(NOTE_DATA, value, { label }),
+    unread: (sent) => (sent - run.consumed) & 0x3fffffff,
+  };
+}
+
 /** To use a call, `add` each run and then `start` it. The first failure ends the call, and stops its other runs. */
 export class Call {
   readonly #task: unknown;
   readonly #plan: Plan;
+  readonly #admission: Admission | undefined;
   readonly #onFailure: (error: unknown) => void;
   readonly #runs = new Set<Run>();
+  /** For each run that has entered a limit's queue, what takes it out again. */
+  #leavers: Map<Run, () => void> | undefined;
   #isOver = false;
+  #isListening = false;
   #whenEmpty: (() => void) | undefined;
-  #stopTimer: (() => void) | undefined;
-  #stopListening: (() => void) | undefined;
+  #stopWatching: (() => void) | undefined;
 
   /** Throws if the call cannot be made. */
   constructor(task: unknown, plan: Plan, onFailure: (error: unknown) => void) {
-    exportOfTask(task);
-    if (plan.signal?.aborted) throw plan.signal.reason;
-    checkQueue();
+    if (!plan.isChecked) checkCall(task, plan);
     this.#task = task;
     this.#plan = plan;
+    this.#admission = plan.limit?.admission();
     this.#onFailure = onFailure;
   }
 
-  /** Adds a run. If this throws, the call's other runs have been discarded too. */
-  add(args: unknown[], onResult: (value: unknown) => void, adapter?: Exposable, message?: MessageOptions): Run {
+  /**
+   * Adds a run, whose result goes to `onResult` with the whole milliseconds that it took. If this throws, the call's
+   * other runs have been discarded too.
+   */
+  add(
+    args: unknown[],
+    onResult: (value: unknown, duration: number) => void,
+    adapter?: Exposable,
+    message?: MessageOptions,
+  ): Run {
     try {
-      const run: Run = new Run({ priority: this.#plan.priority, adapter }, (outcome, value, { stop }) => {
+      const options = { priority: this.#plan.priority, adapter, gate: this.#admission?.gate };
+      const run: Run = new Run(options, (outcome, value, { stop, startedAt, endedAt }) => {
         this.#runs.delete(run);
+        if (this.#isListening) setNoteHandler(run.ticket, undefined);
         // A run that was told to stop may have returned with its work half done.
         if (stop !== NOT_STOPPED || outcome !== RETURNED) this.fail(outcome === THREW ? value : cancelled());
-        else if (!this.#isOver) onResult(value);
+        else if (!this.#isOver) onResult(value, Math.max(endedAt - startedAt, 0));
+        this.#leavers?.get(run)?.();
         if (this.#runs.size === 0) this.#close();
       });
       this.#runs.add(run);
@@ -57,15 +139,37 @@ export class Call {
     }
   }
 
+  /** Has `listener` called with each value that `run` sends by `Caller.send`, until the call ends. */
+  listen(run: Run, listener: (value: unknown) => void): void {
+    this.#isListening = true;
+    setNoteHandler(run.ticket, (_type, value) => this.#isOver || listener(value));
+  }
+
   /** Submits the runs. A caller that will block watches its own timeout. */
   start(blocks = false): void {
     const { signal, timeout } = this.#plan;
     // A getter among the arguments may have aborted it.
     if (signal?.aborted) return this.fail(signal.reason);
-    for (const run of this.#runs) run.start(this.#runs.size > 1);
-    if (blocks) return;
-    if (signal !== undefined) this.#stopListening = onAbort(signal, () => this.fail(signal.reason));
-    if (timeout < Infinity) this.#stopTimer = startTimer(timeout, () => this.fail(timedOut(timeout)), WEAK_TIMER);
+    const queue = this.#admission?.queue;
+    const isUrgent = this.#runs.size > 1;
+    for (const run of this.#runs) {
+      if (queue === undefined) run.start(isUrgent);
+      else (this.#leavers ??= new Map()).set(run, queue.enter(() => run.start(isUrgent)));
+    }
+    if (blocks || (signal === undefined && timeout === Infinity)) return;
+    this.#stopWatching = watchPlan(this.#plan, (error) => this.fail(error));
+  }
+
+  /** Whether `run` was cancelled, as against ending by itself. */
+  hasStopped(run: Run): boolean {
+    return run.status.stop !== NOT_STOPPED;
+  }
+
+  /** Whether `run` is waiting for a place under a limit that only this thread's event loop can give it. */
+  needsEventLoop(run: Run): boolean {
+    if (this.#admission === undefined) return false;
+    const { state } = run.status;
+    return state === DELAYED || (state === HELD && threadLimits().max === 0);
   }
 
   /** Ends the call with `error`, unless it has ended. */
@@ -88,10 +192,9 @@ export class Call {
 
   #close(): void {
     this.#isOver = true;
-    this.#stopTimer?.();
-    this.#stopListening?.();
+    this.#stopWatching?.();
     this.#whenEmpty?.();
-    this.#stopTimer = this.#stopListening = this.#whenEmpty = undefined;
+    this.#stopWatching = this.#whenEmpty = undefined;
   }
 }
 

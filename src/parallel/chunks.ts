@@ -1,22 +1,12 @@
 /** `map` and `forRange`: one piece of work, split into chunks. */
 
 import { addExposure, BUILTIN_URL } from "../objects/modules/exports.ts";
-import { isHandle } from "../objects/handles/handles.ts";
-import { currentRun } from "../scheduler/worker/context.ts";
-import { isThenable } from "../scheduler/worker/execute.ts";
-import { NOT_STOPPED } from "../scheduler/layout.ts";
-import { threadLimits } from "../scheduler/settings.ts";
-import { COPY_ARGUMENTS } from "../scheduler/client/submit.ts";
-import type { MessageOptions } from "../codec/message.ts";
-import { Call } from "./call.ts";
+import { isSendable } from "../objects/handles/values.ts";
+import { Call, callerOfTask, isThenable, threadsFor } from "./call.ts";
+import { blameItem, type Items, itemsOf, sliceOf } from "./items.ts";
 import { badArgument, type Plan } from "./options.ts";
 
 type Task = (...args: unknown[]) => unknown;
-
-interface Items {
-  readonly length: number;
-  at(index: number): unknown;
-}
 
 /**
  * Where the chunks of `count` items end. Each takes a share of what is left, down to a floor: early ones are large, so
@@ -24,8 +14,7 @@ interface Items {
  * Each costs a wake-up of the caller, on a core that a worker needs. The first is half of a thread's part, which is as
  * much as can still be evened out when the items' cost falls steadily from first to last.
  */
-function chunkEnds(count: number): number[] {
-  const threads = Math.max(threadLimits().max, 1);
+function chunkEnds(count: number, threads: number): number[] {
   const smallest = Math.ceil(count / (32 * threads));
   const ends: number[] = [];
   for (let end = 0; end < count;) {
@@ -39,24 +28,24 @@ function runChunks(
   plan: Plan,
   task: unknown,
   count: number,
-  describe: (from: number, to: number) => { args: unknown[]; message?: MessageOptions },
+  argumentsOf: (from: number, to: number) => unknown[],
   adapter?: typeof mapChunk,
 ): Promise<unknown[]> {
   let resolve: (results: unknown[]) => void, reject: (error: unknown) => void;
   const call = new Call(task, plan, (error) => reject(error));
-  const ends = chunkEnds(count);
+  const ends = chunkEnds(count, threadsFor(plan, task));
   const results = new Array(ends.length);
   let left = ends.length;
   if (left === 0) return Promise.resolve([]);
   ends.forEach((end, index) => {
-    const { args, message = COPY_ARGUMENTS } = describe(ends[index - 1] ?? 0, end);
+    const args = argumentsOf(ends[index - 1] ?? 0, end);
     // What is to be transferred is copied until the last chunk, so a chunk that fails to be written detaches nothing.
     const transfer = end === count ? plan.message.transfer : undefined;
     const onResult = (value: unknown): void => {
       results[index] = value;
       if (--left === 0) resolve(results);
     };
-    call.add(args, onResult, adapter, { ...message, transfer });
+    call.add(args, onResult, adapter, { ...plan.message, transfer });
   });
   const promise = new Promise<unknown[]>((...settlers) => [resolve, reject] = settlers);
   call.start();
@@ -68,25 +57,21 @@ export function forRange(plan: Plan, task: unknown, start: number, end: number, 
   for (const [role, value] of [["the start", start], ["the end", end]] as const) {
     if (!Number.isSafeInteger(value)) throw badArgument(role, value, "a whole number", typeof value === "number");
   }
-  return runChunks(plan, task, Math.max(end - start, 0), (from, to) => ({ args: [start + from, start + to, ...args] }));
+  return runChunks(plan, task, Math.max(end - start, 0), (from, to) => [start + from, start + to, ...args]);
 }
 
 /** `parallel.map`. */
 export function map(plan: Plan, task: unknown, source: unknown, args: unknown[]): Promise<unknown[]> {
   const items = itemsOf(source);
   // A shared array goes by reference, whole. Any other is cut up, so that each item is copied once.
-  const describe = (from: number, to: number): { args: unknown[] } => ({
-    args: Array.isArray(items) ? [items.slice(from, to), 0, to - from, ...args] : [items, from, to, ...args],
-  });
-  return runChunks(plan, task, items.length, describe, mapChunk).then(concatenate);
-}
-
-/** The items of `map`, which are copied to an array unless they can be indexed. */
-export function itemsOf(source: unknown): Items {
-  if (Array.isArray(source) || (isHandle(source) && "at" in source && "length" in source)) return source as Items;
-  const isList = typeof source === "object" && source !== null && (Symbol.iterator in source || "length" in source);
-  if (isList) return Array.from(source as Iterable<unknown>);
-  throw badArgument("the items", source, "an array or another iterable");
+  const isShared = isSendable(items);
+  const argumentsOf = (from: number, to: number): unknown[] =>
+    isShared ? [items, from, to, ...args] : [sliceOf(items, from, to), 0, to - from, ...args];
+  try {
+    return runChunks(plan, task, items.length, argumentsOf, mapChunk).then(concatenate);
+  } catch (error) {
+    throw isShared ? error : blameItem(error, items, 0);
+  }
 }
 
 function concatenate(chunks: unknown[]): unknown[] {
@@ -97,11 +82,11 @@ function concatenate(chunks: unknown[]): unknown[] {
 
 /** A worker's part of `map`. It ends early, with too few results, once the call has failed elsewhere. */
 function mapChunk(task: Task, items: Items, from: number, to: number, ...args: unknown[]): unknown {
-  const run = currentRun()!;
+  const caller = callerOfTask();
   const results: unknown[] = [];
   /** Goes on until the end, or until a result is a promise, which it returns. */
   function advance(): PromiseLike<unknown> | undefined {
-    while (from < to && run.stop === NOT_STOPPED) {
+    while (from < to && !caller.hasCancelled()) {
       const result = task(items.at(from++), ...args);
       if (isThenable(result)) return result;
       results.push(result);

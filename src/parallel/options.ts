@@ -4,6 +4,7 @@ import { describeValue, refuseUnknownOptions, withCode } from "../platform/error
 import { MEDIUM } from "../scheduler/layout.ts";
 import { COPY_ARGUMENTS } from "../scheduler/client/submit.ts";
 import type { MessageOptions } from "../codec/message.ts";
+import type { Limit } from "./limit.ts";
 
 /** How urgent a task is: by name, or as a `taskpool.Priority`. */
 export type TaskPriority = "high" | "medium" | "low" | "idle" | 0 | 1 | 2 | 3;
@@ -26,6 +27,9 @@ export interface Plan {
   readonly timeout: number;
   readonly priority: number;
   readonly message: MessageOptions;
+  readonly limit?: Limit;
+  /** Set for the later tasks of a call that has passed `checkCall`, which a full queue does not refuse. */
+  readonly isChecked?: boolean;
 }
 
 export const DEFAULT_PLAN: Plan = { signal: undefined, timeout: Infinity, priority: MEDIUM, message: COPY_ARGUMENTS };
@@ -33,11 +37,11 @@ export const DEFAULT_PLAN: Plan = { signal: undefined, timeout: Infinity, priori
 const NAMES = ["signal", "timeout", "priority", "transfer"];
 const PRIORITIES: unknown[] = ["high", "medium", "low", "idle"];
 
-/** Checks `options`. */
-export function planOf(options: ParallelOptions): Plan {
+/** Checks `options`. What they leave out is as in `base`. */
+export function planOf(options: ParallelOptions, base: Plan = DEFAULT_PLAN): Plan {
   if (typeof options !== "object" || options === null) throw badArgument("the options", options, "an object");
   refuseUnknownOptions(options, NAMES);
-  const { signal, timeout = Infinity, priority = MEDIUM, transfer } = options;
+  const { signal = base.signal, timeout = base.timeout, priority = base.priority, transfer } = options;
   if (signal != null && typeof signal.addEventListener !== "function") {
     throw badArgument("the signal", signal, "an AbortSignal");
   }
@@ -47,8 +51,8 @@ export function planOf(options: ParallelOptions): Plan {
   const level = typeof priority === "number" ? priority : PRIORITIES.indexOf(priority);
   if (!(level in PRIORITIES)) throw badArgument("the priority", priority, `one of ${PRIORITIES.join(", ")}`);
   if (transfer !== undefined && !Array.isArray(transfer)) throw badArgument("the transfer list", transfer, "an array");
-  const message = transfer === undefined ? COPY_ARGUMENTS : { ...COPY_ARGUMENTS, transfer: [...transfer] };
-  return { signal: signal ?? undefined, timeout, priority: level, message };
+  const message = transfer === undefined ? base.message : { ...COPY_ARGUMENTS, transfer: [...transfer] };
+  return { ...base, signal: signal ?? undefined, timeout, priority: level, message };
 }
 
 /** The error for `value`, given as `role`, where `wanted` was. */

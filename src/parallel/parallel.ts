@@ -4,13 +4,17 @@ import { isHostThread } from "../platform/threads/threads.ts";
 import { currentRun } from "../scheduler/worker/context.ts";
 import { shutDown } from "../scheduler/host/lifetime.ts";
 import { COPY_ARGUMENTS, queueSize, submitPlain } from "../scheduler/client/submit.ts";
+import { readInOrder } from "./batches/pipeline.ts";
+import { mappingRunner } from "./batches/runners.ts";
 import { forRange, map } from "./chunks.ts";
+import { createLimit } from "./limit.ts";
 import { DEFAULT_PLAN, type ParallelOptions, type Plan, planOf } from "./options.ts";
+import { reduce, type Reduction } from "./reduce.ts";
 import { runBlocking, runWith } from "./run.ts";
 import { stream } from "./stream.ts";
 
 /**
- * The five ways to run an exposed function on the pool. Sendables go by reference and all else by structured clone,
+ * The ways to run an exposed function on the pool. Sendables go by reference and all else by structured clone,
  * in both directions. A failure, bad input included, is a rejection; `runSync` throws it.
  */
 export interface ParallelCalls {
@@ -49,13 +53,42 @@ export interface ParallelCalls {
     generator: (...args: A) => Iterable<T> | AsyncIterable<T>,
     ...args: NoInfer<A>
   ): AsyncGenerator<Awaited<T>, void, undefined>;
+
+  /**
+   * Folds the items into one value. Each thread that takes part starts from its own copy of `identity`, and calls
+   * `accumulator = step(accumulator, item, ...args)` for some of the items. This thread then combines the threads'
+   * accumulators with `merge`. Neither order is specified. The first failure cancels the rest.
+   */
+  reduce<R, T, A extends unknown[]>(
+    step: (accumulator: R, item: T, ...args: A) => R | PromiseLike<R>,
+    items: Iterable<NoInfer<T>> | AsyncIterable<NoInfer<T>> | ArrayLike<NoInfer<T>>,
+    reduction: Reduction<NoInfer<R>>,
+    ...args: NoInfer<A>
+  ): Promise<R>;
+
+  /**
+   * Runs `task(item, ...args)` for each item of `source`, and yields the results in order. It starts at the first read,
+   * pulls only a bounded way ahead of its reader, and batches small items. An error is thrown to the reader after the
+   * results that precede it. An error, an abort or a `break` cancels the tasks and closes the source.
+   */
+  mapStream<T, A extends unknown[], R>(
+    task: (item: T, ...args: A) => R,
+    source: Iterable<NoInfer<T> | PromiseLike<NoInfer<T>>> | AsyncIterable<NoInfer<T>>,
+    ...args: NoInfer<A>
+  ): AsyncGenerator<Awaited<R>, void, undefined>;
+
+  /** The same calls, with options, which replace any of the same name. Throws if an option is wrong. */
+  with(options: ParallelOptions): ParallelCalls;
+
+  /**
+   * The same calls, through which at most `capacity` tasks run at once. The chunks of `map` and its kin count as tasks.
+   * Throws unless `capacity` is a whole number from 1, or `Infinity`.
+   */
+  limit(capacity: number): ParallelCalls;
 }
 
 /** The type of `parallel`. */
 export interface Parallel extends ParallelCalls {
-  /** The same five calls, with options. Throws if an option is wrong. */
-  with(options: ParallelOptions): ParallelCalls;
-
   /**
    * Inside a task, the signal that aborts when the task is cancelled or times out. Its `aborted` is right even in a
    * loop that never yields. Outside a task it is a signal that never aborts.
@@ -92,6 +125,12 @@ function callsWith(plan: Plan): ParallelCalls {
     forRange: (task: unknown, start: number, end: number, ...args: unknown[]) =>
       attempt(() => forRange(plan, task, start, end, args)),
     stream: (generator: unknown, ...args: unknown[]) => stream(plan, generator, args),
+    reduce: (step: unknown, items: unknown, reduction: unknown, ...args: unknown[]) =>
+      attempt(() => reduce(plan, step, items, reduction, args)),
+    mapStream: (task: unknown, source: unknown, ...args: unknown[]) =>
+      readInOrder(plan, () => mappingRunner(plan, task, args), source),
+    with: (options: ParallelOptions) => callsWith(planOf(options, plan)),
+    limit: (capacity: number) => callsWith({ ...plan, limit: createLimit(capacity, plan.limit) }),
   } as ParallelCalls;
 }
 
@@ -116,7 +155,6 @@ function run(task: unknown, ...args: unknown[]): Promise<unknown> {
 export const parallel: Parallel = {
   ...callsWith(DEFAULT_PLAN),
   run: run as ParallelCalls["run"],
-  with: (options) => callsWith(planOf(options)),
   shutdown: shutDown,
   get signal(): AbortSignal {
     // The signal that never aborts is made anew each time, so that the listeners that tasks leave on it do not pile up.

@@ -1,5 +1,6 @@
 /** Calls of one task: `run` with options, and `runSync`. */
 
+import { describeValue, withCode } from "../platform/errors.ts";
 import { finishNow } from "../scheduler/client/run_sync.ts";
 import { Call, timedOut } from "./call.ts";
 import type { Plan } from "./options.ts";
@@ -22,10 +23,17 @@ export function runBlocking(plan: Plan, task: unknown, args: unknown[]): unknown
   const run = call.add(args, (value) => result = value);
   call.start(true);
   try {
+    if (failure === undefined && call.needsEventLoop(run)) throw limitIsFull(task);
     if (!finishNow(run, task, plan.timeout)) call.fail(timedOut(plan.timeout));
   } catch (error) {
     call.fail(error);
   }
   if (failure !== undefined) throw failure.error;
   return result;
+}
+
+function limitIsFull(task: unknown): Error {
+  const message = `Cannot wait for ${describeValue(task)}: its limit is full, and no place can come free while this ` +
+    "thread is blocked. Use run in place of runSync";
+  return withCode("ERR_DEADLOCK", new Error(message));
 }

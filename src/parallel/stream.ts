@@ -1,70 +1,79 @@
 /**
- * `parallel.stream`: a generator in a worker, read here. Each item is a note. The worker counts those that it has
- * sent, the reader publishes how many it has taken, and the worker waits while the difference is `WINDOW`.
+ * `parallel.stream`: a generator that runs in a pool thread and is read here. The generator's thread counts the items
+ * that it has sent, the reader publishes how many it has taken, and the first waits while the difference is `WINDOW`.
  */
 
-import { isAlive } from "../heap/threads/table.ts";
 import { onWake } from "../heap/threads/wake.ts";
 import { addExposure, BUILTIN_URL } from "../objects/modules/exports.ts";
 import { describeValue, withCode } from "../platform/errors.ts";
-import { nextTurn, startTimer } from "../platform/event_loop.ts";
-import { currentRun, type RunContext } from "../scheduler/worker/context.ts";
-import { setNoteHandler } from "../scheduler/client/delivery.ts";
-import { NOT_STOPPED, NOTE_DATA } from "../scheduler/layout.ts";
-import { Call } from "./call.ts";
+import { nextTurn, now, startTimer } from "../platform/event_loop.ts";
+import { Call, type Caller, callerOfTask, isShuttingDown } from "./call.ts";
 import type { Plan } from "./options.ts";
+import { type Feed, readFeed, waitBriefly } from "./reader.ts";
 
 const WINDOW = 16;
-/** How many items the worker sends between turns of its event loop, if it never has to wait. */
+/** How many items the generator's thread sends between turns of its event loop, if it never has to wait. */
 const ITEMS_PER_TURN = 256;
-/** How long leaving a stream waits for the generator's `finally`, in milliseconds. */
-const CLOSING_TIME = 250;
-const ITEM = { label: "item" };
+/** How long a shutdown waits for a stream's reader to take another item, in milliseconds. */
+const READER_TIMEOUT = 1000;
 
 /** `parallel.stream`. Like any generator it does nothing until it is first read. */
-export async function* stream(plan: Plan, generator: unknown, args: unknown[]): AsyncGenerator<unknown, void> {
+export function stream(plan: Plan, generator: unknown, args: unknown[]): AsyncGenerator<unknown, void> {
+  return readFeed(() => openStream(plan, generator, args));
+}
+
+function openStream(plan: Plan, generator: unknown, args: unknown[]): Feed {
   const items: unknown[] = [];
   let end: { error?: unknown; hasFailed?: true } | undefined;
-  let notify: (() => void) | undefined;
+  let wakeReader: (() => void) | undefined;
+  let closing: Promise<void> | undefined;
+  let taken = 0;
+  let publishedAt = now();
   const call = new Call(generator, plan, (error) => {
     end = { error, hasFailed: true };
     // What the generator yielded before it threw still counts; what an abort or a timeout overtook does not.
-    if (run.status.stop !== NOT_STOPPED) items.length = 0;
-    notify?.();
+    if (call.hasStopped(run)) items.length = 0;
+    wakeReader?.();
   });
-  const run = call.add(args, () => (end = {}, notify?.()), produce);
-  setNoteHandler(run.ticket, (_type, item) => end ?? (items.push(item), notify?.()));
-  try {
-    call.start();
-    for (let taken = 1;; taken++) {
-      while (items.length === 0 && end === undefined) {
-        run.holdThread(true);
-        await new Promise<void>((resolve) => notify = resolve);
-      }
-      if (plan.signal?.aborted) throw plan.signal.reason;
-      if (items.length === 0) break;
-      if (taken % (WINDOW / 2) === 0) run.setConsumed(taken);
-      // A stream that nobody is reading must not keep the process alive.
-      run.holdThread(false);
-      yield items.shift();
+  const run = call.add(args, () => (end = {}, wakeReader?.()), produce);
+  call.listen(run, (item) => (items.push(item), wakeReader?.()));
+  call.start();
+
+  async function next(): Promise<unknown[] | undefined> {
+    while (items.length === 0 && end === undefined) {
+      run.holdThread(true);
+      await new Promise<void>((resolve) => wakeReader = resolve);
     }
-    if (end!.hasFailed) throw end!.error;
-  } finally {
-    setNoteHandler(run.ticket, undefined);
-    if (end === undefined) await close(call);
+    if (plan.signal?.aborted) throw plan.signal.reason;
+    if (items.length === 0) {
+      if (end!.hasFailed) throw end!.error;
+      return undefined;
+    }
+    // Publishing wakes the other thread, so it is done for several items at once unless the reader is slow.
+    if (++taken % (WINDOW / 2) === 0 || now() - publishedAt > READER_TIMEOUT / 10) {
+      run.setConsumed(taken);
+      publishedAt = now();
+    }
+    // A stream that nobody is reading must not keep the process alive.
+    run.holdThread(false);
+    return [items.shift()];
   }
+
+  /** Waits for the generator's `finally`. */
+  async function close(): Promise<void> {
+    items.length = 0;
+    if (end !== undefined) return;
+    end = {};
+    wakeReader?.();
+    await waitBriefly(new Promise<void>((resolve) => call.cancel(undefined, resolve)));
+  }
+
+  return { next, isCancelled: false, close: () => closing ??= close() };
 }
 
-function close(call: Call): Promise<void> {
-  return new Promise((resolve) => {
-    const stopTimer = startTimer(CLOSING_TIME, resolve);
-    call.cancel(undefined, () => (stopTimer(), resolve()));
-  });
-}
-
-/** The worker's part. */
+/** The pool thread's part. */
 async function produce(generator: (...args: unknown[]) => unknown, ...args: unknown[]): Promise<void> {
-  const run = currentRun()!;
+  const caller = callerOfTask();
   const source = generator(...args) as AsyncIterable<unknown>;
   if (!(Symbol.asyncIterator in Object(source) || Symbol.iterator in Object(source))) {
     const message = `Cannot stream ${describeValue(generator)}: it returned ${describeValue(source)}. Pass a generator`;
@@ -72,20 +81,35 @@ async function produce(generator: (...args: unknown[]) => unknown, ...args: unkn
   }
   let sent = 0;
   for await (const item of source) {
-    run.send(NOTE_DATA, item, ITEM);
+    caller.send(item, "item");
     if (++sent % ITEMS_PER_TURN === 0) await nextTurn();
-    while (isWanted(run) && ((sent - run.consumed) & 0x3fffffff) >= WINDOW) await nextWake();
-    if (!isWanted(run)) break;
+    if (caller.unread(sent) >= WINDOW) await waitForReader(caller, sent, generator);
+    if (!isWanted(caller)) break;
   }
 }
 
-function isWanted(run: RunContext): boolean {
-  return run.stop === NOT_STOPPED && isAlive(run.ownerThread);
+function isWanted(caller: Caller): boolean {
+  return !caller.hasCancelled() && caller.isAlive();
 }
 
-function nextWake(): Promise<void> {
+/** A reader that has left without saying so must not hold up a shutdown, so then the wait has a deadline. */
+async function waitForReader(caller: Caller, sent: number, generator: unknown): Promise<void> {
+  for (let deadline = Infinity; isWanted(caller) && caller.unread(sent) >= WINDOW;) {
+    deadline = isShuttingDown() ? Math.min(deadline, now() + READER_TIMEOUT) : Infinity;
+    if (now() >= deadline) {
+      const message = `Cannot go on streaming ${describeValue(generator)}: the pool was shut down while nobody read ` +
+        "the stream. Finish reading it before shutdown()";
+      throw withCode("ERR_INVALID_STATE", new Error(message));
+    }
+    await nextWake(deadline - now());
+  }
+}
+
+function nextWake(timeout: number): Promise<void> {
   return new Promise((resolve) => {
-    const stopListening = onWake(() => (stopListening(), resolve()));
+    const done = (): void => (stopListening(), stopTimer?.(), resolve());
+    const stopListening = onWake(done);
+    const stopTimer = timeout < Infinity ? startTimer(timeout, done) : undefined;
   });
 }
 

@@ -1,0 +1,104 @@
+/**
+ * `parallel.limit`: how many tasks may run at once.
+ *
+ * The pool enforces a limit with a gate, so that the next task starts even while its submitter is busy. A run can wait
+ * at only one gate. So a limit within another limit is a queue in the submitting thread, in front of the outer one's
+ * gate. The BullMQ client, which has no pool, uses such queues alone.
+ */
+
+import { Gate } from "../scheduler/queue/limiter.ts";
+import { currentRun } from "../scheduler/worker/context.ts";
+import { badArgument } from "./options.ts";
+
+/** What a run must pass before it starts. */
+export interface Admission {
+  readonly gate: Gate;
+  readonly queue?: LimitQueue;
+}
+
+/** A limit on the pool's tasks. */
+export interface Limit {
+  /** The most tasks that can run at once under this limit and those around it. */
+  readonly capacity: number;
+  /** What the calling code's runs must pass. */
+  admission(): Admission;
+}
+
+/** Checks the argument of `limit`. */
+export function checkCapacity(capacity: number): void {
+  if (capacity === Infinity || (Number.isInteger(capacity) && capacity >= 1)) return;
+  throw badArgument("the limit", capacity, "a whole number of tasks, 1 or more", typeof capacity === "number");
+}
+
+/**
+ * Makes a limit. A task that uses it gets a count of its own. Were it otherwise, a task that runs under the limit and
+ * awaits subtasks under the same limit could hold the very place that they wait for.
+ */
+export function createLimit(capacity: number, outer: Limit | undefined): Limit | undefined {
+  checkCapacity(capacity);
+  if (capacity >= (outer?.capacity ?? Infinity)) return outer;
+  const admissions = new WeakMap<object, Admission>();
+  const outsideTasks = {};
+  function create(): Admission {
+    if (outer === undefined) return { gate: new Gate(capacity) };
+    const { gate, queue } = outer.admission();
+    return { gate, queue: new LimitQueue(capacity, queue) };
+  }
+  return {
+    capacity,
+    admission(): Admission {
+      const caller = currentRun() ?? outsideTasks;
+      if (!admissions.has(caller)) admissions.set(caller, create());
+      return admissions.get(caller)!;
+    },
+  };
+}
+
+/** `limit` as it applies to the calling code, for runs that are submitted later from callbacks. */
+export function pinLimit(limit: Limit | undefined): Limit | undefined {
+  if (limit === undefined) return undefined;
+  const admission = limit.admission();
+  return { capacity: limit.capacity, admission: () => admission };
+}
+
+/** Starts at most `capacity` pieces of work at once, first in first out. All its state is in this thread. */
+export class LimitQueue {
+  readonly capacity: number;
+  readonly #outer: LimitQueue | undefined;
+  readonly #waiting = new Set<() => void>();
+  /** It outlives each use, since finding the first of a set whose front has been deleted takes linear time. */
+  #oldest: Iterator<() => void, undefined> | undefined;
+  #active = 0;
+
+  constructor(capacity: number, outer?: LimitQueue) {
+    this.capacity = Math.min(capacity, outer?.capacity ?? Infinity);
+    this.#outer = outer;
+  }
+
+  /**
+   * Calls `start` when it has a place here and in each outer queue. Returns a function to be called once, when the
+   * work has ended or is no longer wanted.
+   */
+  enter(start: () => void): () => void {
+    let leaveOuter: (() => void) | undefined;
+    const admit = (): void => {
+      this.#active++;
+      if (this.#outer === undefined) start();
+      else leaveOuter = this.#outer.enter(start);
+    };
+    if (this.#active < this.capacity) admit();
+    else this.#waiting.add(admit);
+    return () => {
+      if (this.#waiting.delete(admit)) return;
+      leaveOuter?.();
+      this.#active--;
+      if (this.#waiting.size > 0 && this.#active < this.capacity) this.#admitOldest();
+    };
+  }
+
+  #admitOldest(): void {
+    const admit = (this.#oldest ??= this.#waiting.values()).next().value!;
+    this.#waiting.delete(admit);
+    admit();
+  }
+}
