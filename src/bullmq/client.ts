@@ -47,6 +47,7 @@ const OPTION_NAMES = ["signal", "timeout", "priority", "attempts"];
  * Connects to a queue that `serve` takes jobs from. A job waits there until a server is free, and is run at least once.
  *
  * @throws {TypeError} If an option is invalid.
+ * @throws {Error} `ERR_NO_REDIS_CLIENT` if `ioredis` is needed and is not installed.
  */
 export function connect(options: ConnectOptions): Remote {
   checkInteger("connectionTimeout", options?.connectionTimeout, 1);
@@ -94,7 +95,7 @@ function runAll(jobs: Jobs, name: string, payloads: string[], plan: Plan, attemp
   const { signal, timeout } = plan;
   if (signal?.aborted) return Promise.reject(signal.reason);
   if (payloads.length === 0) return Promise.resolve([]);
-  // BullMQ runs the jobs that have no priority first, so "high" could not overtake a default of none.
+  // BullMQ runs jobs of priority 0 before all others, so every job gets a priority from 1, or "high" could not overtake.
   const options = { priority: plan.priority + 1, attempts };
   return new Promise((resolveAll, rejectAll) => {
     const results = new Array(payloads.length);

@@ -1,25 +1,26 @@
 /** What the client and the server are both told: which queue, on which Redis. @module */
 
-import type { ConnectionOptions, RedisOptions } from "bullmq";
+import type { ConnectionOptions } from "bullmq";
 import { badArgument } from "../parallel/options.ts";
 import { startTimer } from "../platform/event_loop.ts";
+import { checkConnection, isCluster } from "./connection.ts";
 
 /** Names a queue. */
 export interface QueueAddress {
   /** The queue's name. It cannot contain a colon. */
   queue: string;
-  /** A `redis://` URL, or whatever BullMQ takes: options such as `{ host, port }`, or a client. */
+  /** A `redis://` URL, or whatever BullMQ takes: options such as `{ host, port }`, or a client, which stays open. */
   connection: string | object;
-  /** The start of the queue's keys in Redis. The default is BullMQ's, "bull". */
+  /** The start of the queue's keys in Redis. The default is "bull", or "{bull}" on a Redis Cluster. */
   prefix?: string;
-  /** Hears of trouble that no call can report, such as a lost connection. By default nobody does. */
+  /** Receives the errors that no call can report, such as a lost connection. By default they are ignored. */
   onError?: (error: Error) => void;
 }
 
-/** How long to wait before trying Redis again, in milliseconds. */
-export const RETRY_DELAY = 1000;
+/** Redis Cluster stores keys on one node if they have the same text between their first pair of braces. */
+const HASH_TAG = /^[^{]*\{[^}]+\}/;
 
-/** The progress of a job whose caller has given up on it. */
+/** The progress that a client gives to a running job in order to cancel it. */
 export const CANCELLED = "sendable:cancelled";
 
 /** Checks that an option is absent, or a whole number from `least`. */
@@ -30,33 +31,17 @@ export function checkInteger(name: string, value: number | undefined, least: num
 
 /** Checks `address`, and gives the options that every BullMQ class takes. */
 export function baseOptions(address: QueueAddress): { connection: ConnectionOptions; prefix: string } {
-  const { queue, connection, prefix = "bull", onError } = address ?? {};
+  const { queue, prefix, onError } = address ?? {};
   if (typeof queue !== "string" || !/^[^:]+$/.test(queue)) throw badArgument("queue", queue, "a name with no colon");
-  if (typeof prefix !== "string") throw badArgument("prefix", prefix, "a string");
+  if (prefix !== undefined && typeof prefix !== "string") throw badArgument("prefix", prefix, "a string");
   if (onError !== undefined && typeof onError !== "function") throw badArgument("onError", onError, "a function");
-  if (typeof connection === "string" && connection !== "") return { connection: { url: connection }, prefix };
-  if (typeof connection === "object" && connection !== null) {
-    return { connection: connection as ConnectionOptions, prefix };
+  const connection = checkConnection(address.connection);
+  // BullMQ's scripts each use several of a queue's keys, so a cluster must keep those together.
+  if (!isCluster(connection) || HASH_TAG.test(`${prefix ?? ""}:${queue}`)) {
+    return { connection, prefix: prefix ?? "bull" };
   }
-  throw badArgument("connection", connection, "a redis:// URL, or options such as { host, port }");
-}
-
-/**
- * `connection`, made to stop retrying once `isClosed`. BullMQ can begin to reconnect while it is being closed, and that
- * would keep the process alive for ever. A client that the program made is left as it is.
- */
-export function untilClosed(connection: ConnectionOptions, isClosed: () => boolean): ConnectionOptions {
-  if ("connect" in connection) return connection;
-  const { retryStrategy = () => RETRY_DELAY } = connection as RedisOptions;
-  return { ...connection, retryStrategy: (times: number) => isClosed() ? null : retryStrategy(times) };
-}
-
-/** Where a connection leads, without its password. */
-export function describeConnection(connection: ConnectionOptions): string {
-  const options = (connection as { options?: object }).options ?? connection;
-  const { url, path, host = "127.0.0.1", port = 6379 } = options as Record<string, string | undefined>;
-  if (url === undefined) return path ?? `${host}:${port}`;
-  return url.replace(/^\w+:\/\//, "").replace(/^.*@/, "").replace(/\?.*/, "");
+  if (prefix === undefined) return { connection, prefix: "{bull}" };
+  throw badArgument("prefix", prefix, 'one with a hash tag, such as "{jobs}", which a Redis Cluster needs');
 }
 
 /** Waits for `work` to settle, but no longer than `limit` milliseconds. */

@@ -1,41 +1,36 @@
 /** Taking jobs from a queue, and running them on this machine's pool. @module */
 
-import { Job, type JobJson, type MinimalQueue, UnrecoverableError, Worker } from "bullmq";
+import { type Job, UnrecoverableError } from "bullmq";
 import { type Exposable, exposureOf } from "../objects/modules/exports.ts";
 import { layoutOf } from "../objects/classes/layouts.ts";
-import { Call } from "../parallel/call.ts";
-import { badArgument, DEFAULT_PLAN } from "../parallel/options.ts";
+import { badArgument } from "../parallel/options.ts";
+import { parallel } from "../parallel/parallel.ts";
 import { withCode } from "../platform/errors.ts";
-import { scheduleChore } from "../platform/event_loop.ts";
+import { scheduleChore, startTimer } from "../platform/event_loop.ts";
 import { coreCount } from "../platform/runtime.ts";
 import { malformed } from "../codec/bytes/refusal.ts";
-import {
-  baseOptions,
-  CANCELLED,
-  checkInteger,
-  type QueueAddress,
-  RETRY_DELAY,
-  settleWithin,
-  untilClosed,
-} from "./options.ts";
+import { checkDriver, RECONNECT_DELAY, retryUntil } from "./connection.ts";
+import { baseOptions, CANCELLED, checkInteger, type QueueAddress, settleWithin } from "./options.ts";
+import { disableTrimming, reapAbandoned, UPKEEP_INTERVAL } from "./retention.ts";
 import { fromWire, toFailedReason, toWire } from "./wire.ts";
+import { ResilientWorker } from "./worker.ts";
 
-/** How often a job that is still running is asked whether its caller has given up, in milliseconds. */
-const CANCEL_CHECK = 500;
-/** How long `close` waits for Redis to take the last results. */
-const CLOSING_TIME = 3000;
+/** How often Redis is asked whether a running job has been cancelled, in milliseconds. */
+const CANCEL_POLL_INTERVAL = 500;
+/** How long `close` waits for Redis to take the last results, in milliseconds. */
+const CLOSE_TIMEOUT = 3000;
 
 /** The options of `serve`. */
 export interface ServeOptions extends QueueAddress {
   /** The exposed functions that jobs may run, as in `{ resize, crop }`. Each goes by its key in `expose`. */
   tasks: Readonly<Record<string, (...args: never[]) => unknown>>;
-  /** How many jobs this server has at once. The default is the number of cores. */
+  /** How many jobs this server runs at once. The default is the number of cores. */
   concurrency?: number;
-  /** BullMQ's: how long a job's lock lasts unless this server renews it. The default is 30,000 ms. */
+  /** How long a job's lock lasts unless this server renews it. The default is 30,000 ms. */
   lockDuration?: number;
-  /** BullMQ's: how often to look for the jobs of servers that have died. The default is 30,000 ms. */
+  /** How often to look for the jobs of servers that have died. The default is 30,000 ms. */
   stalledInterval?: number;
-  /** BullMQ's: how many servers a job may outlive before it fails. The default is 1. */
+  /** How many times a job is run again after its server has died. The default is 1. */
   maxStalledCount?: number;
 }
 
@@ -50,22 +45,10 @@ type Task = (...args: unknown[]) => unknown;
 /** A job that is on the pool. */
 interface Running {
   readonly id: string;
-  readonly call: Call | undefined;
+  readonly controller: AbortController;
   readonly result: Promise<unknown>;
-  /** How often the watch for cancellations has seen it. */
-  looks: number;
-  isCancelled: boolean;
-}
-
-/** BullMQ throws while fetching a job whose data is not JSON, and would meet it again after every stall. */
-class TolerantWorker extends Worker {
-  protected override createJob(json: JobJson, id: string): Job {
-    try {
-      return super.createJob(json, id);
-    } catch {
-      return super.createJob({ ...json, data: "{}" }, id);
-    }
-  }
+  /** Whether the next poll for cancellations passes over it, because it is new or Redis has yet to answer the last. */
+  skipsPoll: "new" | "unanswered" | false;
 }
 
 /**
@@ -73,6 +56,7 @@ class TolerantWorker extends Worker {
  * supply code or a module to load. If Redis is down, the server waits for it.
  *
  * @throws {TypeError} If an option is invalid, or a task is not exposed.
+ * @throws {Error} `ERR_NO_REDIS_CLIENT` if `ioredis` is needed and is not installed.
  */
 export function serve(options: ServeOptions): Server {
   const base = baseOptions(options);
@@ -83,47 +67,70 @@ export function serve(options: ServeOptions): Server {
 
   let isClosed = false;
   const running = new Set<Running>();
-  let isWatching = false;
-  const connection = untilClosed(base.connection, () => isClosed);
-  const workerOptions = { ...base, ...limits, connection, runRetryDelay: RETRY_DELAY };
-  const worker: Worker = new TolerantWorker(options.queue, runJob, workerOptions);
-  worker.on("error", (error) => options.onError?.(error));
+  let isPolling = false;
+  let stopReaping: (() => void) | undefined;
+  const report = (error: Error) => options.onError?.(error);
+  const connection = retryUntil(() => isClosed, base.connection);
+  const workerOptions = { ...base, ...limits, connection, runRetryDelay: RECONNECT_DELAY, autorun: false };
+  const worker = new ResilientWorker(options.queue, runJob, workerOptions).on("error", report);
+  checkDriver(worker);
+  worker.run().catch(report);
+  reap();
 
   async function runJob(job: Job): Promise<string> {
+    disableTrimming(job);
     const task = tasks.get(job.name);
-    const started = startJob(job.id!, task, withoutRetry(() => argumentsOf(job, task)));
+    const started = startJob(job.id!, task!, withoutRetry(() => argumentsOf(job, task)));
     running.add(started);
-    if (!isWatching) watch();
+    if (!isPolling) pollForCancellations();
     let result: unknown;
     try {
       result = await started.result;
     } catch (thrown) {
-      throw failure(started.isCancelled ? UnrecoverableError : Error, thrown);
+      throw failure(started.controller.signal.aborted ? UnrecoverableError : Error, thrown);
     } finally {
       running.delete(started);
     }
     return withoutRetry(() => toWire(result, "result"));
   }
 
-  /** Asks Redis about the jobs that have been running since the last look. Short ones cost nothing. */
-  function watch(): void {
-    for (const each of running) {
-      // The worker reports a broken connection itself.
-      if (each.looks++ > 0) cancelIfAsked(each, worker as unknown as MinimalQueue).catch(() => {});
+  /** Asks Redis about the jobs that were already running at the last poll, so that short jobs cost nothing. */
+  function pollForCancellations(): void {
+    for (const job of running) {
+      if (job.skipsPoll === "new") job.skipsPoll = false;
+      else if (job.skipsPoll === false) {
+        job.skipsPoll = "unanswered";
+        // The worker reports a broken connection itself.
+        abortIfCancelled(job).catch(() => {}).finally(() => job.skipsPoll = false);
+      }
     }
-    isWatching = running.size > 0;
-    if (isWatching) scheduleChore(CANCEL_CHECK, watch);
+    isPolling = running.size > 0;
+    if (isPolling) scheduleChore(CANCEL_POLL_INTERVAL, pollForCancellations);
+  }
+
+  /** Reads the one field, since BullMQ's own getters fetch the whole job with its arguments. */
+  async function abortIfCancelled({ id, controller }: Running): Promise<void> {
+    const progress = await (await worker.getBackend().client).hget(worker.toKey(id), "progress");
+    if (progress === JSON.stringify(CANCELLED)) controller.abort(cancelled());
+  }
+
+  function reap(): void {
+    reapAbandoned(worker).catch((error) => worker.closing || report(error)).finally(() => {
+      if (!worker.closing) stopReaping = startTimer(UPKEEP_INTERVAL, reap);
+    });
   }
 
   async function drain(): Promise<void> {
     const closed = worker.close();
-    // A job that was being fetched begins after `close`. And if Redis is gone, BullMQ would wait for ever.
+    stopReaping?.();
+    // A job that was being fetched still begins after `close`. The timeout is there because BullMQ would wait for ever
+    // for a Redis that has gone.
     do {
       await Promise.allSettled([...running].map(({ result }) => result));
-      await settleWithin(CLOSING_TIME, closed);
+      await settleWithin(CLOSE_TIMEOUT, closed);
     } while (running.size > 0);
     isClosed = true;
-    await settleWithin(CLOSING_TIME, worker.getBackend().close(true));
+    await settleWithin(CLOSE_TIMEOUT, worker.getBackend().close(true));
   }
   let closing: Promise<void> | undefined;
   return { close: () => closing ??= drain() };
@@ -149,21 +156,10 @@ function isClass({ prototype }: Exposable): boolean {
   return prototype instanceof Error || layoutOf(prototype) !== undefined;
 }
 
-function startJob(id: string, task: unknown, args: unknown[]): Running {
-  let call: Call | undefined;
-  // As `parallel.with({ signal }).run`, without the cost of a signal for each job.
-  const result = new Promise((resolve, reject) => {
-    call = new Call(task, DEFAULT_PLAN, reject);
-    call.add(args, resolve);
-    call.start();
-  });
-  return { id, call, result, looks: 0, isCancelled: false };
-}
-
-async function cancelIfAsked(running: Running, queue: MinimalQueue): Promise<void> {
-  if ((await Job.fromId(queue, running.id))?.progress !== CANCELLED) return;
-  running.isCancelled = true;
-  running.call?.fail(cancelled());
+function startJob(id: string, task: Task, args: unknown[]): Running {
+  const controller = new AbortController();
+  const result = parallel.with({ signal: controller.signal }).run(task, ...args);
+  return { id, controller, result, skipsPoll: "new" };
 }
 
 function argumentsOf(job: Job, task: Task | undefined): unknown[] {
@@ -177,7 +173,7 @@ function argumentsOf(job: Job, task: Task | undefined): unknown[] {
   return args;
 }
 
-/** Runs a step that would fail in the same way at every attempt. */
+/** Runs a step whose failure would repeat at every attempt, and so tells BullMQ not to retry the job. */
 function withoutRetry<T>(step: () => T): T {
   try {
     return step();
@@ -186,7 +182,7 @@ function withoutRetry<T>(step: () => T): T {
   }
 }
 
-/** BullMQ stores an error's message and stack, and acts on some names, so it never sees the task's own. */
+/** Wraps what a task threw. BullMQ would store only its message and stack, and would act on certain error names. */
 function failure(Class: new (message: string) => Error, thrown: unknown): Error {
   return Object.assign(new Class(toFailedReason(thrown)), { stack: "" });
 }

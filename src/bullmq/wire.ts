@@ -60,9 +60,9 @@ const reading = (copies: CopyReader): DecodeHooks => ({
   fill: fillBlank,
 });
 
-/** Holds no message's objects. */
+/** The hooks of an encoder that is not in use. They keep no message's objects alive. */
 const IDLE = writing(new CopyWriter());
-/** Taken while in use, since a getter may start a job in the middle of another's encoding. */
+/** It is undefined while in use, since a getter may submit a job in the middle of another job's encoding. */
 let spareEncoder: Encoder | undefined;
 
 /** The text for `value`. `label` is the root of the path in a `DataCloneError`. */
@@ -96,7 +96,7 @@ export function fromWire(text: unknown): unknown {
   try {
     return decoder.decode(bytesOf(bytes.buffer, bytes.byteOffset, bytes.length), 0, bytes.length);
   } catch (error) {
-    // What has no code is the engine's complaint about a pattern, a length or the like.
+    // An error with no code comes from the engine, which has refused a regular expression, a length or the like.
     throw String((error as { code?: unknown }).code).startsWith("ERR_") ? error : malformed((error as Error).message);
   }
 }

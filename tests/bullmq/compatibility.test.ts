@@ -5,7 +5,7 @@ import { Queue, Worker } from "bullmq";
 import { connect, serve } from "../../bullmq.ts";
 import { fromFailedReason, fromWire } from "../../src/bullmq/wire.ts";
 import { assertEquals } from "../assert.ts";
-import { sourcePath } from "../helpers/mod.ts";
+import { sourcePath, until } from "../helpers/mod.ts";
 import { outline } from "./fixtures/outline.ts";
 import { startRedis, withRedis } from "./fixtures/redis.ts";
 import { echo, raise } from "./fixtures/tasks.ts";
@@ -46,7 +46,7 @@ test("shared views that 0.1.0 wrote still have one buffer", () => {
   assertEquals([...bytes], [1, 2, 9, 4]);
 });
 
-test("the jobs that 0.1.0 queued still run", withRedis, async () => {
+test("the jobs that 0.1.0 queued still run, and trim no other results", withRedis, async () => {
   await using redis = await startRedis();
   const address = { queue: "old", connection: redis.connection };
   const queue = new Queue(address.queue, address);
@@ -56,11 +56,11 @@ test("the jobs that 0.1.0 queued still run", withRedis, async () => {
     await client.hset(queue.toKey(id), hash);
     await client.zadd(queue.toKey("prioritized"), score, id);
   }
+  await client.zadd(queue.toKey("completed"), 1, "unread");
   const server = serve({ ...address, tasks: { echo } });
   try {
-    while (await queue.getJobCountByTypes("completed", "failed") < Object.keys(stored).length) {
-      await new Promise((resolve) => setTimeout(resolve, 10));
-    }
+    await until(async () => await client.exists(queue.toKey("prioritized"), queue.toKey("active")) === 0);
+    assertEquals(await queue.getCompletedCount(), Object.keys(stored).length + 1);
     for (const [name, { id }] of Object.entries(stored)) {
       const job = (await queue.getJob(id))!;
       assertEquals(job.failedReason, undefined, name);
