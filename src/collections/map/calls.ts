@@ -186,6 +186,30 @@ function writeEntry(cell: number, entry: number, key: unknown, hash: number, val
   }
 }
 
+/** From `addTo`: what the key has, which is not of the amount's type. */
+export interface Mismatch {
+  readonly found: unknown;
+}
+
+/** Adds `amount` to the value of `key`, which counts as 0 if there is none, and returns the sum. */
+export function addTo(table: object, cell: number, key: unknown, amount: number | bigint): number | bigint | Mismatch {
+  const hash = hashToStore(key);
+  const version = beginRead(cell);
+  const entry = findKey(cell, key, hash);
+  const raw = entry === 0 ? 0 : f64[entry + ENTRY_VALUE];
+  if (typeof amount === "number" && raw > RESERVED) {
+    if (tryPut(table, cell, version, entry, key, hash, raw + amount)) return raw + amount;
+  }
+  return change(table, cell, slotsFor(key), () => {
+    const entry = findKey(cell, key, hash);
+    const found = entry === 0 ? (typeof amount === "number" ? 0 : 0n) : decode(f64[entry + ENTRY_VALUE]);
+    if (typeof found !== typeof amount) return { found };
+    const sum = (found as number) + (amount as number);
+    writeEntry(cell, entry, key, hash, sum);
+    return sum;
+  });
+}
+
 /** For `exchange`: whatever the key has. */
 export const ANYTHING: unique symbol = Symbol("anything");
 

@@ -11,6 +11,7 @@ import { matcherFor } from "./keys.ts";
 import { EMPTY_TABLE, ENTRY_VALUE, findEntry, MAP_NAME } from "./hash_table.ts";
 import {
   ABSENT,
+  addTo,
   ANYTHING,
   deleteAll,
   deleteKey,
@@ -104,6 +105,19 @@ export class SendableMap<K, V> extends BuiltinObject implements Iterable<[K, V]>
       if (Object.is(found, expected)) return value;
       expected = found;
     }
+  }
+
+  /** Adds `by` to the number that `key` has, atomically, and returns the new value. A missing key counts as 0. */
+  increment(this: SendableMap<K, number>, key: K, by?: number): number;
+  /** Adds `by` to the bigint that `key` has, atomically, and returns the new value. A missing key counts as 0n. */
+  increment(this: SendableMap<K, bigint>, key: K, by: bigint): bigint;
+  increment(key: K, by: number | bigint = 1): number | bigint {
+    const cell = cellFor(this, "increment");
+    const sum = typeof by === "number" || typeof by === "bigint" ? addTo(this, cell, key, by) : undefined;
+    if (sum !== undefined && typeof sum !== "object") return sum;
+    const target = sum === undefined ? "a value" : `${describeValue(sum.found)}, the value for ${describeValue(key)}`;
+    const message = `Cannot add ${describeValue(by)} to ${target}: both must be numbers, or both bigints`;
+    throw withCode("ERR_INVALID_ARG_TYPE", new TypeError(message));
   }
 
   /** Deletes the entry for `key`, and returns whether there was one. */
