@@ -43,5 +43,6 @@ export { toSendable } from "./src/convert/to_sendable.ts";
 export type { ParallelOptions, TaskPriority } from "./src/parallel/options.ts";
 export type { Reduction } from "./src/parallel/reduce.ts";
 export { type Parallel, parallel, type ParallelCalls } from "./src/parallel/parallel.ts";
+export type { SortColumn } from "./src/parallel/sort/sort.ts";
 export * as worker from "./src/arkts/worker/namespace.ts";
 export * as taskpool from "./src/arkts/taskpool/namespace.ts";

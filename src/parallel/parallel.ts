@@ -1,5 +1,9 @@
 /** The JavaScript way to run tasks. */
 
+import type { SendableArray } from "../collections/array/array.ts";
+import type { SendableTable } from "../collections/table/table.ts";
+import type { Columns } from "../collections/table/types.ts";
+import type { SendableObject } from "../objects/classes/types.ts";
 import { isHostThread } from "../platform/threads/threads.ts";
 import { currentRun } from "../scheduler/worker/context.ts";
 import { shutDown } from "../scheduler/host/lifetime.ts";
@@ -11,6 +15,7 @@ import { createLimit } from "./limit.ts";
 import { DEFAULT_PLAN, type ParallelOptions, type Plan, planOf } from "./options.ts";
 import { reduce, type Reduction } from "./reduce.ts";
 import { runBlocking, runWith } from "./run.ts";
+import { sort, type SortColumn } from "./sort/sort.ts";
 import { stream } from "./stream.ts";
 
 /**
@@ -77,6 +82,20 @@ export interface ParallelCalls {
     ...args: NoInfer<A>
   ): AsyncGenerator<Awaited<R>, void, undefined>;
 
+  /**
+   * Sorts the rows of a table in place by the named columns, and resolves to it. `"-name"` is descending. The sort is
+   * stable; -0 is below 0, NaN is last in both directions, and strings are ordered as by `<`. If it fails or is
+   * cancelled, the table is as it was.
+   */
+  sort<C extends Columns>(
+    table: SendableTable<C>,
+    by: SortColumn<keyof NoInfer<C> & string> | readonly SortColumn<keyof NoInfer<C> & string>[],
+  ): Promise<SendableTable<C>>;
+  /** Sorts a shared array in place as its own `sort` would, and resolves to it. `compare` must be exposed. */
+  sort<T>(array: SendableArray<T>, compare?: (a: NoInfer<T>, b: NoInfer<T>) => number): Promise<SendableArray<T>>;
+  /** Sorts a shared typed array in place as its own `sort` would, and resolves to it. */
+  sort<View extends ArrayBufferView & SendableObject>(array: View): Promise<View>;
+
   /** The same calls, with options, which replace any of the same name. Throws if an option is wrong. */
   with(options: ParallelOptions): ParallelCalls;
 
@@ -129,6 +148,7 @@ function callsWith(plan: Plan): ParallelCalls {
       attempt(() => reduce(plan, step, items, reduction, args)),
     mapStream: (task: unknown, source: unknown, ...args: unknown[]) =>
       readInOrder(plan, () => mappingRunner(plan, task, args), source),
+    sort: (target: unknown, by?: unknown) => sort(plan, target, by),
     with: (options: ParallelOptions) => callsWith(planOf(options, plan)),
     limit: (capacity: number) => callsWith({ ...plan, limit: createLimit(capacity, plan.limit) }),
   } as ParallelCalls;

@@ -56,8 +56,9 @@ export interface Strings {
 
 /** This thread's views of a block. */
 interface Block extends Strings {
-  readonly shared: object;
+  readonly shared: Int32Array;
   readonly words: Int32Array;
+  sharedCodes?: Int32Array;
 }
 
 const NO_WORDS: Int32Array = /* @__PURE__ */ new Int32Array(0);
@@ -146,17 +147,18 @@ export class SharedStrings {
     if (code >= 0) Atomics.store(codes, index, code);
     else if (dictionary.fits(entry, 0)) Atomics.store(codes, index, dictionary.add(entry, 0, code));
     else {
-      this.#replace(() => compacted({ codes, dictionary }, entryWords(entry, 0)));
+      this.#compact(entryWords(entry, 0));
       this.#setLocked(index, entry);
     }
   }
 
-  /** Under the mutex. */
-  #replace(createBlock: () => object): void {
-    const { words } = this.#current();
+  /** Replaces the block, under the mutex. */
+  #compact(extraWords: number): void {
+    const block = this.#current();
+    const { words } = block;
     Atomics.store(words, RETIRED, 1);
     try {
-      store(this, this.#cell + BLOCK, createBlock());
+      store(this, this.#cell + BLOCK, compacted(block, extraWords));
     } catch (error) {
       Atomics.store(words, RETIRED, 0);
       throw error;
@@ -187,9 +189,10 @@ export class SharedStrings {
     return column.#current();
   }
 
-  /** Makes `column` hold the strings of `donor`, which has the same length and is not used again. */
-  static adopt(column: SharedStrings, donor: SharedStrings): void {
-    column.#mutex().withLock(() => column.#replace(() => donor.#current().shared));
+  /** The codes of `column` as a shared array, which is the same one for as long as they mean the same strings. */
+  static sharedCodesOf(column: SharedStrings): Int32Array {
+    const block = column.#current();
+    return block.sharedCodes ??= block.shared.subarray(FIRST_CODE, FIRST_CODE + column.length);
   }
 }
 

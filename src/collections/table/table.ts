@@ -1,6 +1,6 @@
 /**
  * `collections.Table`. Its cell holds its schema as JSON, its length and a shared array of its columns, none of which
- * changes, and the word by which a sort learns of writes.
+ * changes, and two words by which a sort learns of writes.
  */
 
 import { RAW_UNDEFINED } from "../../heap/encoding.ts";
@@ -27,8 +27,10 @@ export const TABLE_NAME = "SendableTable";
 const SCHEMA = 1;
 const LENGTH = 2;
 const COLUMNS = 3;
-/** A word, from `cell * 2`: not 0 while the table is being sorted. `set` clears it, and the sort then gives up. */
-export const SORT_WORD = 8;
+// Words, from `cell * 2`. See `watchForWrites`.
+const WATCHER = 8;
+const WATCHES = 10;
+const WRITING_BACK = -1;
 
 const MOST_ROWS = 2 ** 31 - 1;
 
@@ -163,7 +165,8 @@ export class SendableTable<const C extends Columns = Columns> extends BuiltinObj
     checkRowIndex(index, opened.length);
     if (isFrozenCell(cell)) throw frozenCollection(this);
     rowsIn(opened).write(index, values, false);
-    if (i32[cell * 2 + SORT_WORD] !== 0) Atomics.store(i32, cell * 2 + SORT_WORD, 0);
+    const watcher = i32[cell * 2 + WATCHER];
+    if (watcher > 0) Atomics.compareExchange(i32, cell * 2 + WATCHER, watcher, 0);
   }
 
   /** A new table with a copy of the rows from `start` up to `end`. */
@@ -199,7 +202,7 @@ export class SendableTable<const C extends Columns = Columns> extends BuiltinObj
   }
 }
 
-const readCell = defineBuiltin(SendableTable, TABLE_NAME, [RAW_UNDEFINED, 0, RAW_UNDEFINED, 0], () => new Handle());
+const readCell = defineBuiltin(SendableTable, TABLE_NAME, [RAW_UNDEFINED, 0, RAW_UNDEFINED, 0, 0], () => new Handle());
 
 Object.defineProperty(SendableTable.prototype, INSPECT, {
   value(this: SendableTable, _depth: number, options?: PrintOptions): unknown {
@@ -238,6 +241,29 @@ export function isTable(value: unknown): value is SendableTable {
 /** All that `table` holds. */
 export function contentsOfTable(table: object): Contents {
   return open(table, "columns");
+}
+
+/**
+ * For a sort, which reads the table now and writes all of it later. Returns a function that runs `write` and returns
+ * true, unless `set` has been called or another sort has begun in between.
+ *
+ * The watcher puts a number of its own in `WATCHER`. A `set` clears that, and a later watcher replaces it. Only the
+ * watcher that still finds its number changes it to `WRITING_BACK`, and then to 0. One that begins meanwhile has lost.
+ */
+export function watchForWrites(table: object): (write: () => void) => boolean {
+  const word = open(table, "sort").cell * 2 + WATCHER;
+  const own = (Atomics.add(i32, word - WATCHER + WATCHES, 1) & 0x3fffffff) + 1;
+  const found = Atomics.load(i32, word);
+  if (found !== WRITING_BACK) Atomics.compareExchange(i32, word, found, own);
+  return (write) => {
+    if (Atomics.compareExchange(i32, word, own, WRITING_BACK) !== own) return false;
+    try {
+      write();
+      return true;
+    } finally {
+      Atomics.store(i32, word, 0);
+    }
+  };
 }
 
 /** Gives `contents` to a table that no other thread has yet. */
