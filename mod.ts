@@ -8,7 +8,7 @@ export * as collections from "./src/collections/namespace.ts";
 export { collectGarbage, type HeapStats, heapStats } from "./src/heap/gc/policy.ts";
 export { expose, type ModuleMeta } from "./src/objects/modules/expose.ts";
 export type { Field } from "./src/objects/classes/layouts.ts";
-export { field, Sendable } from "./src/objects/classes/sendable.ts";
+export { field, Sendable, type SendableDeclaration, type SendableFunction } from "./src/objects/classes/sendable.ts";
 export type {
   ExtendedClass,
   FieldDefaults,

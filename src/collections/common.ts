@@ -4,10 +4,11 @@ import { allocateObject } from "../heap/alloc/allocator.ts";
 import { f64 } from "../heap/memory.ts";
 import { builtinClass } from "../objects/classes/builtin.ts";
 import { addExposure, BUILTIN_URL } from "../objects/modules/exports.ts";
-import { copyFields, kindOfHandle } from "../objects/handles/fields.ts";
-import { PLACE } from "../objects/handles/handles.ts";
+import { classNameOf, copyFields, kindOfHandle } from "../objects/handles/fields.ts";
+import { undeclared } from "../objects/handles/field_errors.ts";
 import { assignShape, kindOfClass } from "../objects/handles/kinds.ts";
-import { printedCopy, ROOT_PROTOTYPE } from "../objects/handles/root_prototype.ts";
+import { BUILTIN_PROTOTYPE, printedCopy } from "../objects/handles/root_prototype.ts";
+import { CONTENTS } from "../objects/handles/hidden_state.ts";
 import { calledWithoutNew } from "./errors.ts";
 
 /** Returns the cell of a new, empty instance of the built-in class `name`. In an operation. */
@@ -51,6 +52,18 @@ export function inheritIteratorHelpers(Iterator: { prototype: object }, tag: str
   Object.defineProperty(Iterator.prototype, Symbol.toStringTag, { value: tag, configurable: true });
 }
 
+/**
+ * Has deep comparisons and test snapshots see what `read` returns, which is an ordinary copy of what an instance holds.
+ * `JSON.stringify` is not affected.
+ */
+export function defineContents<T extends object>(prototype: T, read: (collection: T) => unknown): void {
+  Object.defineProperty(prototype, CONTENTS, {
+    value(this: T): unknown {
+      return read(this);
+    },
+  });
+}
+
 const labelled = new Map<string, new () => object>();
 
 /** The instance of `Plain`, an ordinary collection, that `console.log` shows for `handle`. The caller refills it. */
@@ -73,12 +86,7 @@ export function addIndexing(
   read: (receiver: object, cell: number, index: number) => unknown,
   write: (receiver: object, cell: number, index: number, value: unknown) => void,
 ): void {
-  // Making a handle assigns this, and must not get as far as the Proxy.
-  Object.defineProperty(prototype, PLACE, { value: 0, writable: true });
-  // Node 20 does not look for this behind a Proxy, and its loose comparison would then find all instances equal.
-  const tag = Object.getOwnPropertyDescriptor(ROOT_PROTOTYPE, Symbol.toStringTag)!;
-  Object.defineProperty(prototype, Symbol.toStringTag, tag);
-  const trap = new Proxy(Object.create(ROOT_PROTOTYPE), {
+  const trap = new Proxy(Object.create(BUILTIN_PROTOTYPE), {
     get(target, key, receiver): unknown {
       const index = indexOfKey(key);
       const cell = index === index ? cellOf(receiver) : 0;
@@ -86,8 +94,9 @@ export function addIndexing(
     },
     set(target, key, value, receiver): boolean {
       const index = indexOfKey(key);
-      const cell = index === index ? cellOf(receiver) : 0;
+      const cell = cellOf(receiver);
       if (cell === 0) return Reflect.set(target, key, value, receiver);
+      if (index !== index) throw undeclared(classNameOf(receiver), key);
       write(receiver, cell, index, value);
       return true;
     },

@@ -14,12 +14,12 @@ import { notSendable } from "../objects/handles/field_errors.ts";
 import { classNameOf } from "../objects/handles/fields.ts";
 import { isHandle } from "../objects/handles/handles.ts";
 import { type AnyClass, Layout, layoutOf } from "../objects/classes/layouts.ts";
-import { cellOfNative, CLOSED, NativeObject } from "../objects/classes/native_object.ts";
+import { CLOSED } from "../objects/classes/native_object.ts";
 import { encode, load, publish, store } from "../objects/handles/slots.ts";
 import { isSendable } from "../objects/handles/values.ts";
 import { describeValue, withCode } from "../platform/errors.ts";
 import { CALLBACK, CONSTRUCTING, INVALID_ARG, NAME_EXPECTED, RECEIVER, type Refusal, words } from "./call_buffer.ts";
-import { ADDRESS, BARE, exclusively, WIDE_POINTER } from "./wraps.ts";
+import { ADDRESS, BARE, cellOfNative, exclusively, NativeObject, WIDE_POINTER } from "./wraps.ts";
 
 /** A function of the addon's. For a constructor or a method, it runs the callback that the mailbox names. */
 export interface Callback {

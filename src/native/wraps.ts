@@ -18,7 +18,8 @@ import { deleteEntry, ensureEntry, ENTRY_VALUE, ENTRY_WORDS, findEntry } from ".
 import type { Finalizer } from "../heap/gc/finalizers.ts";
 import { allocateWeak, cancelFinalizer, WEAK_NOTES, weakTarget } from "../heap/gc/weak.ts";
 import { cellOfHandle, isHandle } from "../objects/handles/handles.ts";
-import { cellOfNative, CLOSED, WRAP_FINALIZER } from "../objects/classes/native_object.ts";
+import { BuiltinObject, defineBuiltin } from "../objects/classes/builtin.ts";
+import { CLOSED, NATIVE_OBJECT, WRAP_FINALIZER } from "../objects/classes/native_object.ts";
 import { publish } from "../objects/handles/slots.ts";
 import { onNextTurn } from "../platform/event_loop.ts";
 import {
@@ -34,6 +35,16 @@ import {
   WRAP,
   WRAP_WORDS,
 } from "./call_buffer.ts";
+
+/** The class above every native class. */
+export class NativeObject extends BuiltinObject {}
+
+/** The cell of an instance of any native class, or 0 for any other object. */
+export const cellOfNative: (value: object) => number = defineBuiltin(
+  NativeObject,
+  NATIVE_OBJECT.name,
+  NATIVE_OBJECT.hidden,
+);
 
 export const ADDRESS = 1;
 const LINK = 2;

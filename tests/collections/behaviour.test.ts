@@ -176,7 +176,7 @@ test("every method refuses a receiver of another class", () => {
   for (const Class of [collections.Array, collections.Map, collections.Set, collections.BitVector]) {
     for (const name of Object.getOwnPropertyNames(Class.prototype)) {
       const { get, value } = Object.getOwnPropertyDescriptor(Class.prototype, name);
-      if (name === "constructor" || name === "toString") continue;
+      if (name === "constructor" || name === "toString" || name === "(contents)") continue;
       for (const receiver of [undefined, 1, [], new Item(), new collections.ArrayBuffer(1)]) {
         assertEquals(
           assertThrows(() => (get ?? value).call(receiver, 0, 0), BusinessError, `The ${name} `).code,
@@ -190,7 +190,11 @@ test("every method refuses a receiver of another class", () => {
 test("a class that is called without new says so, and is otherwise the class of its instances", () => {
   for (const [name, Class] of Object.entries(collections)) {
     assertEquals(codeOf(() => Class(), "constructor cannot be directly invoked."), 10200012);
-    const instance = /Map|Set/.test(name) ? new Class() : new Class(1);
+    const instance = /Map|Set/.test(name)
+      ? new Class()
+      : name === "Table"
+      ? new Class({ id: "uint8" }, 1)
+      : new Class(1);
     assertEquals([instance instanceof Class, instance.constructor === Class, isSendable(Class)], [true, true, true]);
   }
 });

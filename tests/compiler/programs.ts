@@ -188,6 +188,21 @@ export const programs: { title: string; files: Files; prints: string[] }[] = [
     prints: ["14 2"],
   },
   {
+    title: '"use lean" in a constructor makes a class and its subclasses lean',
+    files: {
+      "main.ets": `
+        import { taskpool } from '@kit.ArkTS'
+        @Sendable class Full { n: number = 1 }
+        @Sendable class Link { n: number = 2; constructor(n: number) { 'use lean'; this.n += n } }
+        @Sendable class Leaf extends Link { m: number = 4 }
+        @Sendable class Slim extends Full { constructor() { "use lean"; super() } }
+        @Concurrent function sum(leaf: Leaf): number { return leaf.n + leaf.m }
+        console.log([new Full(), new Link(1), new Leaf(1), new Slim()].map((each) => Object.hasOwn(each, 'n')).join())
+        console.log(await taskpool.execute(sum, new Leaf(1)), JSON.stringify(new Slim()))`,
+    },
+    prints: ["true,false,false,false", '7 {"n":1}'],
+  },
+  {
     title: "Object's functions and a typed array's buffer give ArkTS's answers",
     files: {
       "main.ets": `
@@ -199,7 +214,7 @@ export const programs: { title: string; files: Files; prints: string[] }[] = [
         console.log(Object.isFrozen(point), Object.isSealed(point), Object.isFrozen(lock(point)), Object.keys([7]).join())
         try { point.x = 5 } catch (e) { console.log(e instanceof TypeError, point.x) }
         console.log(Object.keys(ArkTSUtils.ASON.parse('{"a":1}')!).join(), ((Object) => Object.keys)({ keys: 'mine' }))
-        console.log(JSON.stringify([Object.entries(new collections.Array('p')), Object.keys(new collections.Int8Array(1))]))
+        console.log(JSON.stringify([{ ...point }, Object.keys(new collections.Int8Array(1))]))
         const words = new collections.Int32Array(4).subarray(1)
         const none: { a?: collections.Int32Array } | undefined = undefined
         console.log(words.buffer instanceof collections.ArrayBuffer, words.buffer.byteLength, words.byteOffset)
@@ -211,7 +226,7 @@ export const programs: { title: string; files: Files; prints: string[] }[] = [
       "false true true 0",
       "true 1",
       "a mine",
-      '[[["0","p"]],["0"]]',
+      '[{"x":1,"y":2},["0"]]',
       "true 16 4",
       "3 own undefined",
     ],

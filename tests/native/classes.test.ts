@@ -39,8 +39,17 @@ test("an instance is a Sendable like any other", needsCompiler, async () => {
   assert.ok(isSendable(holder.item) && isSendable(Cell) && holder.item instanceof Cell);
   assertStrictEquals(holder.item, holder.item);
   assertEquals(holder.item.increment(), 9);
-  assertCode(() => holder.item.extra = 1, "ERR_UNDECLARED_FIELD", "Cell has no field extra");
+  assertThrows(() => holder.item.extra = 1, TypeError);
   assertEquals([holder, 1, "text", {}, Symbol()].map((value) => probe.isSendable(value)), [1, 1, 1, 0, 0]);
+});
+
+test("a native object's fields are own properties, and it equals only itself", needsCompiler, () => {
+  assertEquals({ ...new Labelled(1) }.label, 0);
+  for (const Class of [Cell, Labelled]) {
+    assert.notDeepStrictEqual(new Class(1), new Class(2));
+    assert.notDeepEqual(new Class(1), new Class(2));
+  }
+  assertThrows(() => structuredClone(new Cell(1)));
 });
 
 test("native and JavaScript classes extend a native one", needsCompiler, () => {
@@ -70,7 +79,7 @@ test("a method refuses every receiver but its own class's", needsCompiler, () =>
   const cell = new Cell(1);
   const strangers = [undefined, null, 1, "", {}, { ...cell }, Object.create(cell), Object.create(Cell.prototype)];
   strangers.push(new Proxy(cell, {}), Cell.prototype, new Holder(), new Empty(), new other.Cell());
-  strangers.push(Object.setPrototypeOf(new other.Cell(), Cell.prototype));
+  assertThrows(() => Object.setPrototypeOf(new other.Cell(), Cell.prototype), TypeError);
   const { get, set } = Object.getOwnPropertyDescriptor(Cell.prototype, "number");
   for (const stranger of strangers) {
     for (const member of [cell.increment, get, set]) {

@@ -4,8 +4,6 @@
  * @module
  */
 
-import { reflection } from "../support/reflection.ts";
-
 /** The built-in `JSON.parse`. */
 export const parse: JSON["parse"] = JSON.parse;
 
@@ -14,7 +12,7 @@ export const stringify: JSON["stringify"] = JSON.stringify;
 
 /** Whether a parsed object has a key. */
 export function has(object: object, key: string): boolean {
-  return reflection.hasOwn(object, key as never) as boolean;
+  return Object.hasOwn(object, key);
 }
 
 /** Deletes a key of a parsed object. */

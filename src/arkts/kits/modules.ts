@@ -19,20 +19,6 @@ export const KITS: Readonly<Record<string, Readonly<Record<string, string>>>> = 
   "@arkts.lang": {},
 };
 
-/** The members of `Object` that see a Sendable's fields as its own properties in compiled code. */
-export const REFLECTION = [
-  "assign",
-  "entries",
-  "freeze",
-  "getOwnPropertyNames",
-  "hasOwn",
-  "isExtensible",
-  "isFrozen",
-  "isSealed",
-  "keys",
-  "values",
-] as const;
-
 function same(...names: string[]): Record<string, string> {
   return Object.fromEntries(names.map((name) => [name, name]));
 }

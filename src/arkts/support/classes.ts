@@ -13,8 +13,8 @@ function blank(names: string[]): Fields {
 }
 
 /** The class that holds the fields of the Sendable class `name`. `extended` has its parent, if it has one. */
-export function base(name: string, fields: string[], ...extended: [parent?: AnyClass]): unknown {
-  if (extended.length === 0) return Sendable(blank(fields));
+export function base(name: string, fields: string[], isLean: boolean, ...extended: [parent?: AnyClass]): unknown {
+  if (extended.length === 0) return (isLean ? Sendable.lean : Sendable)(blank(fields));
   const [parent] = extended;
   const layout = layoutOf(parent?.prototype);
   if (layout === undefined) {
@@ -27,7 +27,8 @@ export function base(name: string, fields: string[], ...extended: [parent?: AnyC
     throw withCode("ERR_NOT_SENDABLE", new TypeError(message));
   }
   const added = fields.filter((field) => layout.indexOf(field) < 0);
-  return added.length === 0 ? parent : Sendable(parent as never, blank(added));
+  if (added.length === 0 && !isLean) return parent;
+  return (isLean || layout.isLean ? Sendable.lean : Sendable)(parent as never, blank(added));
 }
 
 /** The process's one record of `names`. Errors about its fields call it `label`. */

@@ -8,6 +8,7 @@
  */
 
 import { types } from "node:util";
+import { cellOfHandle } from "../../objects/handles/handles.ts";
 import { explainForeign } from "../../platform/version.ts";
 import { mayHaveNamedKeys } from "../../platform/engine/array_keys.ts";
 import { writeBuffer, writeView } from "./buffers.ts";
@@ -99,8 +100,10 @@ export class Encoder extends Writer {
     else if (typeof value !== "object" || isProxy(value)) this.#unusual(value);
     else {
       const prototype = Object.getPrototypeOf(value);
-      if (prototype === Object.prototype) this.#isNew(value) && this.#plain(value as Fields);
-      else if (prototype === Array.prototype && Array.isArray(value)) this.#isNew(value) && this.#open(ARRAY, value);
+      // Shared data has that prototype too.
+      if (prototype === Object.prototype && cellOfHandle(value) === 0) {
+        this.#isNew(value) && this.#plain(value as Fields);
+      } else if (prototype === Array.prototype && Array.isArray(value)) this.#isNew(value) && this.#open(ARRAY, value);
       else this.#unusual(value);
     }
   }

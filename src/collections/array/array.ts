@@ -47,7 +47,7 @@ import {
   sortedIndexes,
   take,
 } from "./writes.ts";
-import { addIndexing, clampIndex, printedAs, toInteger } from "../common.ts";
+import { addIndexing, clampIndex, defineContents, printedAs, toInteger } from "../common.ts";
 import { badParameter, checkCallable, unbound } from "../errors.ts";
 
 /** What `concat` takes: any shared array. */
@@ -416,6 +416,8 @@ addIndexing(
   },
   setElement,
 );
+
+defineContents(SendableArray.prototype, plainSource);
 
 Object.defineProperty(SendableArray.prototype, INSPECT, {
   value(this: object): unknown {

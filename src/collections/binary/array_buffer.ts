@@ -13,7 +13,7 @@ import { BuiltinObject, defineBuiltin } from "../../objects/classes/builtin.ts";
 import { INSPECT } from "../../objects/handles/root_prototype.ts";
 import { describeValue } from "../../platform/errors.ts";
 import { operate } from "../access.ts";
-import { toInteger } from "../common.ts";
+import { defineContents, toInteger } from "../common.ts";
 import { outOfBuffer, unbound } from "../errors.ts";
 
 // Slots, which the constructor writes once.
@@ -69,6 +69,8 @@ export class SendableArrayBuffer extends BuiltinObject {
 }
 
 const readCell = defineBuiltin(SendableArrayBuffer, NAME, [RAW_UNDEFINED, 0]);
+
+defineContents(SendableArrayBuffer.prototype, (buffer) => new Uint8Array(bytesOf(buffer)));
 
 Object.defineProperty(SendableArrayBuffer.prototype, INSPECT, {
   value(this: SendableArrayBuffer): unknown {

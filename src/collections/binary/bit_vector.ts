@@ -21,7 +21,7 @@ import {
   resizeBits,
   writeBits,
 } from "./bit_store.ts";
-import { addIndexing, inheritIteratorHelpers } from "../common.ts";
+import { addIndexing, defineContents, inheritIteratorHelpers } from "../common.ts";
 import { badParameter, unbound } from "../errors.ts";
 
 /** The most bits that `console.log` shows. */
@@ -164,6 +164,8 @@ addIndexing(
   },
   (vector, cell, index, value) => writeOne(vector, cell, index, bitOf(value)),
 );
+
+defineContents(BitVector.prototype, (vector) => bitsOfVector(cellFor(vector, "toJSON"), Infinity));
 
 Object.defineProperty(BitVector.prototype, INSPECT, {
   value(this: BitVector): unknown {

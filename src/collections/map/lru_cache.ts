@@ -8,9 +8,10 @@ import { isSendable } from "../../objects/handles/values.ts";
 import { describeValue } from "../../platform/errors.ts";
 import { reserveStack } from "../../platform/engine/stack.ts";
 import { change, consistently, NO_ROOM_NEEDED } from "../access.ts";
+import { defineContents } from "../common.ts";
 import { badEntry, badParameter, unbound } from "../errors.ts";
 import { hashKey, NO_HASH } from "./keys.ts";
-import { printedTable } from "./map.ts";
+import { plainTable, printedTable } from "./map.ts";
 import {
   addEntry,
   EMPTY_TABLE,
@@ -177,6 +178,8 @@ export class SendableLruCache<K, V> extends BuiltinObject implements Iterable<[K
 }
 
 const readCell = defineBuiltin(SendableLruCache, "SendableLruCache", [...EMPTY_TABLE, DEFAULT_CAPACITY, 0, 0, 0, 0]);
+
+defineContents(SendableLruCache.prototype, (cache) => plainTable(cache, cellFor(cache, "toJSON")));
 
 Object.defineProperty(SendableLruCache.prototype, INSPECT, {
   value(this: object): unknown {

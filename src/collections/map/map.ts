@@ -5,7 +5,7 @@ import { INSPECT } from "../../objects/handles/root_prototype.ts";
 import { describeValue, withCode } from "../../platform/errors.ts";
 import { reserveStack } from "../../platform/engine/stack.ts";
 import { consistently, NO_ROOM_NEEDED, operate, withCallbacks } from "../access.ts";
-import { printedAs } from "../common.ts";
+import { defineContents, printedAs } from "../common.ts";
 import { badParameter, checkCallable, unbound } from "../errors.ts";
 import { matcherFor } from "./keys.ts";
 import { EMPTY_TABLE, ENTRY_VALUE, findEntry, MAP_NAME } from "./hash_table.ts";
@@ -183,11 +183,21 @@ export class SendableMap<K, V> extends BuiltinObject implements Iterable<[K, V]>
 
 const readCell = defineBuiltin(SendableMap, MAP_NAME, EMPTY_TABLE);
 
+defineContents(SendableMap.prototype, (map) => plainTable(map, cellFor(map, "toJSON")));
+
 Object.defineProperty(SendableMap.prototype, INSPECT, {
   value(this: object): unknown {
     return readCell(this) === 0 ? {} : printedTable(this, readCell(this));
   },
 });
+
+/** An ordinary `Map` of one state of `table`. */
+export function plainTable(table: object, cell: number): Map<unknown, unknown> {
+  const items = itemsOf(table, cell);
+  const copy = new Map();
+  for (let at = 0; at < items.length; at += 2) copy.set(items[at], items[at + 1]);
+  return copy;
+}
 
 /** The `Map` that `console.log` shows for `table`. */
 export function printedTable(table: object, cell: number): unknown {

@@ -4,7 +4,7 @@ import { BuiltinObject, defineBuiltin } from "../../objects/classes/builtin.ts";
 import { INSPECT } from "../../objects/handles/root_prototype.ts";
 import { withCallbacks } from "../access.ts";
 import { plainSource } from "../array/array.ts";
-import { printedAs } from "../common.ts";
+import { defineContents, printedAs } from "../common.ts";
 import { checkCallable, unbound } from "../errors.ts";
 import { EMPTY_TABLE, SET_NAME } from "./hash_table.ts";
 import { deleteAll, deleteKey, hasKey, itemsOf, put, putAll, sizeOf } from "./calls.ts";
@@ -87,6 +87,8 @@ export class SendableSet<T> extends BuiltinObject implements Iterable<T> {
 
 const readCell = defineBuiltin(SendableSet, SET_NAME, EMPTY_TABLE);
 
+defineContents(SendableSet.prototype, (set) => new Set(membersOf(set)));
+
 Object.defineProperty(SendableSet.prototype, INSPECT, {
   value(this: object): unknown {
     if (readCell(this) === 0) return {};
@@ -113,5 +115,5 @@ function cellFor(receiver: unknown, method: string): number {
 
 /** The values of one state of a shared set. */
 export function membersOf(set: object): unknown[] {
-  return itemsOf(set, readCell(set)).filter((_item, at) => at % 2 === 0);
+  return itemsOf(set, cellFor(set, "values")).filter((_item, at) => at % 2 === 0);
 }

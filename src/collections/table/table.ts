@@ -13,7 +13,7 @@ import { load, store } from "../../objects/handles/slots.ts";
 import { describeValue, withCode } from "../../platform/errors.ts";
 import { elementsOf } from "../array/reads.ts";
 import { arrayOf } from "../array/writes.ts";
-import { clampIndex, inheritIteratorHelpers, toInteger } from "../common.ts";
+import { clampIndex, defineContents, inheritIteratorHelpers, toInteger } from "../common.ts";
 import { frozenCollection, unbound } from "../errors.ts";
 import { type Column, type Contents, contentsOfRows, emptyContents, joinColumns } from "./build.ts";
 import { type Elements, nativeView, type Schema, schemaOf, STORAGE } from "./column_types.ts";
@@ -203,6 +203,8 @@ export class SendableTable<const C extends Columns = Columns> extends BuiltinObj
 }
 
 const readCell = defineBuiltin(SendableTable, TABLE_NAME, [RAW_UNDEFINED, 0, RAW_UNDEFINED, 0, 0], () => new Handle());
+
+defineContents(SendableTable.prototype, (table) => SendableTable.prototype.toJSON.call(table));
 
 Object.defineProperty(SendableTable.prototype, INSPECT, {
   value(this: SendableTable, _depth: number, options?: PrintOptions): unknown {

@@ -1,6 +1,6 @@
 // Lowers a Sendable class. Its fields become those of a base class, and its initialisers become assignments:
 //
-//   class A {                  class A extends $$rt.base("A", ["x"]) {
+//   class A {                  class A extends $$rt.base("A", ["x"], false) {
 //     x = 1;                     [$$key0 = $$rt.key()]() { this.x = 1; }
 //     static n = 0;              static [$$key1 = $$rt.key()]() { this.n = 0; }
 //     constructor() {}           constructor() { super(); this[$$key0](); }
@@ -12,7 +12,7 @@ import type { Markers } from "../parse/markers.ts";
 import type { Module } from "../parse/module.ts";
 import { isDecorated } from "./plan.ts";
 import type { Edits } from "./printer.ts";
-import { constructorOf, nameOf, type Span, walk } from "../parse/syntax.ts";
+import { constructorOf, directiveOf, nameOf, type Span, walk } from "../parse/syntax.ts";
 
 /** What is left to do for a lowered class, once it is defined. */
 export interface Statics {
@@ -52,7 +52,9 @@ export function lowerClass(module: Module, node: ClassDeclaration, edits: Edits,
     lowerInitialiser(member as PropertyDefinition | StaticBlock, edits);
   });
 
-  const description = `${JSON.stringify(module.sourceName(node.id))}, ${JSON.stringify(instance.names)}`;
+  const isLean = constructorOf(node)?.value.body.body.some((statement) => directiveOf(statement) === "use lean") ??
+    false;
+  const description = `${JSON.stringify(module.sourceName(node.id))}, ${JSON.stringify(instance.names)}, ${isLean}`;
   if (node.superClass) edits.wrapArgument(node.superClass, `$$rt.base(${description}, `, ")");
   else edits.wrap(node.body, `extends $$rt.base(${description}) `, "");
   callInitialisers(module, node, instance.initialisers.map((key) => `this[${key}]()`), edits);

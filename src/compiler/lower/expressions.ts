@@ -1,13 +1,13 @@
 // Edits that give ordinary expressions the meaning that they have in ArkTS.
 import type { AnyNode, CallExpression, Identifier, MemberExpression } from "acorn";
-import { isKitModule, isNativeModule, REFLECTION } from "../../arkts/kits/modules.ts";
+import { isKitModule, isNativeModule } from "../../arkts/kits/modules.ts";
 import type { Module } from "../parse/module.ts";
 import type { Edits } from "./printer.ts";
 import { propertyOf, stringOf, walk } from "../parse/syntax.ts";
 
 /** How much of ArkTS a file asks for. */
 export interface Dialect {
-  /** `Object.keys` and its kin see the fields of Sendables. */
+  /** `Object.freeze` and `Object.isFrozen` act on a Sendable in all threads. */
   reflection: boolean;
   /** A shared typed array's `buffer` is a `collections.ArrayBuffer`. */
   buffers: boolean;
@@ -61,7 +61,7 @@ function lowerMember(module: Module, node: MemberExpression, parent: AnyNode, di
   if (object.type === "MetaProperty" && object.meta.name === "import" && property === "main") {
     edits.replace(node, "$$main()");
   } else if (dialect.reflection && nameIn(object) === "Object" && module.variableOf(object) === null) {
-    if (REFLECTION.some((name) => name === property) && !module.isGenerated(node)) {
+    if ((property === "freeze" || property === "isFrozen") && !module.isGenerated(node)) {
       edits.replace(object, "$$rt.reflection");
     }
   } else if (dialect.buffers && (property === "buffer" || property === "byteOffset") && object.type !== "Super") {

@@ -3,7 +3,7 @@
 import { types } from "node:util";
 import { kindOfHandle } from "../../objects/handles/fields.ts";
 import { cellOfHandle, isHandle } from "../../objects/handles/handles.ts";
-import { ROOT_PROTOTYPE } from "../../objects/handles/root_prototype.ts";
+import { fieldsToJSON } from "../../objects/handles/root_prototype.ts";
 import { load } from "../../objects/handles/slots.ts";
 import { withCode } from "../../platform/errors.ts";
 import { arrayCellOf, SendableArray } from "../../collections/array/array.ts";
@@ -85,7 +85,7 @@ function primitiveText(value: unknown): string | undefined {
 function replaced(value: unknown, key: string | number): unknown {
   if (Object(value) !== value) return value;
   const { toJSON } = value as WithToJson;
-  const isOwn = toJSON === (ROOT_PROTOTYPE as WithToJson).toJSON || toJSON === SendableArray.prototype.toJSON;
+  const isOwn = toJSON === fieldsToJSON || toJSON === SendableArray.prototype.toJSON;
   return typeof toJSON === "function" && !isOwn ? toJSON.call(value, String(key)) : value;
 }
 

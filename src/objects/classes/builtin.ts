@@ -2,8 +2,8 @@
 
 import { construct } from "./construct.ts";
 import { addExposure, BUILTIN_URL } from "../modules/exports.ts";
-import { type AnyClass, type Builtin, Layout } from "./layouts.ts";
-import { ROOT_PROTOTYPE } from "../handles/root_prototype.ts";
+import { type AnyClass, type Builtin, builtinClasses, Layout } from "./layouts.ts";
+import { BUILTIN_PROTOTYPE } from "../handles/root_prototype.ts";
 import type { SendableObject } from "./types.ts";
 
 /** The type of `BuiltinObject`. */
@@ -19,9 +19,7 @@ export const /** @internal */ BuiltinObject = class BuiltinObject {
   }
 } as unknown as BuiltinObjectClass;
 
-Object.setPrototypeOf(BuiltinObject.prototype, ROOT_PROTOTYPE);
-
-const builtins = new Map<string, AnyClass>();
+Object.setPrototypeOf(BuiltinObject.prototype, BUILTIN_PROTOTYPE);
 
 /**
  * Makes `Class` known to every thread as `name`.
@@ -37,12 +35,12 @@ export function defineBuiltin(
   create?: Builtin["create"],
 ): (value: object) => number {
   const layout = new Layout(Class.prototype, { builtin: { name, hidden, create }, hasOwnCode: create === undefined });
-  builtins.set(name, Class);
+  builtinClasses.set(name, Class);
   addExposure(BUILTIN_URL, name, Class);
   return layout.brands[0].cellOf;
 }
 
 /** The class that `defineBuiltin` gave `name`. */
 export function builtinClass(name: string): AnyClass | undefined {
-  return builtins.get(name);
+  return builtinClasses.get(name);
 }

@@ -8,10 +8,11 @@ import { enterToAllocate } from "../../heap/gc/policy.ts";
 import { joinHeap } from "../../heap/threads/join.ts";
 import { describeValue, withCode } from "../../platform/errors.ts";
 import { STORES_ARE_ORDERED } from "../../platform/runtime.ts";
-import { fieldTrap } from "./class_fields.ts";
 import { addMember, cohortOf } from "../handles/cohorts.ts";
 import { notSendable, undeclared } from "../handles/field_errors.ts";
+import { copyFields } from "../handles/fields.ts";
 import { isHandle } from "../handles/handles.ts";
+import { ADDRESS_KEY } from "../handles/hidden_state.ts";
 import { assignShape, type ClassKind, kindOfClass } from "../handles/kinds.ts";
 import { type AnyClass, Field } from "./layouts.ts";
 import { encode, slotsFor } from "../handles/slots.ts";
@@ -43,7 +44,6 @@ export function construct(Class: AnyClass, initial?: unknown, hidden?: Hidden): 
     if (typeof value === "string") slots += slotsFor(value);
     else if (!isSendable(value)) throw notSendable(kind.name!, kind.layout.names[index], value);
   }
-  if (kind.checksLeft !== 0) return allocateChecked(kind, values, slots, hidden);
   return allocateInstance(kind, values, slots, hidden);
 }
 
@@ -59,12 +59,13 @@ function overlay(kind: ClassKind, values: unknown[], initial: unknown): void {
     // Initial values usually come in the order of their declaration.
     const index = next < values.length && layout.names[next] === name ? next : layout.indexOf(name);
     if (index >= 0) values[index] = (initial as Record<string, unknown>)[name];
-    else if (Object.hasOwn(initial, name) || isHandle(initial)) throw undeclared(kind.name!, name);
+    else if (name === ADDRESS_KEY && isHandle(initial)) return overlay(kind, values, copyFields(initial, {}));
+    else if (Object.hasOwn(initial, name)) throw undeclared(kind.name!, name);
     next = index + 1;
   }
 }
 
-function allocateInstance(kind: ClassKind, values: unknown[], slots: number, hidden: Hidden, target?: object): object {
+function allocateInstance(kind: ClassKind, values: unknown[], slots: number, hidden: Hidden): object {
   const { firstField, builtin } = kind.layout;
   enterToAllocate(slots);
   try {
@@ -75,20 +76,11 @@ function allocateInstance(kind: ClassKind, values: unknown[], slots: number, hid
       f64[cell + firstField + index] = typeof value === "number" && value > RESERVED ? value : encode(value);
     }
     const cohort = cohortOf(cell);
-    const handle = kind.make(cell, cohort, target);
+    const handle = kind.make(cell, cohort);
     addMember(cohort, cell, handle);
     return handle;
   } finally {
     if (STORES_ARE_ORDERED) i32[busyWord] = 0;
     else Atomics.store(i32, busyWord, 0);
   }
-}
-
-/** Makes an instance on which an ordinary class field cannot be defined: see `class_fields.ts`. */
-function allocateChecked(kind: ClassKind, values: unknown[], slots: number, hidden: Hidden): object {
-  const explains = kind.checksLeft === Infinity && (kind.shape === 0 || kind.hasField);
-  const target = explains ? fieldTrap(kind.name!, kind.prototype, () => kind.hasField = true) : undefined;
-  const handle = allocateInstance(kind, values, slots, hidden, target);
-  kind.checksLeft--;
-  return Object.preventExtensions(handle);
 }

@@ -1,7 +1,8 @@
 /** Which fields a class has, and where. A layout is local to a thread; a shape is its counterpart on the heap. */
 
 import { fieldViews } from "../../heap/memory.ts";
-import { CELL_READER } from "../handles/handles.ts";
+import { PLACE } from "../handles/handles.ts";
+import { ADDRESS_KEY } from "../handles/hidden_state.ts";
 import { type Brand, createBrand, type SlowAccess } from "./templates.ts";
 
 /** Any class. */
@@ -39,11 +40,13 @@ export class Layout {
   readonly firstField: number;
   /** The brand of each level, the parents' first. */
   readonly brands: readonly Brand[];
+  /** Whether the accessors of all fields are on this level's prototype, instead of on each handle. */
+  readonly isLean: boolean;
   readonly #prototype: object | undefined;
-  #hasAccessors = false;
+  #accessors: readonly PropertyDescriptor[] | undefined;
   #indexes: Map<string, number> | undefined;
 
-  /** With no `prototype`, it only names the fields: see `objects/data/data.ts`. */
+  /** With no `prototype`, it describes data, which has no class: see `objects/data/data.ts`. */
   constructor(prototype: object | undefined, level: Level) {
     const { parent, names = [], defaults = [], hasOwnCode = true, brand = createBrand(hasOwnCode) } = level;
     this.parent = parent;
@@ -52,9 +55,10 @@ export class Layout {
     this.defaults = parent ? parent.defaults.concat(defaults) : defaults;
     this.firstField = 1 + (this.builtin?.hidden.length ?? 0);
     this.brands = [...parent?.brands ?? [], brand];
+    this.isLean = level.isLean ?? false;
     this.#prototype = prototype;
     if (prototype === undefined) return;
-    if (parent === undefined) Object.defineProperty(prototype, CELL_READER, { value: brand.cellOf });
+    Object.defineProperty(prototype, PLACE, { get: brand.placeOf });
     layouts.set(prototype, this);
   }
 
@@ -63,16 +67,18 @@ export class Layout {
     return (this.#indexes ??= new Map(this.names.map((name, index) => [name, index]))).get(name) ?? -1;
   }
 
-  /** Defines the accessors. This waits for the first handle, since a thread may get its heap after its classes. */
-  defineAccessors(slow: SlowAccess): void {
-    if (this.#hasAccessors) return;
-    this.parent?.defineAccessors(slow);
-    const accessor = this.brands.at(-1)!.accessors(fieldViews, slow);
-    for (let index = this.parent?.names.length ?? 0; index < this.names.length; index++) {
-      const [name, likely] = [this.names[index], typeof this.defaults[index]];
-      Object.defineProperty(this.#prototype, name, accessor(this.firstField + index, name, likely));
-    }
-    this.#hasAccessors = true;
+  /**
+   * Returns the accessors that each handle must be given, in the order of `names`. A lean level puts them on its
+   * prototype, and returns none. This waits for the first handle, since a thread may get its heap after its classes.
+   */
+  ownAccessors(slow: SlowAccess): readonly PropertyDescriptor[] {
+    if (this.#accessors !== undefined) return this.#accessors;
+    const isByAddress = this.isLean && this.builtin?.create === undefined;
+    const accessor = this.brands.at(-1)!.accessors(fieldViews, slow, isByAddress ? ADDRESS_KEY : PLACE);
+    const all = this.names.map((name, index) => accessor(this.firstField + index, name, typeof this.defaults[index]));
+    if (!this.isLean) return this.#accessors = all;
+    this.names.forEach((name, index) => Object.defineProperty(this.#prototype, name, all[index]));
+    return this.#accessors = [];
   }
 }
 
@@ -82,6 +88,7 @@ export interface Level {
   builtin?: Builtin;
   names?: readonly string[];
   defaults?: readonly unknown[];
+  isLean?: boolean;
   hasOwnCode?: boolean;
   brand?: Brand;
 }
@@ -96,3 +103,6 @@ export function layoutOf(prototype: unknown): Layout | undefined {
   }
   return undefined;
 }
+
+/** The built-in classes that this thread has, by name. */
+export const builtinClasses: Map<string, AnyClass> = new Map();

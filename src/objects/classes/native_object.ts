@@ -1,24 +1,18 @@
-/** The base of native classes, and their finalizer. A thread may meet both before it has loaded any addon. */
+/** The slots of native objects, and their finalizer. A thread may meet both before it has loaded any addon. */
 
 import { RAW_UNDEFINED } from "../../heap/encoding.ts";
 import { i32 } from "../../heap/memory.ts";
 import { entryName } from "../../heap/registry.ts";
 import { defineFinalizer, type Finalizer, runFinalizers } from "../../heap/gc/finalizers.ts";
 import { onNextTurn } from "../../platform/event_loop.ts";
-import { BuiltinObject, defineBuiltin } from "./builtin.ts";
+import type { Builtin } from "./layouts.ts";
 import { loadModule } from "../modules/loading.ts";
 
 /** The `ADDRESS` of an object on which no method may run. */
 export const CLOSED = -3;
 
-/** Its two hidden slots are explained in `native/wraps.ts`. */
-export class NativeObject extends BuiltinObject {}
-
-/** The cell of an instance of any native class, or 0 for any other object. */
-export const cellOfNative: (value: object) => number = defineBuiltin(NativeObject, "NativeObject", [
-  CLOSED,
-  RAW_UNDEFINED,
-]);
+/** The base of all native classes. Its two hidden slots are explained in `native/wraps.ts`. */
+export const NATIVE_OBJECT: Builtin = { name: "NativeObject", hidden: [CLOSED, RAW_UNDEFINED] };
 
 /** The finalizer of every wrap. The first word of its notes is its addon's id: the registry entry of its URL. */
 export const WRAP_FINALIZER = 0x6e617069;

@@ -1,15 +1,40 @@
 /** Declaring a Sendable class. */
 
 import { describeValue, withCode } from "../../platform/errors.ts";
-import "../handles/classless.ts";
 import { construct } from "./construct.ts";
 import { type AnyClass, Field, Layout, layoutOf } from "./layouts.ts";
-import { ROOT_PROTOTYPE } from "../handles/root_prototype.ts";
+import { asMethod, fieldsToJSON, ROOT_PROTOTYPE } from "../handles/root_prototype.ts";
 import type { ExtendedClass, FieldDefaults, FieldsOf, MakesSendable, SendableBase, SendableClass } from "./types.ts";
 
+/** The two ways to call `Sendable` and `Sendable.lean`. */
+export interface SendableDeclaration {
+  /**
+   * Returns a base class with `fields`. Its constructor takes an optional object of initial values.
+   *
+   * @param fields Each field's default: a primitive, or a `field(...)`.
+   */
+  <D extends FieldDefaults>(fields: D): SendableClass<FieldsOf<D>>;
+  /**
+   * Returns a subclass of `Base`, a Sendable class or a collection, with more fields. It passes its arguments on.
+   *
+   * @param Base The class to extend.
+   * @param fields Each new field's default: a primitive, or a `field(...)`.
+   */
+  <B extends SendableBase, D extends FieldDefaults>(Base: B, fields: D): ExtendedClass<B, FieldsOf<D>>;
+}
+
+/** The type of `Sendable`. */
+export interface SendableFunction extends SendableDeclaration {
+  /**
+   * As `Sendable`, for linked structures of millions of objects. Its handles are the cheapest to make. In exchange, the
+   * fields are not own properties, an instance is deeply equal only to itself, and it is no sound `WeakMap` key.
+   */
+  readonly lean: SendableDeclaration;
+}
+
 /**
- * Returns a base class whose fields live on the shared heap. Its constructor takes an optional object of initial
- * values; subclasses add constructors, methods and accessors, but no ordinary class fields.
+ * Returns a base class whose fields live on the shared heap. Subclasses add constructors, methods and accessors, but
+ * no ordinary class fields.
  *
  * ```ts
  * import { field, Sendable } from "sendable";
@@ -17,29 +42,23 @@ import type { ExtendedClass, FieldDefaults, FieldsOf, MakesSendable, SendableBas
  * class Link extends Sendable({ value: 0, next: field<Link | null>(() => null) }) {}
  * const list = new Link({ value: 1, next: new Link({ value: 2 }) });
  * ```
- *
- * @param fields Each field's default: a primitive, or a `field(...)`.
  */
-export function Sendable<D extends FieldDefaults>(fields: D): SendableClass<FieldsOf<D>>;
-/**
- * Returns a subclass of `Base`, a Sendable class or a collection, with more fields. It passes its arguments on.
- *
- * @param Base The class to extend.
- * @param fields Each new field's default: a primitive, or a `field(...)`.
- */
-export function Sendable<B extends SendableBase, D extends FieldDefaults>(
-  Base: B,
-  fields: D,
-): ExtendedClass<B, FieldsOf<D>>;
-export function Sendable(first: unknown, second?: unknown): unknown {
-  if (typeof first !== "function") return declare(createRoot(), undefined, first);
+export const Sendable: SendableFunction = /* @__PURE__ */ Object.assign(
+  function Sendable(first: unknown, second?: unknown): never {
+    return declareClass(first, second, false) as never;
+  },
+  { lean: (first: unknown, second?: unknown): never => declareClass(first, second, true) as never },
+);
+
+function declareClass(first: unknown, second: unknown, isLean: boolean): AnyClass {
+  if (typeof first !== "function") return addFields(createRoot(), undefined, first, isLean);
   const parent = layoutOf(first.prototype);
   if (parent === undefined) {
     const message = `Class not derived from a sendable object: Sendable() cannot extend ${describeValue(first)}. ` +
       "Make that class extend Sendable({ ... }) too";
     throw withCode("ERR_NOT_SENDABLE", new TypeError(message));
   }
-  return declare(class extends (first as new () => object) {}, parent, second);
+  return addFields(class extends (first as new () => object) {}, parent, second, isLean);
 }
 
 /**
@@ -64,7 +83,7 @@ function createRoot(): AnyClass {
   return Root;
 }
 
-function declare(Class: AnyClass, parent: Layout | undefined, fields: unknown): AnyClass {
+function addFields(Class: AnyClass, parent: Layout | undefined, fields: unknown, isLean: boolean): AnyClass {
   if (typeof fields !== "object" || fields === null || Array.isArray(fields)) {
     throw badDeclaration(`from ${describeValue(fields)}: pass an object of defaults, as in Sendable({ count: 0 })`);
   }
@@ -73,7 +92,10 @@ function declare(Class: AnyClass, parent: Layout | undefined, fields: unknown): 
   if (Object.getOwnPropertySymbols(fields).length > 0) throw badDeclaration("with a symbol for a name: use a string");
   names.forEach((name, index) => checkField(name, defaults[index], parent));
   Object.defineProperty(Class, "name", { value: "Sendable" });
-  new Layout(Class.prototype, { parent, names, defaults });
+  new Layout(Class.prototype, { parent, names, defaults, isLean });
+  if (isLean && !("toJSON" in Class.prototype)) {
+    Object.defineProperty(Class.prototype, "toJSON", asMethod(fieldsToJSON));
+  }
   return Class;
 }
 

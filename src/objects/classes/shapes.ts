@@ -16,8 +16,8 @@ const SIGNATURE = 1;
 /** The export of the object's class, or `undefined` if that is not exposed. */
 const EXPORT = 2;
 
-/** The class's name (`null` for data, which has no class), its built-in ancestor's if any, and its fields. */
-export type ShapeDescription = [name: string | null, builtin: string | null, fields: readonly string[]];
+/** The class's name (`null` for data, which has no class), its built-in ancestor's if any, its fields, and whether it is lean. */
+export type ShapeDescription = [name: string | null, builtin: string | null, fields: readonly string[], isLean?: true];
 
 /** The shape of the object in `cell`. */
 export function shapeOf(cell: number): number {

@@ -8,6 +8,7 @@
 import type { fieldViews } from "../../heap/memory.ts";
 import { specialize } from "../../platform/engine/specialize.ts";
 import type { Cohort } from "../handles/cohorts.ts";
+import type { StateProperties } from "../handles/hidden_state.ts";
 
 type Views = Readonly<typeof fieldViews>;
 
@@ -29,12 +30,14 @@ export interface Brand {
   new (handle: object, cell: number, cohort: Cohort): object;
   /** The cell of a handle with this brand, or 0 for any other object. */
   cellOf(value: object): number;
-  /**
-   * Returns a maker of accessors, in which the views are constants that the engine can fold. `likely` is the `typeof`
-   * of what the field is expected to hold; any other value is merely slower.
-   */
-  accessors(views: Views, slow: SlowAccess): (offset: number, name: string, likely: string) => PropertyDescriptor;
+  /** A getter of the handle's place, for a prototype. */
+  placeOf(this: object): number;
+  /** Returns a maker of accessors, in which the arguments are constants that the engine can fold. */
+  accessors(views: Views, slow: SlowAccess, placeKey: string | symbol): AccessorMaker;
 }
+
+/** `likely` is the `typeof` of what the field is expected to hold. Any other value is merely slower. */
+type AccessorMaker = (offset: number, name: string, likely: string) => PropertyDescriptor;
 
 function brandTemplate(): Brand {
   // Returning the argument makes it the subclass's `this`, and so lets private fields be added to any object.
@@ -58,31 +61,39 @@ function brandTemplate(): Brand {
       return #cell in value ? value.#cell : 0;
     }
 
-    static accessors(views: Views, { load, store, handleAtHand, stringAtHand }: SlowAccess) {
+    static placeOf(this: object): number {
+      return #cell in this ? this.#cell >>> 2 : 0;
+    }
+
+    static accessors(views: Views, { load, store, handleAtHand, stringAtHand }: SlowAccess, placeKey: string | symbol) {
       // Each sort of field has a getter of its own, so that one sort's slow calls are not compiled into the others.
-      // None ends in a tail call, which Bun's engine would compile in even if it never ran.
-      const getters = (offset: number): Record<string, (this: Brand) => unknown> => ({
+      // They are kept short, since V8 inlines only so many bytecodes into one function. None ends in a tail call,
+      // which Bun's engine would compile in even if it never ran.
+      const getters = (offset: number, read: (handle: Brand) => unknown): Record<string, (this: Brand) => unknown> => ({
         number(): unknown {
-          const raw = views.f64[this.#cell + offset];
-          if (raw > -(2 ** 1022)) return raw;
-          const value = load(this, this.#cell + offset);
+          let value: unknown = views.f64[this.#cell + offset];
+          if (!(value as number > -(2 ** 1022))) value = read(this);
           return value;
         },
         string(): unknown {
-          const value = stringAtHand(views.f64[this.#cell + offset]) ?? load(this, this.#cell + offset);
+          const value = stringAtHand(views.f64[this.#cell + offset]) ?? read(this);
           return value;
         },
         object(): unknown {
-          const raw = views.f64[this.#cell + offset];
-          const value = raw > -(2 ** 1022) ? raw : handleAtHand(raw) ?? load(this, this.#cell + offset);
+          let value: unknown = views.f64[this.#cell + offset];
+          if (!(value as number > -(2 ** 1022))) value = handleAtHand(value as number) ?? read(this);
           return value;
         },
       });
       return (offset: number, name: string, likely: string): PropertyDescriptor => ({
         enumerable: true,
-        get: getters(offset)[likely === "number" || likely === "string" ? likely : "object"],
+        get: getters(offset, (handle) => load(handle, handle.#cell + offset))[
+          likely === "number" || likely === "string" ? likely : "object"
+        ],
         set(this: Brand, value: unknown): void {
           const cell = this.#cell;
+          // `Object.freeze` does nothing to an accessor. It does make this data property read-only, and then this throws.
+          (this as unknown as Record<string | symbol, number>)[placeKey] = cell >>> 2;
           if (typeof value === "number" && value > -(2 ** 1022) && (views.i32[cell << 1] & 8) === 0) {
             views.f64[cell + offset] = value;
           } else store(this, cell, cell + offset, value, name);
@@ -92,19 +103,47 @@ function brandTemplate(): Brand {
   };
 }
 
-/** Makes a handle without running any constructor of the program's. `target` replaces the new object. */
-export type Maker = (cell: number, cohort: Cohort, target?: object) => object;
+/** Makes a handle without running any constructor of the program's. */
+export type Maker = (cell: number, cohort: Cohort) => object;
 
-function makerTemplate(prototype: object, brands: readonly Brand[], place: symbol): Maker {
+/** What the handles of one kind are made of. */
+export interface HandlePlan {
+  readonly prototype: object;
+  /** Makes the object that becomes the handle, if that is not an ordinary object. */
+  readonly create?: (cell: number) => object;
+  readonly brands: readonly Brand[];
+  /** The own properties that are the same for every handle, which are mostly the fields' accessors. */
+  readonly keys: readonly (string | symbol)[];
+  readonly descriptors: readonly PropertyDescriptor[];
+  /** The key of a hidden own property for the handle's place, if it has one. */
+  readonly placeKey?: symbol;
+  readonly state?: StateProperties;
+  /** Set if the handle's prototype has yet to be replaced, which a sealed object would refuse. */
+  readonly staysExtensible?: boolean;
+}
+
+function makerTemplate(plan: HandlePlan): Maker {
+  const { prototype, create, brands, keys, descriptors, placeKey, state, staysExtensible } = plan;
+  const { defineProperty, preventExtensions, setPrototypeOf } = Object;
   function Handle(): void {}
   Handle.prototype = prototype;
   const First = brands[0];
-  const depth = brands.length;
-  return (cell, cohort, target) => {
-    const handle = target ?? new (Handle as unknown as new () => object)();
+  const place = { value: 0, writable: true };
+  return (cell, cohort) => {
+    const handle = create ? setPrototypeOf(create(cell), prototype) : new (Handle as unknown as new () => object)();
     new First(handle, cell, cohort);
-    for (let level = 1; level < depth; level++) new brands[level](handle, cell, cohort);
-    (handle as Record<symbol, number>)[place] = cell >>> 2;
+    for (let level = 1; level < brands.length; level++) new brands[level](handle, cell, cohort);
+    // One call for each property is faster than `defineProperties`, on every engine.
+    for (let index = 0; index < keys.length; index++) defineProperty(handle, keys[index], descriptors[index]);
+    if (placeKey !== undefined) {
+      place.value = cell >>> 2;
+      defineProperty(handle, placeKey, place);
+    }
+    if (state !== undefined) {
+      if (state.placeKey !== undefined) handle[state.placeKey] = cell >>> 2;
+      handle[state.key] = state.valueFor(handle);
+    }
+    if (!staysExtensible) preventExtensions(handle);
     return handle;
   };
 }
@@ -114,16 +153,21 @@ let isTried = false;
 /** Runs every line of a copy of the templates, in case a build tool has made one of them depend on its scope. */
 function tryTemplates(copy: typeof brandTemplate): void {
   const brand = copy();
-  const handle = specialize(makerTemplate)({}, [brand], Symbol())(0, []);
+  const placeKey = Symbol();
+  const handle = specialize(makerTemplate)({ prototype: {}, brands: [brand], keys: [], descriptors: [], placeKey })(
+    0,
+    [],
+  );
   const none = (): undefined => undefined;
   const slow = { load: none, store: none, handleAtHand: none, stringAtHand: none };
-  const accessor = brand.accessors({ f64: new Float64Array(1), i32: new Int32Array(1) }, slow);
+  const accessor = brand.accessors({ f64: new Float64Array(1), i32: new Int32Array(1) }, slow, placeKey);
   for (const likely of ["number", "string", "object"]) {
     const { get, set } = accessor(0, "", likely);
     for (const value of [1, -Infinity, null]) set!.call(handle, value);
     get!.call(handle);
   }
   brand.cellOf(handle);
+  brand.placeOf.call(handle);
 }
 
 /** Returns a new brand. Copying the code takes a fifth of a millisecond, so it is optional. */
@@ -135,7 +179,7 @@ export function createBrand(hasOwnCode: boolean): Brand {
   return specialize(brandTemplate)();
 }
 
-/** Returns a maker of handles that have `prototype`, `brands` and the property `place`. */
-export function createMaker(prototype: object, brands: readonly Brand[], place: symbol, hasOwnCode: boolean): Maker {
-  return (hasOwnCode ? specialize(makerTemplate) : makerTemplate)(prototype, brands, place);
+/** Returns the maker of the handles that `plan` describes. */
+export function createMaker(plan: HandlePlan, hasOwnCode: boolean): Maker {
+  return (hasOwnCode ? specialize(makerTemplate) : makerTemplate)(plan);
 }

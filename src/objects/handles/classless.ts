@@ -1,7 +1,7 @@
 /**
  * Handles for objects whose class this thread lacks.
  *
- * The shape names the fields, so those always work. They go on a stand-in prototype, behind which a trap loads the
+ * The shape names the fields, so those always work. The handles get a stand-in prototype, behind which a Proxy loads the
  * class the first time that anything else is asked for. Once the class is here, by that route or any other, the
  * handles that were made meanwhile become true instances of it.
  */
@@ -9,24 +9,15 @@
 import { pin } from "../../heap/gc/roots.ts";
 import { isBusy, threadId } from "../../heap/threads/table.ts";
 import { withCode } from "../../platform/errors.ts";
-import { builtinClass } from "../classes/builtin.ts";
-import { forEachHandle } from "./cohorts.ts";
-import { dataKind } from "../data/data.ts";
-import { cellOfHandle } from "./handles.ts";
-import {
-  type ClassKind,
-  collaborators,
-  createKind,
-  forgetRecentKinds,
-  type Kind,
-  loadedKindOf,
-  pinnedKinds,
-} from "./kinds.ts";
-import { Layout, layoutOf } from "../classes/layouts.ts";
-import { loadExportNow } from "../modules/loading.ts";
-import "../classes/native_object.ts";
-import { ROOT_PROTOTYPE } from "./root_prototype.ts";
+import { builtinClasses, Layout, layoutOf } from "../classes/layouts.ts";
+import { NATIVE_OBJECT } from "../classes/native_object.ts";
 import { exportOfShape, type ShapeDescription } from "../classes/shapes.ts";
+import { loadExportNow } from "../modules/loading.ts";
+import { forEachHandle } from "./cohorts.ts";
+import { undeclared } from "./field_errors.ts";
+import { cellOfHandle, isHandle } from "./handles.ts";
+import { type ClassKind, createKind, forgetRecentKinds, type Kind, loadedKindOf, pinnedKinds } from "./kinds.ts";
+import { BUILTIN_PROTOTYPE, ROOT_PROTOTYPE } from "./root_prototype.ts";
 
 interface StandIn {
   readonly shape: number;
@@ -39,20 +30,24 @@ interface StandIn {
 
 const waiting = new Set<StandIn>();
 
-collaborators.classless = (shape, signature) => {
-  const [name, builtin, names] = JSON.parse(signature) as ShapeDescription;
-  if (name === null) return dataKind(signature, names);
-  const base: object = (builtin !== null && builtinClass(builtin)?.prototype) || ROOT_PROTOTYPE;
-  const prototype = Object.create(null);
+/** Makes the kind of a shape whose class this thread lacks. In an operation. */
+export function standInKind(shape: number, [name, builtinName, names, isLean]: ShapeDescription): Kind {
+  const base: object = builtinClasses.get(builtinName ?? "")?.prototype ??
+    (builtinName !== null || isLean ? BUILTIN_PROTOTYPE : ROOT_PROTOTYPE);
   const parent = layoutOf(base);
-  if (builtin !== null && parent === undefined) throw new Error(`A bundler has removed sendable's class ${builtin}`);
-  const standIn: StandIn = { shape, kind: createKind(name, prototype, new Layout(prototype, { parent, names }), true) };
+  const builtin = builtinName === NATIVE_OBJECT.name ? NATIVE_OBJECT : parent?.builtin;
+  if (builtinName !== null && builtin === undefined) {
+    throw new Error(`A bundler has removed sendable's class ${builtinName}`);
+  }
+  const prototype = Object.create(base);
+  const kind = createKind(name!, prototype, new Layout(prototype, { parent, builtin, names, isLean }), true);
+  const standIn: StandIn = { shape, kind };
   Object.setPrototypeOf(prototype, trap(standIn, base));
   pin(shape);
-  pinnedKinds.set(shape, standIn.kind);
+  pinnedKinds.set(shape, kind);
   waiting.add(standIn);
-  return standIn.kind;
-};
+  return kind;
+}
 
 /** Upgrades the handles whose classes have been exposed in this thread since they were made. */
 export function upgradeStandIns(): void {
@@ -68,11 +63,16 @@ function trap(standIn: StandIn, base: object): object {
     get(_target, key, receiver): unknown {
       const found = nextFor(key);
       // Promises and printers probe for members that need not exist.
-      const isProbe = typeof key === "symbol" || key === "then" || key === "href" || /^\d+$/.test(key);
+      const isProbe = typeof key === "symbol" || /^(then|toJSON|href|\d+)$/.test(key);
       if (standIn.real === undefined && !isProbe && !(key in base)) throw whyMissing(standIn, key);
       return Reflect.get(found, key, receiver);
     },
-    set: (_target, key, value, receiver) => Reflect.set(nextFor(key), key, value, receiver),
+    set(_target, key, value, receiver): boolean {
+      const found = nextFor(key);
+      // A stand-in's handles are still extensible, so the engine would not refuse a new property.
+      if (!(key in found) && isHandle(receiver)) throw undeclared(standIn.kind.name!, key);
+      return Reflect.set(found, key, value, receiver);
+    },
     has: (_target, key) => key in nextFor(key),
     getPrototypeOf: next,
   });
@@ -104,7 +104,7 @@ function upgrade(standIn: StandIn): void {
     if (Object.getPrototypeOf(handle) !== standIn.kind.prototype || !Object.isExtensible(handle)) return;
     const cell = cellOfHandle(handle);
     for (const Brand of real.layout.brands) if (Brand.cellOf(handle) === 0) new Brand(handle, cell, cohort);
-    Object.setPrototypeOf(handle, real.prototype);
+    Object.preventExtensions(Object.setPrototypeOf(handle, real.prototype));
   });
 }
 

@@ -1,11 +1,9 @@
 /** An object's fields by name, for code that does not know its class. */
 
 import { inOperation } from "../../heap/operation.ts";
-import { stringAtHand } from "../../heap/strings.ts";
-import { handleAtHand } from "./cohorts.ts";
 import { frozen, notSendable } from "./field_errors.ts";
 import { cellOfHandle, isFrozenCell } from "./handles.ts";
-import { collaborators, type Kind, kindOfShape } from "./kinds.ts";
+import { type Kind, kindOfShape } from "./kinds.ts";
 import { shapeOf } from "../classes/shapes.ts";
 import { load, store } from "./slots.ts";
 
@@ -44,5 +42,3 @@ export function storeField(owner: object, cell: number, slot: number, value: unk
   if (isFrozenCell(cell)) throw frozen(classNameOf(owner), name);
   if (!store(owner, slot, value)) throw notSendable(classNameOf(owner), name, value);
 }
-
-collaborators.slow = { load, store: storeField, handleAtHand, stringAtHand };

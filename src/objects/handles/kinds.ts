@@ -1,10 +1,20 @@
-/** A **kind** is what this thread needs to make the handles of one shape: a class, or a prototype in place of one. */
+/**
+ * A **kind** is what this thread needs to make the handles of one shape: a class, or a prototype in place of one.
+ *
+ * Reading a field may make a handle, and making a handle needs the code that reads fields. So this module and
+ * `slots.ts`, `fields.ts`, `classless.ts` and `data.ts` import each other, and none may use another while it loads.
+ */
 
 import { onExpiry } from "../../heap/operation.ts";
 import { pin } from "../../heap/gc/roots.ts";
-import { instancesToCheck } from "../classes/class_fields.ts";
-import { addMember, cohortOf, memberOf } from "./cohorts.ts";
-import { BUILTIN_URL, ensureExport, exposureOf, findExport, isExposed } from "../modules/exports.ts";
+import { stringAtHand } from "../../heap/strings.ts";
+import { dataKind } from "../data/data.ts";
+import { standInKind } from "./classless.ts";
+import { addMember, cohortOf, handleAtHand, memberOf } from "./cohorts.ts";
+import { storeField } from "./fields.ts";
+import { BY_CONTENTS, BY_IDENTITY, CONTENTS } from "./hidden_state.ts";
+import { load } from "./slots.ts";
+import { ensureExport, findExport, isExposed } from "../modules/exports.ts";
 import { PLACE } from "./handles.ts";
 import { type AnyClass, type Layout, layoutOf } from "../classes/layouts.ts";
 import {
@@ -16,7 +26,7 @@ import {
   shapeOfExport,
   signatureOf,
 } from "../classes/shapes.ts";
-import { createMaker, type Maker, type SlowAccess } from "../classes/templates.ts";
+import { createMaker, type HandlePlan, type Maker } from "../classes/templates.ts";
 
 export interface Kind {
   /** The class's name, or `null` for data. */
@@ -32,20 +42,7 @@ export interface ClassKind extends Kind {
   readonly class: AnyClass;
   /** The shape of the objects that this thread makes, or 0 before the first. */
   shape: number;
-  /** How many more instances are checked for ordinary class fields: see `objects/classes/class_fields.ts`. */
-  checksLeft: number;
-  /** Whether one has been found. */
-  hasField: boolean;
 }
-
-/** The parts of this layer that build on kinds, and that kinds call back. */
-interface Collaborators {
-  slow: SlowAccess;
-  /** Makes the kind of a shape whose class, if it has one, this thread lacks. In an operation. */
-  classless(shape: number, signature: string): Kind;
-}
-
-export const collaborators = {} as Collaborators;
 
 const classKinds = new WeakMap<object, ClassKind>();
 /** The kinds of the shapes that this thread has pinned. */
@@ -85,7 +82,9 @@ export function kindOfShape(shape: number): Kind {
 
 function resolveShape(shape: number): Kind {
   const signature = signatureOf(shape);
-  return loadedKindOf(shape, signature) ?? collaborators.classless(shape, signature);
+  const description = JSON.parse(signature) as ShapeDescription;
+  if (description[0] === null) return dataKind(signature, description[2]);
+  return loadedKindOf(shape, signature) ?? standInKind(shape, description);
 }
 
 /** The kind of the class of `shape`, if this thread has that class, with the same slots. */
@@ -102,22 +101,30 @@ function slotsIn(signature: string): string {
   return JSON.stringify(JSON.parse(signature).slice(1));
 }
 
-/** Makes a kind. The heap must be open. */
-export function createKind(name: string | null, prototype: object, layout: Layout, hasOwnCode: boolean): Kind {
+/** Makes the kind of a class, or of a stand-in for one. The heap must be open. */
+export function createKind(name: string, prototype: object, layout: Layout, isStandIn: boolean): Kind {
   const description: ShapeDescription = [name, layout.builtin?.name ?? null, layout.names];
-  layout.defineAccessors(collaborators.slow);
-  const ordinary = createMaker(prototype, layout.brands, PLACE, hasOwnCode);
-  const make = layout.builtin?.create ? exoticMaker(ordinary, prototype, layout.builtin.create) : ordinary;
-  return { name, layout, prototype, signature: JSON.stringify(description), make };
+  if (layout.isLean) description[3] = true;
+  const plan = { ...planHandles(prototype, layout), staysExtensible: isStandIn };
+  for (const key of plan.state ? [plan.state.placeKey ?? plan.state.key, plan.state.key] : []) {
+    // These are assigned, and an assignment must find them here before it reaches a Proxy further up the chain.
+    Object.defineProperty(prototype, key, { writable: true });
+  }
+  return { name, layout, prototype, signature: JSON.stringify(description), make: createMaker(plan, true) };
 }
 
-/** Makes handles of what `create` returns: typed arrays, which inherit no trap and are rightly compared by content. */
-function exoticMaker(ordinary: Maker, prototype: object, create: (cell: number) => object): Maker {
-  return (cell, cohort) => {
-    const target = Object.setPrototypeOf(create(cell), prototype);
-    Object.defineProperty(target, PLACE, { value: 0, writable: true });
-    return Object.preventExtensions(ordinary(cell, cohort, target));
-  };
+/** Decides which own properties the handles of `layout` have. The heap must be open. */
+export function planHandles(prototype: object, layout: Layout): HandlePlan {
+  const { builtin, brands, names, isLean } = layout;
+  const descriptors = layout.ownAccessors({ load, store: storeField, handleAtHand, stringAtHand });
+  const plan = { prototype, brands, keys: isLean ? [] : names, descriptors };
+  if (builtin === undefined) return isLean ? { ...plan, state: BY_IDENTITY } : { ...plan, placeKey: PLACE };
+  const contents = CONTENTS in prototype ? BY_CONTENTS : undefined;
+  // Every engine clones and compares a typed array by its elements, so such a handle needs nothing more.
+  if (builtin.create !== undefined) return { ...plan, create: builtin.create, placeKey: PLACE, state: contents };
+  const state = isLean ? BY_IDENTITY : contents ?? BY_IDENTITY;
+  // The place is an own property only where a field's setter needs it. Otherwise the prototype's getter gives it.
+  return { ...plan, state, placeKey: descriptors.length === 0 ? undefined : PLACE };
 }
 
 /** The kind of a Sendable class. The heap must be open. */
@@ -129,26 +136,12 @@ function createClassKind(Class: AnyClass): ClassKind {
   const name = Object.getOwnPropertyDescriptor(Class, "name")?.value;
   const layout = layoutOf(Class.prototype)!;
   const kind: ClassKind = {
-    ...createKind(typeof name === "string" && name ? name : "Sendable", Class.prototype, layout, true),
+    ...createKind(typeof name === "string" && name ? name : "Sendable", Class.prototype, layout, false),
     class: Class,
     shape: 0,
-    hasField: false,
-    checksLeft: exposureOf(Class)?.url === BUILTIN_URL ? 0 : instancesToCheck(Class),
   };
-  protectMethods(Class.prototype);
   classKinds.set(Class, kind);
   return kind;
-}
-
-/** Makes methods read-only, since assigning to one would give a single thread's handle a property of its own. */
-function protectMethods(prototype: object): void {
-  for (; layoutOf(prototype) !== undefined; prototype = Object.getPrototypeOf(prototype)) {
-    for (const key of Object.getOwnPropertyNames(prototype)) {
-      if (Object.getOwnPropertyDescriptor(prototype, key)?.writable) {
-        Reflect.defineProperty(prototype, key, { writable: false });
-      }
-    }
-  }
 }
 
 /** Gives `kind` its shape, which is the process's one for that class if there is one already. In an operation. */

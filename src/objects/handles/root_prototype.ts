@@ -1,21 +1,12 @@
-/** What every handle inherits: how it prints, and the refusal of new properties. */
+/** What handles inherit: how they print, and how those without own fields are written as JSON. */
 
 import { MAKER, OWN_MAKER } from "../../platform/version.ts";
-import { undeclared } from "./field_errors.ts";
-import { classNameOf, copyFields, kindOfHandle } from "./fields.ts";
-import { cellOfHandle, isHandle, PLACE } from "./handles.ts";
+import { copyFields, kindOfHandle } from "./fields.ts";
+import { isHandle } from "./handles.ts";
+import { type Container, CONTENTS } from "./hidden_state.ts";
 
 /** The method that `console.log` calls, on all three runtimes. */
 export const INSPECT: unique symbol = Symbol.for("nodejs.util.inspect.custom");
-
-/** An assignment that gets this far along the chain has found no field. */
-const end = new Proxy({}, {
-  set(_target, key, value, receiver): boolean {
-    if (isHandle(receiver)) throw undeclared(classNameOf(receiver), key);
-    // The receiver is a prototype that is being given a method.
-    return Reflect.defineProperty(receiver, key, { value, writable: true, enumerable: true, configurable: true });
-  },
-});
 
 /**
  * The plain copies that stand for handles while something is being printed. A printer finds a cycle by meeting the
@@ -45,48 +36,45 @@ function labelFor(name: string | null): object {
   return labels.get(name)!;
 }
 
-const methods = {
-  [INSPECT](this: object): unknown {
-    if (!isHandle(this)) return {};
-    return copyFields(this, printedCopy(this, () => Object.create(labelFor(kindOfHandle(this).name))));
-  },
+/**
+ * The `INSPECT` method of objects, without which each field would be shown as `[Getter/Setter]`. Libraries make their
+ * copies with the original's prototype, so `this` may be an ordinary object, which is shown as it is.
+ */
+export function inspectFields(this: object): unknown {
+  if (!isHandle(this)) return this;
+  return copyFields(this, printedCopy(this, () => Object.create(labelFor(kindOfHandle(this).name))));
+}
 
-  toJSON(this: object, key?: string): Record<string, unknown> {
-    const copy = copyFields(this, {});
-    // `JSON.stringify` passes a key. An object with no references cannot be part of a cycle.
-    if (key === undefined || Object.values(copy).every((value) => typeof value !== "object" || !value)) return copy;
-    forgetSoon();
-    const earlier = (serialized ??= new Map()).get(this);
-    if (earlier !== undefined && hasSameEntries(earlier, copy)) return earlier;
-    serialized.set(this, copy);
-    return copy;
-  },
-
-  toString(this: object): string {
-    return cellOfHandle(this) !== 0 && String((this as Tagged)[Symbol.toStringTag]).includes("#")
-      ? "[object Object]"
-      : Object.prototype.toString.call(this);
-  },
-
-  /** Loose deep comparisons ignore symbols, and would find all handles alike but for this. */
-  get [Symbol.toStringTag](): string {
-    return `Sendable#${cellOfHandle(this)}`;
-  },
-};
-
-type Tagged = { [Symbol.toStringTag]?: unknown };
+/** The `toJSON` method of lean objects and built-in classes, whose own properties are not their fields. */
+export function fieldsToJSON(this: object, key?: string): unknown {
+  if (!isHandle(this)) return { ...this as object };
+  // `JSON.stringify` passes a key, and gets `{}` for a map, as for a built-in one. A test's snapshot passes none.
+  if (key === undefined && CONTENTS in this) return (this as Container)[CONTENTS]();
+  const copy = copyFields(this, {});
+  // An object with no references cannot be part of a cycle.
+  if (key === undefined || Object.values(copy).every((value) => typeof value !== "object" || !value)) return copy;
+  forgetSoon();
+  const earlier = (serialized ??= new Map()).get(this);
+  if (earlier !== undefined && hasSameEntries(earlier, copy)) return earlier;
+  serialized.set(this, copy);
+  return copy;
+}
 
 function hasSameEntries(one: Record<string, unknown>, other: Record<string, unknown>): boolean {
   const keys = Object.keys(one);
   return keys.length === Object.keys(other).length && keys.every((key) => Object.is(one[key], other[key]));
 }
 
+/** Describes `value` as a class's body would describe a method. */
+export function asMethod(value: unknown): PropertyDescriptor {
+  return { value, writable: true, configurable: true };
+}
+
 /** The prototype above every Sendable class's. */
-export const ROOT_PROTOTYPE: object = Object.create(end, {
-  [PLACE]: { value: 0, writable: true },
+export const ROOT_PROTOTYPE: object = Object.create(Object.prototype, {
   [MAKER]: { value: OWN_MAKER },
+  [INSPECT]: asMethod(inspectFields),
 });
 
-for (const key of Reflect.ownKeys(methods)) {
-  Object.defineProperty(ROOT_PROTOTYPE, key, { ...Object.getOwnPropertyDescriptor(methods, key), enumerable: false });
-}
+/** The prototype above every built-in class's, and above what stands in for a lean class. */
+export const BUILTIN_PROTOTYPE: object = Object.create(ROOT_PROTOTYPE, { toJSON: asMethod(fieldsToJSON) });
