@@ -1,12 +1,19 @@
-// Finding files and turning them into searchable bytes. Nothing here knows about threads.
-import { Buffer, isAscii, isUtf8 } from "node:buffer";
+// Finding files and reading their text. Nothing here knows about threads.
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 
 export const MAX_FILE_SIZE = 16 * 2 ** 20;
 
-/** Why a file was left out. */
-export type Reason = "binary" | "too large" | "unreadable";
+/** Why a file may be left out. */
+export const REASONS = ["binary", "not UTF-8", "over 16 MiB", "unreadable"] as const;
+
+export interface Contents {
+  text: string;
+  /** In bytes. */
+  size: number;
+  /** One of the reasons, or "" for a file that was read. */
+  skipped: string;
+}
 
 export interface Listing {
   files: string[];
@@ -33,34 +40,32 @@ export function listFiles(root: string): Listing {
   return listing;
 }
 
-// Bytes 0x80 to 0x9f of Windows-1252. The rest is Latin-1, which is all that some versions of Node decode.
-const WINDOWS_1252 = "€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ";
+const utf8 = new TextDecoder("utf-8", { fatal: true });
 
-function decode(bytes: Buffer): string | undefined {
-  if (bytes[0] === 0xff && bytes[1] === 0xfe) return new TextDecoder("utf-16le").decode(bytes);
-  if (bytes[0] === 0xfe && bytes[1] === 0xff) return new TextDecoder("utf-16be").decode(bytes);
-  if (bytes.includes(0)) return undefined;
-  const text = new TextDecoder().decode(bytes);
-  // Text that has any well-formed letter beyond ASCII is UTF-8 with some damage, not an older encoding.
-  if (isUtf8(bytes) || /[\x80-\ufffc]/.test(text)) return text;
-  return bytes.toString("latin1").replace(/[\x80-\x9f]/g, (byte) => WINDOWS_1252[byte.charCodeAt(0) - 0x80]);
+/** The one form in which files and queries are compared: composed letters, and lines that end in "\n". */
+export function canonical(text: string, isAscii = false): string {
+  if (!isAscii) text = text.normalize();
+  return text.includes("\r") ? text.replace(/\r\n?/g, "\n") : text;
 }
 
-/** The one form in which files and queries are compared: composed UTF-8, with lines that end in "\n". */
-export function canonical(text: string): Buffer {
-  return Buffer.from(text.normalize().replace(/\r\n?/g, "\n"));
-}
-
-/** A file's text in canonical form, or the reason why it has none. */
-export function readText(path: string): Buffer | Reason {
-  let bytes;
+/** Reads a file's text in canonical form. */
+export function readText(path: string): Contents {
+  let bytes, text;
   try {
-    if (statSync(path).size > MAX_FILE_SIZE) return "too large";
+    if (statSync(path).size > MAX_FILE_SIZE) return leftOut("over 16 MiB");
     bytes = readFileSync(path);
   } catch {
-    return "unreadable";
+    return leftOut("unreadable");
   }
-  if (isAscii(bytes) && !bytes.includes(0) && !bytes.includes(0x0d)) return bytes;
-  const text = decode(bytes);
-  return text === undefined ? "binary" : canonical(text);
+  try {
+    text = utf8.decode(bytes);
+  } catch {
+    return leftOut("not UTF-8");
+  }
+  if (bytes.includes(0)) return leftOut("binary");
+  return { text: canonical(text, text.length === bytes.length), size: bytes.length, skipped: "" };
+}
+
+function leftOut(skipped: (typeof REASONS)[number]): Contents {
+  return { text: "", size: 0, skipped };
 }

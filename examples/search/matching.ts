@@ -1,6 +1,8 @@
 // The search itself, which is the same for shared documents and for plain ones.
 import { Buffer } from "node:buffer";
-import { canonical } from "./files.ts";
+
+/** Text in canonical form, or a pattern with the flags "g" and "m". */
+export type Query = string | RegExp;
 
 export interface Hit {
   path: string;
@@ -8,51 +10,85 @@ export interface Hit {
   excerpt: string;
 }
 
-/** How many lines match, and the first few of them. */
+/** How many lines match, and the first few of them, in the order of their paths. */
 export interface Answer {
   count: number;
   hits: Hit[];
 }
 
-export interface Documents {
-  at(position: number): { path: string; bytes: Uint8Array | null } | undefined;
+/** How much of a line to show on each side of a match, in bytes, and the most characters to show of the match. */
+const CONTEXT = 60;
+const LONGEST_MATCH = 300;
+
+export function noAnswers(queries: Query[]): Answer[] {
+  return queries.map(() => ({ count: 0, hits: [] }));
 }
 
-const NEWLINE = 0x0a;
-const CONTEXT = 60;
+/** Adds one document's lines to the answers. Documents may come in any order. */
+export function searchDocument(
+  answers: Answer[],
+  { path, text }: { path: string; text: string },
+  queries: Query[],
+  limit: number,
+): Answer[] {
+  queries.forEach((query, index) => {
+    const { hits } = answers[index];
+    const couldBeShown = hits.length < limit || path < hits.at(-1)!.path;
+    addAnswer(answers[index], searchText(path, text, query, couldBeShown ? limit : 0), limit);
+  });
+  return answers;
+}
 
-function lineAt(text: Buffer, offset: number, from: number, line: number): number {
-  for (let at = text.indexOf(NEWLINE, from); at >= 0 && at < offset; at = text.indexOf(NEWLINE, at + 1)) line++;
-  return line;
+/** Adds to `answer` what was found in other documents. */
+export function addAnswer(answer: Answer, { count, hits }: Answer, limit: number): Answer {
+  answer.count += count;
+  if (hits.length === 0) return answer;
+  const isInOrder = (answer.hits.at(-1)?.path ?? "") < hits[0].path;
+  for (const hit of hits) answer.hits.push(hit);
+  if (!isInOrder) answer.hits.sort((a, b) => a.path < b.path ? -1 : a.path > b.path ? 1 : 0);
+  answer.hits.splice(limit);
+  return answer;
+}
+
+/** Searches the whole text at once, which is several times faster than cutting it into lines. */
+function searchText(path: string, text: string, query: Query, limit: number): Answer {
+  const answer: Answer = { count: 0, hits: [] };
+  let line = 1, counted = 0;
+  for (let from = 0, match; from < text.length && (match = find(text, query, from));) {
+    const newline = text.indexOf("\n", match.start);
+    const lineEnd = newline < 0 ? text.length : newline;
+    // A pattern such as \s+ may run on into the next line, so then it is tried on this line alone.
+    if (match.end > lineEnd) match = find(text.slice(0, lineEnd), query, match.start);
+    const isPastLastLine = match?.start === text.length && text.endsWith("\n");
+    if (match && !isPastLastLine && answer.count++ < limit) {
+      line += countNewlines(text, counted, counted = match.start);
+      answer.hits.push({ path, line, excerpt: excerpt(text, match.start, match.end, lineEnd) });
+    }
+    from = lineEnd + 1;
+  }
+  return answer;
+}
+
+function find(text: string, query: Query, from: number): { start: number; end: number } | undefined {
+  if (typeof query === "string") {
+    const start = text.indexOf(query, from);
+    return start < 0 ? undefined : { start, end: start + query.length };
+  }
+  query.lastIndex = from;
+  const match = query.exec(text);
+  return match === null ? undefined : { start: match.index, end: query.lastIndex };
+}
+
+function countNewlines(text: string, from: number, to: number): number {
+  let count = 0;
+  for (let at = text.indexOf("\n", from); at >= 0 && at < to; at = text.indexOf("\n", at + 1)) count++;
+  return count;
 }
 
 /** The match with some of its line around it, safe to print on a terminal. */
-function excerpt(text: Buffer, start: number, end: number, lineEnd: number): string {
-  const from = Math.max(text.lastIndexOf(NEWLINE, start) + 1, start - CONTEXT);
-  return text.toString("utf8", from, Math.min(lineEnd, end + CONTEXT))
-    .replace(/^\ufffd+|\ufffd+$/g, "").replace(/\p{Cc}/gu, " ").trim();
-}
-
-/** Searches the documents from `from` up to `to`, reading their bytes where they lie. */
-export function searchRange(from: number, to: number, documents: Documents, query: string, limit: number): Answer {
-  const needle = canonical(query);
-  const answer: Answer = { count: 0, hits: [] };
-  for (let position = from; position < to; position++) {
-    const document = documents.at(position)!;
-    const { bytes } = document;
-    if (bytes === null) continue;
-    const text = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-    let line = 1, counted = 0;
-    for (let at = text.indexOf(needle); at >= 0;) {
-      const newline = text.indexOf(NEWLINE, at);
-      const lineEnd = newline < 0 ? text.length : newline;
-      if (answer.count++ < limit) {
-        line = lineAt(text, at, counted, line);
-        counted = at;
-        answer.hits.push({ path: document.path, line, excerpt: excerpt(text, at, at + needle.length, lineEnd) });
-      }
-      at = text.indexOf(needle, lineEnd);
-    }
-  }
-  return answer;
+function excerpt(text: string, start: number, end: number, lineEnd: number): string {
+  end = Math.min(end, start + LONGEST_MATCH);
+  const before = Buffer.from(text.slice(Math.max(start - CONTEXT, 0), start).split("\n").at(-1)!).subarray(-CONTEXT);
+  const after = Buffer.from(text.slice(end, Math.min(lineEnd, end + CONTEXT))).subarray(0, CONTEXT);
+  return `${before}${text.slice(start, end)}${after}`.replace(/^\ufffd+|\ufffd+$/g, "").replace(/\p{Cc}/gu, " ").trim();
 }

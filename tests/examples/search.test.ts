@@ -16,22 +16,26 @@ async function indexOf(files: string[]) {
   return index;
 }
 
-test("search agrees with a plain single-threaded search of a real directory", async () => {
+const searchFor = async (index, query, limit) => (await search(index, [query], limit))[0];
+
+test("search agrees with a line-by-line search of a real directory", async () => {
   const { files } = listFiles(join(projectRoot, "node_modules", "@types", "node"));
   const index = await indexOf(files);
   assertEquals(index.filesRead, files.length);
-  for (const query of ["SharedArrayBuffer", "deprecated", "}", "’"]) {
-    const expected = files.flatMap((path) =>
-      readFileSync(path, "utf8").split(/\r?\n/).flatMap((text, i) => text.includes(query) ? [`${path}:${i + 1}`] : [])
-    );
-    const { count, hits } = await search(index, query, Infinity);
-    assertGreater(count, 0, query);
+  const lines = files.flatMap((path) =>
+    readFileSync(path, "utf8").replace(/\r?\n$/, "").split(/\r?\n/).map((text, i) => [`${path}:${i + 1}`, text])
+  );
+  for (const query of ["SharedArrayBuffer", "deprecated", "}", "’", /\b([a-z]+) \1\b/gm, /[;{]\s+\S/gm, /^$/gm]) {
+    const matches = (text) => typeof query === "string" ? text.includes(query) : text.search(query) >= 0;
+    const expected = lines.filter(([, text]) => matches(text)).map(([place]) => place);
+    const { count, hits } = await searchFor(index, query, Infinity);
+    assertGreater(count, 0, String(query));
     assertEquals([count, hits.map(({ path, line }) => `${path}:${line}`)], [expected.length, expected]);
-    assertEquals(await search(index, query, 3), { count, hits: hits.slice(0, 3) });
+    assertEquals(await searchFor(index, query, 3), { count, hits: hits.slice(0, 3) });
   }
 });
 
-test("search finds the same line in every encoding and line ending", async () => {
+test("search finds the same line in every form of UTF-8, and the program names each file in another encoding", async () => {
   const text = "menu\none café €5\n";
   const utf16 = () => Buffer.from(`\ufeff${text}`, "utf16le");
   const forms = {
@@ -41,24 +45,29 @@ test("search finds the same line in every encoding and line ending", async () =>
     "cr": text.replaceAll("\n", "\r"),
     "no final newline": text.trim(),
     "decomposed": text.normalize("NFD"),
+  };
+  const others = {
     "utf16le": utf16(),
     "utf16be": utf16().swap16(),
     "windows-1252": Buffer.from(text.replace("€", "\x80"), "latin1"),
-    "damaged utf8": Buffer.concat([Buffer.from([0xc3]), Buffer.from(text)]),
+    "damaged": Buffer.concat([Buffer.from([0xc3]), Buffer.from(text)]),
   };
-  using folder = tempFolder(forms);
-  const { hits } = await search(await indexOf(listFiles(folder.path).files), "café €", Infinity);
+  using folder = tempFolder({ ...forms, ...others });
+  const { hits } = await searchFor(await indexOf(listFiles(folder.path).files), "café €", Infinity);
   assertEquals(
     hits.map(({ path, line, excerpt }) => [relative(folder.path, path), line, excerpt]),
     Object.keys(forms).sort().map((name) => [name, 2, "one café €5"]),
   );
+  const output = await outputOf(main, { args: ["--regex", ".", "^one \\p{L}{4} "], cwd: folder.path });
+  assertMatch(output, /^6 lines match/);
+  assertStringIncludes(output, "Left out 4 (not UTF-8), such as damaged, utf16be, utf16le, windows-1252\n");
 });
 
 test("search marks a file that it cannot read, and goes on", async () => {
   using folder = tempFolder({ "here.txt": "needle" });
   const index = await indexOf([join(folder.path, "gone.txt"), join(folder.path, "here.txt")]);
   assertEquals([...index.documents].map((document) => document.skipped), ["unreadable", ""]);
-  assertEquals((await search(index, "needle", 10)).count, 1);
+  assertEquals((await searchFor(index, "needle", 10)).count, 1);
 });
 
 test("the program prints hits, what it left out, and its times beside one thread's", async () => {
@@ -83,13 +92,19 @@ test("the program prints hits, what it left out, and its times beside one thread
     "Left out 1 (binary), such as picture.bin",
     "Left out 1 (over 16 MiB), such as huge.log",
   ]);
-  assertMatch(output, /^Search +[\d.]+ ms +[\d.]+ ms$/m);
+  assertMatch(output, /\nTotal +[\d.]+ ms +[\d.]+ ms$/);
 });
 
-test("the program takes an empty directory, and explains a missing one or an empty query", async () => {
+test("the program takes an empty directory, and explains a missing one or a bad query", async () => {
   using folder = tempFolder();
-  assertStringIncludes(await outputOf(main, { args: [folder.path] }), "Indexed 0 of 0 files");
-  const refusals = [[[join(folder.path, "nowhere")], "no such directory"], [[folder.path, ""], "not empty"]] as const;
+  const output = await outputOf(main, { args: [folder.path] });
+  assertStringIncludes(output, "Indexed 0 of 0 files");
+  assertEquals([output.match(/^0 lines have/gm).length, output.match(/^0 lines match/gm).length], [5, 5]);
+  const refusals = [[[join(folder.path, "nowhere")], "no such directory"], [[folder.path, ""], "not empty"], [[
+    "--regex",
+    folder.path,
+    "(",
+  ], "Invalid regular expression"]] as const;
   for (const [args, reason] of refusals) {
     const { code, stderr } = await runProgram(main, { args: [...args] });
     assertEquals(code, 2);
