@@ -1,20 +1,12 @@
-import { createReadStream } from "node:fs";
-import { createInterface } from "node:readline";
-import { type Channel, type collections, expose } from "sendable";
+import { expose } from "sendable";
 
-/** Waits whenever the channel is full, so a file of any size takes little memory. */
-export async function readLines(path: string, lines: Channel<string>): Promise<void> {
-  try {
-    for await (const line of createInterface({ input: createReadStream(path) })) await lines.sendAsync(line);
-  } finally {
-    lines.close();
+/** It returns each word once, so that far less is copied back than was sent. */
+export function countWords(passage: string): Map<string, number> {
+  const counts = new Map<string, number>();
+  for (const word of passage.normalize().toLowerCase().match(/[\p{L}\p{M}]+/gu) ?? []) {
+    counts.set(word, (counts.get(word) ?? 0) + 1);
   }
+  return counts;
 }
 
-export async function countWords(lines: Channel<string>, counts: collections.Map<string, number>): Promise<void> {
-  for await (const line of lines) {
-    for (const word of line.toLowerCase().match(/\p{L}+/gu) ?? []) counts.update(word, (count = 0) => count + 1);
-  }
-}
-
-expose(import.meta, { readLines, countWords });
+expose(import.meta, { countWords });
