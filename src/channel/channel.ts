@@ -1,40 +1,21 @@
-/** The public face of `state.ts`. */
+/** The `Channel` class and its iterators. `state.ts` explains how it works. */
 
-import { allocating } from "../heap/gc/policy.ts";
-import { BuiltinObject, defineBuiltin } from "../objects/classes/builtin.ts";
-import { isHandle } from "../objects/handles/handles.ts";
-import { encodeAtHand, NOT_AT_HAND, publish } from "../objects/handles/slots.ts";
+import { BuiltinObject } from "../objects/classes/builtin.ts";
+import { NOT_AT_HAND } from "../objects/handles/slots.ts";
 import { withCode } from "../platform/errors.ts";
-import { keepAlive } from "../platform/engine/gc.ts";
-import { AMPLE, reserveStack } from "../platform/engine/stack.ts";
-import { waitAsync } from "../sync/core/async_wait.ts";
-import { block, spinUntil } from "../sync/core/blocking.ts";
-import { VALUE } from "../sync/core/nodes.ts";
+import { defineLockClass } from "../sync/core/lock_class.ts";
 import {
+  asyncLimits,
   type AsyncWaitOptions,
+  BLOCK_FOREVER,
+  blockingLimits,
   checkCount,
-  limitsOf,
   MOST_COUNT,
-  NO_LIMITS,
   throwBadReceiver,
-  timeoutOf,
   type WaitOptions,
 } from "../sync/core/options.ts";
-import { borrowTicket, returnTicket, spareTickets } from "../sync/core/wait_nodes.ts";
-import { END, reasonOf, receive, receiveAsync } from "./receiving.ts";
-import {
-  CHANNEL_SLOTS,
-  close,
-  initialize,
-  isWorthWatching,
-  maySend,
-  Passage,
-  receiveAtOnce,
-  sendAtOnce,
-  slotsToGrow,
-} from "./state.ts";
-import { summarize, writeError, writeMessage } from "../codec/message.ts";
-import { Refusal } from "../codec/bytes/refusal.ts";
+import { closeWithError, END, receive, receiveAsync, sendSlowly, trySend } from "./messages.ts";
+import { CHANNEL_SLOTS, close, initialize, receiveAtOnce } from "./state.ts";
 
 /**
  * A queue between threads, for any number of senders and receivers. Sendables go by reference, and all else is cloned.
@@ -64,29 +45,16 @@ export class Channel<T = unknown> extends BuiltinObject {
 
   /** Blocks until there is room, and adds `value`. Throws `ERR_CHANNEL_CLOSED` if the channel is closed. */
   send(value: T, options?: WaitOptions): void {
-    const timeout = options === undefined ? Infinity : timeoutOf(options);
+    const limits = blockingLimits(options);
     const cell = cellOf(this);
-    if (!trySend(this, cell, value)) sendSlowly(this, cell, value, timeout);
+    if (!trySend(this, cell, value)) sendSlowly(this, cell, value, limits);
   }
 
   /** As `send`, without blocking. The value is cloned at once, and calls are served in their order. */
   async sendAsync(value: T, options?: AsyncWaitOptions): Promise<void> {
-    const limits = limitsOf(options);
+    const limits = asyncLimits(options);
     const cell = cellOf(this);
-    if (trySend(this, cell, value)) return;
-    const ticket = borrowTicket(this);
-    try {
-      const passage = prepareSend(new Passage(this, cell, true, true, ticket.node + VALUE), value);
-      const waiting = waitAsync(passage, limits);
-      if (waiting !== undefined) await waiting;
-      if (passage.value === true) throw closedToSender(this);
-    } finally {
-      try {
-        returnTicket(ticket);
-      } catch {
-        spareTickets[spareTickets.length] = ticket;
-      }
-    }
+    if (!trySend(this, cell, value)) await sendSlowly(this, cell, value, limits);
   }
 
   /**
@@ -94,14 +62,14 @@ export class Channel<T = unknown> extends BuiltinObject {
    * the error that `close` was given, or else `ERR_CHANNEL_CLOSED`.
    */
   receive(options?: WaitOptions): T {
-    const value = receive(this, cellOf(this), options === undefined ? Infinity : timeoutOf(options));
+    const value = receive(this, cellOf(this), blockingLimits(options));
     if (value === END) throw closedToReceiver();
     return value as T;
   }
 
   /** As `receive`, without blocking. A call that times out or is aborted has taken nothing. */
   async receiveAsync(options?: AsyncWaitOptions): Promise<T> {
-    const limits = limitsOf(options);
+    const limits = asyncLimits(options);
     let value = receiveAtOnce(this, cellOf(this));
     if (value === NOT_AT_HAND) value = await receiveAsync(this, cellOf(this), limits);
     if (value === END) throw closedToReceiver();
@@ -116,17 +84,8 @@ export class Channel<T = unknown> extends BuiltinObject {
    */
   close(error?: unknown): void {
     const cell = cellOf(this);
-    if (error === undefined) return close(this, cell, 0);
-    // `writeError` would take an overflow for a fault of the error's.
-    reserveStack(AMPLE);
-    const ticket = borrowTicket(this);
-    const slot = ticket.node + VALUE;
-    try {
-      if (writeError(slot, error) !== undefined) writeError(slot, summarize(error, needsPort()));
-      close(this, cell, slot);
-    } finally {
-      returnTicket(ticket);
-    }
+    if (error === undefined) close(this, cell, 0);
+    else closeWithError(this, cell, error);
   }
 
   /** Receives, blocking, until the channel is closed and empty. Leaving the loop early does not close it. */
@@ -140,13 +99,13 @@ export class Channel<T = unknown> extends BuiltinObject {
   }
 }
 
-const readCell = defineBuiltin(Channel, "Channel", CHANNEL_SLOTS);
+const readCell = /* @__PURE__ */ defineLockClass(Channel, "Channel", CHANNEL_SLOTS);
 
 function cellOf(channel: object): number {
   return readCell(channel) || throwBadReceiver("Channel", channel);
 }
 
-// Not generators, which cost several times as much for each value.
+// The iterators are not generators, which cost several times as much for each value.
 class Receiver implements IterableIterator<unknown> {
   readonly #channel: object;
 
@@ -155,7 +114,7 @@ class Receiver implements IterableIterator<unknown> {
   }
 
   next(): IteratorResult<unknown> {
-    const value = receive(this.#channel, cellOf(this.#channel), Infinity);
+    const value = receive(this.#channel, cellOf(this.#channel), BLOCK_FOREVER);
     const done = value === END;
     return { done, value: done ? undefined : value } as IteratorResult<unknown>;
   }
@@ -180,7 +139,7 @@ class AsyncReceiver implements AsyncIterableIterator<unknown> {
     if (value === NOT_AT_HAND) {
       const { signal } = this.#stop ??= new AbortController();
       try {
-        value = await receiveAsync(this.#channel, cellOf(this.#channel), { ...NO_LIMITS, signal });
+        value = await receiveAsync(this.#channel, cellOf(this.#channel), { isAsync: true, timeout: Infinity, signal });
       } catch (error) {
         if (error !== END) throw error;
         value = END;
@@ -199,58 +158,8 @@ class AsyncReceiver implements AsyncIterableIterator<unknown> {
   }
 }
 
-function trySend(channel: object, cell: number, value: unknown): boolean {
-  if (typeof value === "number" && value > -(2 ** 1022)) return sendAtOnce(channel, cell, value);
-  if (typeof value !== "boolean" && !isHandle(value)) return false;
-  publish();
-  const isSent = sendAtOnce(channel, cell, encodeAtHand(value));
-  try {
-    keepAlive(value);
-  } catch { /* The stack is full, but the call has taken effect. */ }
-  return isSent;
-}
-
-function sendSlowly(channel: object, cell: number, value: unknown, timeout: number): void {
-  if (timeout > 0 && isWorthWatching(cell, true) && !maySend(cell) && spinUntil(maySend, cell)) {
-    if (trySend(channel, cell, value)) return;
-  }
-  const ticket = borrowTicket(channel);
-  try {
-    const passage = prepareSend(new Passage(channel, cell, true, false, ticket.node + VALUE), value);
-    block(passage, timeout);
-    if (passage.value === true) throw closedToSender(channel);
-  } finally {
-    try {
-      returnTicket(ticket);
-    } catch {
-      spareTickets[spareTickets.length] = ticket;
-    }
-  }
-}
-
-/** Writes the message, and makes sure that the heap has room for a larger ring. */
-function prepareSend(passage: Passage, value: unknown): Passage {
-  if (writeMessage(passage.slot, value) !== undefined) throw needsPort();
-  const slots = slotsToGrow(cellOf(passage.lock));
-  if (slots > 0) allocating(slots, () => {}, passage.lock);
-  return passage;
-}
-
-function closedToSender(channel: object): Error {
-  return withCode(
-    "ERR_CHANNEL_CLOSED",
-    new Error("Cannot send: the Channel is closed", reasonOf(channel, cellOf(channel))),
-  );
-}
-
 function closedToReceiver(): Error {
   const message =
     "Cannot receive: the Channel is closed and empty. To stop at its end instead, loop over it with for...of";
   return withCode("ERR_CHANNEL_CLOSED", new Error(message));
-}
-
-function needsPort(): Error {
-  const reason = "it holds a SharedArrayBuffer or an object of the runtime's, which a Channel cannot carry. " +
-    "Use a shared typed array from `collections`, or pass it as a task's argument";
-  return new Refusal(reason).toError("value");
 }

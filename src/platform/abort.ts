@@ -1,7 +1,5 @@
 /** Listening to an `AbortSignal`. Node prints a warning at its eleventh listener, so all of ours share one. */
 
-import { AMPLE, reserveStack } from "./engine/stack.ts";
-
 interface Listeners {
   readonly callbacks: Set<() => void>;
   readonly dispatch: () => void;
@@ -22,16 +20,7 @@ export function onAbort(signal: AbortSignal, callback: () => void): () => void {
 
 function listen(signal: AbortSignal): Listeners {
   const callbacks = new Set<() => void>();
-  const callAll = (): void => callbacks.forEach((callback) => callback());
-  function dispatch(): void {
-    try {
-      reserveStack(AMPLE);
-    } catch {
-      // A signal aborts only once, so callbacks that might not finish on this stack wait for an empty one.
-      return void Promise.resolve().then(callAll);
-    }
-    callAll();
-  }
+  const dispatch = (): void => callbacks.forEach((callback) => callback());
   const listeners = { callbacks, dispatch };
   signal.addEventListener("abort", dispatch);
   listenersOf.set(signal, listeners);

@@ -1,7 +1,7 @@
 /**
  * Values of which the process has one.
  *
- * Each has three slots in the registry: a guard, which only makes the next slot be written once; the mutex that a
+ * Each has three slots in the registry: a spin lock, which only makes the next slot be written once; the mutex that a
  * creator holds, which is 0 before the first attempt and `undefined` once there is a value; and the value.
  */
 
@@ -18,14 +18,16 @@ import { decode, encode, load, store } from "../objects/handles/slots.ts";
 import type { SendableValue } from "../objects/classes/types.ts";
 import { isSendable } from "../objects/handles/values.ts";
 import { describeValue, withCode } from "../platform/errors.ts";
-import { checkCallback, isThenable, runHolding } from "./locks/lock_guard.ts";
+import { type Access, checkCallback, isThenable, runHolding } from "./locks/lock_guard.ts";
 import { cellOfMutex, Mutex } from "./locks/mutex.ts";
 import { holderOf, lockMutex, unlockMutex } from "./locks/mutex_state.ts";
-import { badArgument } from "./core/options.ts";
+import { badArgument, type Limits } from "./core/options.ts";
 import { slotsNamed } from "./core/process_wide.ts";
 
 const MUTEX = 1;
 const VALUE = 2;
+
+const creating: Access = { method: "shared", cellOf: cellOfMutex, acquire: lockForCreation, release: unlockMutex };
 
 /**
  * Returns the process's one value for `name` in a module. The first caller, in any thread, makes it with `create`,
@@ -51,13 +53,12 @@ export function shared<T extends SendableValue>(meta: ModuleMeta, name: string, 
   const slots = allocating(0, () => slotsNamed(key, 3));
   const mutex = creationLock(slots);
   if (mutex !== undefined) {
-    const cell = cellOfMutex(mutex);
-    if (holderOf(cell) === threadId) {
+    if (holderOf(cellOfMutex(mutex)) === threadId) {
       const message =
         `Cannot make the shared value ${name}: its create() asks for that same value. Break the recursion`;
       throw withCode("ERR_DEADLOCK", new Error(message));
     }
-    runHolding(mutex, cell, lockForCreation, unlockMutex, () => createOnce(slots, name, create), Infinity);
+    runHolding(mutex, creating, () => createOnce(slots, name, create));
   }
   return load(undefined, slots + VALUE) as T;
 }
@@ -72,10 +73,10 @@ function creationLock(slots: number): Mutex | undefined {
     }));
 }
 
-function lockForCreation(mutex: object, cell: number): void {
+function lockForCreation(mutex: object, cell: number, limits: Limits): Promise<void> | undefined {
   for (;;) {
     try {
-      return lockMutex(mutex, cell, Infinity);
+      return lockMutex(mutex, cell, limits);
     } catch (error) {
       if ((error as { code?: string }).code !== "ERR_LOCK_ABANDONED") throw error;
       (mutex as Mutex).reset();

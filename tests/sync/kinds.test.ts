@@ -94,6 +94,16 @@ test("Semaphore: a permit that nobody has acquired cannot be released, unless it
   assertEquals([0, 1, 2].map(() => signals.tryAcquire()), [true, true, false]);
 });
 
+test("Semaphore: one async permit is in asyncHolds while none is free, and all are once a caller has blocked", async () => {
+  const semaphore = new Semaphore(3);
+  const counts = [];
+  const nest = (depth) => semaphore.withPermitAsync(() => (counts.push(asyncHolds), depth > 1 && nest(depth - 1)));
+  await nest(3);
+  semaphore.withPermit(() => {});
+  await nest(3);
+  assertEquals([counts, asyncHolds], [[0, 0, 1, 1, 2, 3], 0]);
+});
+
 test("Semaphore: a permit that another thread releases leaves asyncHolds", async () => {
   const semaphore = new Semaphore(1);
   await semaphore.acquireAsync();

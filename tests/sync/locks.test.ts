@@ -6,6 +6,7 @@ import { isSendable } from "sendable";
 import { asyncHolds, onAsyncHoldsChange } from "../../src/sync/core/async_holds.ts";
 import { assert, assertEquals, assertRejects, assertThrows } from "../assert.ts";
 import { countDown, createLatch, waitForAsync } from "../helpers/latch.ts";
+import { skipIf } from "../helpers/mod.ts";
 import { Tally } from "./fixtures/jobs.ts";
 import { exclusive, locks } from "./fixtures/kinds.ts";
 import { assertRejectsCode, assertThrowsCode, inThread, untilWaiting } from "./threads.ts";
@@ -70,7 +71,8 @@ for (const [name, kind] of Object.entries(locks)) {
     await holder;
   });
 
-  test(`${name}: asyncHolds counts async holds and waits, however they end`, async () => {
+  const counting = skipIf(name === "Semaphore", "Few of its permits are counted: see kinds.test.ts");
+  test(`${name}: asyncHolds counts async holds and waits, however they end`, counting, async () => {
     const lock = kind.make();
     changes.length = 0;
     const blocking = kind.obstruct(lock);

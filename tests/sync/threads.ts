@@ -4,7 +4,7 @@ import { i32 } from "../../src/heap/memory.ts";
 import { recordOf, RESPONSIVE } from "../../src/heap/threads/table.ts";
 import { inOperation } from "../../src/heap/operation.ts";
 import { cellOfHandle } from "../../src/objects/handles/handles.ts";
-import { guardOf, nodesOf, threadOf } from "../../src/sync/core/nodes.ts";
+import { nodesOf, spinLockOf, threadOf } from "../../src/sync/core/nodes.ts";
 import { withSpinLock } from "../../src/heap/spin_lock.ts";
 import { RECEIVERS } from "../../src/channel/state.ts";
 import { assertEquals, assertRejects, assertThrows } from "../assert.ts";
@@ -35,7 +35,7 @@ export async function inThread(name: string, ...args: unknown[]) {
 function threadsIn(lock: object): number[] {
   const cell = cellOfHandle(lock);
   const queues = lock instanceof Channel ? [cell + 1, cell + RECEIVERS] : [cell + 1];
-  const threadsOf = (queue: number) => withSpinLock(guardOf(queue), () => nodesOf(queue).map(threadOf));
+  const threadsOf = (queue: number) => withSpinLock(spinLockOf(queue), () => nodesOf(queue).map(threadOf));
   return inOperation(() => queues.flatMap(threadsOf), lock);
 }
 

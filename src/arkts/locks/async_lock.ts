@@ -1,11 +1,11 @@
 /** ArkTS's `AsyncLock`. Its cell is that of `sync/locks/rw_state.ts`, and then its name, or a number if it has none. */
 
 import { f64 } from "../../heap/memory.ts";
-import { BuiltinObject, defineBuiltin } from "../../objects/classes/builtin.ts";
+import { BuiltinObject } from "../../objects/classes/builtin.ts";
 import { load, store } from "../../objects/handles/slots.ts";
 import { BusinessError, describeValue } from "../../platform/errors.ts";
 import { nextTurn } from "../../platform/event_loop.ts";
-import { AMPLE, reserveStack } from "../../platform/engine/stack.ts";
+import { SOON } from "../../platform/engine/deferred.ts";
 import { badParameter, checkName } from "./parameters.ts";
 import {
   closeRow,
@@ -16,8 +16,8 @@ import {
   openRow,
   readLedger,
 } from "./async_lock_ledger.ts";
-import { waitAsync } from "../../sync/core/async_wait.ts";
-import { SOON } from "../../sync/core/debts.ts";
+import { defineLockClass } from "../../sync/core/lock_class.ts";
+import { wait } from "../../sync/core/wait.ts";
 import { ensureNamed, findNamed } from "./named.ts";
 import { throwBadReceiver } from "../../sync/core/options.ts";
 import { HELD_HERE, Request, type Rules, WAIT, WITHDRAWN } from "../../sync/core/parking.ts";
@@ -25,7 +25,10 @@ import { processList } from "../../sync/core/process_wide.ts";
 import { admits, isOpen, release, reset, RW_SLOTS, take } from "../../sync/locks/rw_state.ts";
 
 /** Whether a request may share the lock with others. */
-export const AsyncLockMode: { readonly SHARED: 1; readonly EXCLUSIVE: 2 } = Object.freeze({ SHARED: 1, EXCLUSIVE: 2 });
+export const AsyncLockMode: { readonly SHARED: 1; readonly EXCLUSIVE: 2 } = /* @__PURE__ */ Object.freeze({
+  SHARED: 1,
+  EXCLUSIVE: 2,
+});
 /** One of the values of `AsyncLockMode`. */
 export type AsyncLockMode = 1 | 2;
 
@@ -68,7 +71,7 @@ export interface AsyncLockState {
   pending: AsyncLockInfo[];
 }
 
-const NAME = 1 + RW_SLOTS.length;
+const NAME = 1 + RW_SLOTS;
 /** The outcome of a request with `isAvailable`, which is its `value`, that would have had to wait. */
 const REFUSED = HELD_HERE;
 
@@ -76,14 +79,14 @@ const rules: Rules = {
   name: "AsyncLock",
   take(request, isFirst): number {
     const outcome = take(request, isFirst);
-    const mayRefuse = outcome === WAIT && request.value === true && request.ticket === undefined;
+    const mayRefuse = outcome === WAIT && request.value === true && request.node === undefined;
     return mayRefuse && !admits(request.queue, request.mode) ? REFUSED : outcome;
   },
   isOpen,
 };
 
 /** The list stays empty, and the slot that would hold its first node counts the locks. */
-const withCounter = processList("locks:count");
+const withCounter = /* @__PURE__ */ processList("locks:count");
 
 /**
  * ArkTS's lock for async code: many shared holders or one exclusive one, strictly in order. It is not re-entrant.
@@ -150,9 +153,11 @@ export class AsyncLock extends BuiltinObject {
     if (typeof timeout !== "number" || typeof (options ?? {}) !== "object") {
       throw badParameter("Invalid argument type", "pass an AsyncLockOptions whose timeout is a number");
     }
-    const request = new Request(this, cellOf(this) + 1, rules, true, mode);
+    const standard = signal instanceof globalThis.AbortSignal ? signal : undefined;
+    const limits = { isAsync: true, timeout: timeout > 0 ? timeout : Infinity, signal: standard };
+    const request = new Request(this, cellOf(this) + 1, rules, limits, mode);
     request.value = Boolean(isAvailable);
-    return run(request, callback, timeout > 0 ? timeout : Infinity, signal ?? undefined, new Error());
+    return run(request, callback, signal ?? undefined, new Error());
   }
 
   /** Releases the holds of threads that have ended, and returns whether there were any. ArkTS has no such call. */
@@ -161,7 +166,7 @@ export class AsyncLock extends BuiltinObject {
   }
 }
 
-const readCell = defineBuiltin(AsyncLock, "AsyncLock", [...RW_SLOTS, 0]);
+const readCell = /* @__PURE__ */ defineLockClass(AsyncLock, "AsyncLock", NAME);
 
 function cellOf(lock: object): number {
   return readCell(lock) || throwBadReceiver("AsyncLock", lock);
@@ -184,24 +189,17 @@ function stateOf(rows: LedgerRow[]): AsyncLockState {
 async function run<T>(
   request: Request,
   callback: AsyncLockCallback<T>,
-  timeout: number,
   signal: AbortSignal<unknown> | undefined,
   origin: Error,
 ): Promise<T> {
-  const standard = signal instanceof globalThis.AbortSignal ? signal : undefined;
+  const standard = request.limits.signal;
   standard?.throwIfAborted();
   const row = openRow(request.lock, request.mode, origin);
-  let waiting: Promise<void> | undefined;
   try {
-    waiting = waitAsync(request, { timeout, signal: standard });
+    const waiting = wait(request);
     if (waiting !== undefined) await waiting;
   } catch (error) {
-    try {
-      if (waiting === undefined) reserveStack(AMPLE);
-    } catch {
-      await SOON; // For an empty stack to clean up on.
-    }
-    const failure = standard?.aborted && request.outcome !== REFUSED ? error : inArkTsTerms(request, error, timeout);
+    const failure = standard?.aborted && request.outcome !== REFUSED ? error : inArkTsTerms(request, error);
     closeRow(row);
     throw failure;
   }
@@ -211,25 +209,27 @@ async function run<T>(
     if (request.mode === AsyncLockMode.EXCLUSIVE) await nextTurn();
     if (signal?.aborted) throw signal.reason;
     return await callback();
-  } catch (error) {
-    try {
-      reserveStack(AMPLE);
-    } catch {
-      await SOON;
-    }
-    throw error;
   } finally {
-    closeRow(row);
-    release(request, request.mode);
+    try {
+      closeRow(row);
+      release(request, request.mode, false);
+    } catch {
+      // A shared callback runs on its caller's stack, which may be too full for the release.
+      await SOON;
+      release(request, request.mode, false);
+    }
   }
 }
 
-function inArkTsTerms(request: Request, error: unknown, timeout: number): unknown {
+function inArkTsTerms(request: Request, error: unknown): unknown {
   if (request.outcome === REFUSED) return "The lock is acquired";
   if (request.outcome !== WITHDRAWN) return error;
   const report = describeLocks((lock) => {
     const name = nameOf(lock);
     return typeof name === "string" ? name : `anonymous #${name}`;
   });
-  return new BusinessError(10200031, `Timeout exceeded. lockAsync timed out after ${timeout} ms\n${report}`);
+  return new BusinessError(
+    10200031,
+    `Timeout exceeded. lockAsync timed out after ${request.limits.timeout} ms\n${report}`,
+  );
 }

@@ -10,7 +10,7 @@ import { decode, encode } from "../../objects/handles/slots.ts";
 import { now } from "../../platform/event_loop.ts";
 import { append, MODE, nodesOf, remove, STATE, threadOf, VALUE } from "../../sync/core/nodes.ts";
 import { processList } from "../../sync/core/process_wide.ts";
-import { borrowTicket, returnTicket, spareTickets, type Ticket } from "../../sync/core/wait_nodes.ts";
+import { borrowNode, returnNode, type WaitNode } from "../../sync/core/wait_nodes.ts";
 
 /** One request. */
 export interface LedgerRow {
@@ -21,34 +21,29 @@ export interface LedgerRow {
   readonly node: number;
 }
 
-const withLedger = processList("locks:ledger");
+const withLedger = /* @__PURE__ */ processList("locks:ledger");
 /** Where this thread's requests were made, by node. A stack is only formatted if it is read. */
 const origins = new Map<number, Error>();
 
 /** Adds a request that is not yet held. */
-export function openRow(lock: object, mode: number, origin: Error): Ticket {
-  const ticket = borrowTicket(lock);
-  try {
-    origins.set(ticket.node, origin);
-    withLedger((list) => {
-      f64[ticket.node + VALUE] = encode(lock);
-      append(list, ticket.node, mode, 0);
-    });
-  } catch (error) {
-    spareTickets[spareTickets.length] = ticket;
-    throw error;
-  }
-  return ticket;
+export function openRow(lock: object, mode: number, origin: Error): WaitNode {
+  const row = borrowNode(lock);
+  origins.set(row.cell, origin);
+  withLedger((list) => {
+    f64[row.cell + VALUE] = encode(lock);
+    append(list, row.cell, mode, 0);
+  });
+  return row;
 }
 
-export function markHeld(ticket: Ticket): void {
-  Atomics.store(i32, ticket.node * 2 + STATE, 1);
+export function markHeld(row: WaitNode): void {
+  Atomics.store(i32, row.cell * 2 + STATE, 1);
 }
 
-export function closeRow(ticket: Ticket): void {
-  withLedger((list) => remove(list, ticket.node, 0));
-  origins.delete(ticket.node);
-  returnTicket(ticket);
+export function closeRow(row: WaitNode): void {
+  withLedger((list) => remove(list, row.cell, 0));
+  origins.delete(row.cell);
+  returnNode(row);
 }
 
 /** The requests of living threads. */

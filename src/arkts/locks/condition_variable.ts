@@ -1,15 +1,14 @@
 /** ArkTS's `ConditionVariable`: a `Condition` that has no mutex. */
 
-import { BuiltinObject, defineBuiltin } from "../../objects/classes/builtin.ts";
+import { BuiltinObject } from "../../objects/classes/builtin.ts";
 import { describeValue } from "../../platform/errors.ts";
-import { AMPLE, reserveStack } from "../../platform/engine/stack.ts";
-import { badParameter, checkName } from "./parameters.ts";
-import { waitAsync } from "../../sync/core/async_wait.ts";
-import { grantOne, rules } from "../../sync/locks/condition.ts";
-import { ensureNamed } from "./named.ts";
-import { EMPTY_LIST } from "../../sync/core/nodes.ts";
+import { defineLockClass } from "../../sync/core/lock_class.ts";
 import { throwBadReceiver } from "../../sync/core/options.ts";
-import { change, grantAll, Request, WITHDRAWN } from "../../sync/core/parking.ts";
+import { change, grantAll, grantOne, Request, WITHDRAWN } from "../../sync/core/parking.ts";
+import { wait } from "../../sync/core/wait.ts";
+import { rules } from "../../sync/locks/condition.ts";
+import { ensureNamed } from "./named.ts";
+import { badParameter, checkName } from "./parameters.ts";
 
 /** Lets async code wait for a notification from any thread. It is tied to no lock, and releases none. */
 export class ConditionVariable extends BuiltinObject {
@@ -21,7 +20,7 @@ export class ConditionVariable extends BuiltinObject {
 
   /** Resolves at a notification that comes after this call. */
   wait(): Promise<void> {
-    return waitFor(new Request(this, queueOf(this), rules, true), Infinity);
+    return waitFor(this, queueOf(this), Infinity);
   }
 
   /** As `wait`, but also resolves after `timeout` milliseconds. */
@@ -30,7 +29,7 @@ export class ConditionVariable extends BuiltinObject {
       const detail = timeout === undefined ? "Invalid number of arguments" : "Invalid argument type. Expected number";
       throw badParameter(detail, `the timeout is ${describeValue(timeout)}: pass milliseconds`);
     }
-    return waitFor(new Request(this, queueOf(this), rules, true), timeout > 0 ? timeout : 0);
+    return waitFor(this, queueOf(this), timeout > 0 ? timeout : 0);
   }
 
   /** Ends the longest wait. With nobody waiting it does nothing. */
@@ -44,16 +43,16 @@ export class ConditionVariable extends BuiltinObject {
   }
 }
 
-const readCell = defineBuiltin(ConditionVariable, "ConditionVariable", EMPTY_LIST);
+const readCell = /* @__PURE__ */ defineLockClass(ConditionVariable, "ConditionVariable", 2);
 
 function queueOf(variable: object): number {
   return 1 + (readCell(variable) || throwBadReceiver("ConditionVariable", variable));
 }
 
-async function waitFor(request: Request, timeout: number): Promise<void> {
-  reserveStack(AMPLE);
+async function waitFor(variable: object, queue: number, timeout: number): Promise<void> {
+  const request = new Request(variable, queue, rules, { isAsync: true, timeout, signal: undefined });
   try {
-    await waitAsync(request, { timeout, signal: undefined });
+    await wait(request);
   } catch (error) {
     if (request.outcome !== WITHDRAWN) throw error;
   }

@@ -13,8 +13,8 @@ import { processList } from "../../sync/core/process_wide.ts";
 const PREFIX = "named:";
 const LEAST_SWEEP = 256;
 
-/** Only its guard is used. */
-const withNames = processList("locks:names");
+/** Only its spin lock is used. */
+const withNames = /* @__PURE__ */ processList("locks:names");
 /** How many more names this thread adds before it sweeps. */
 let untilSweep = LEAST_SWEEP;
 

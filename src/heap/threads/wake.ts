@@ -14,6 +14,7 @@
 import { onNextTurn } from "../../platform/event_loop.ts";
 import { keepAlive } from "../../platform/engine/gc.ts";
 import { outsideAsyncContext } from "../../platform/async_context.ts";
+import { runDeferred } from "../../platform/engine/deferred.ts";
 import { reserveStack } from "../../platform/engine/stack.ts";
 import { i32 } from "../memory.ts";
 import { ownRecord, RESPONSIVE, SIGNAL } from "./table.ts";
@@ -41,6 +42,7 @@ export function wakeCount(): number {
 export function park(seen: number, timeout: number, owner?: unknown): void {
   // An observer could not undo its work on a full stack. Beside a sleep, the check costs little.
   reserveStack();
+  runDeferred();
   const wasResponsive = Atomics.exchange(i32, ownRecord + RESPONSIVE, 1);
   try {
     serveReleaseRequests();

@@ -1,7 +1,7 @@
 /**
  * Who holds a lock that many may hold. It is a list with a node for each thread and mode, whose state is a count.
  * A node stays when its count returns to 0, so that only a thread's first hold allocates. Everything here runs
- * under the guard of the lock's queue.
+ * under the spin lock of the lock's queue.
  */
 
 import { i32 } from "../../heap/memory.ts";

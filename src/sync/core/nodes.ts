@@ -1,13 +1,13 @@
 /**
  * Lists of **nodes** in the heap. A node stands for one thread's wait, or for what it holds.
  *
- * A list is two slots of some cell, and is named by the address of the first. Everything here runs inside a heap
- * operation, under the guard of the list or of the lock that it belongs to.
+ * A list is two slots of some cell, and is named by the address of the first. Zeros are an empty list. Everything here runs inside a heap
+ * operation, under the spin lock of the list or of the lock that it belongs to.
  *
  * | Slot | List                   | Node                                            |
  * |------|------------------------|-------------------------------------------------|
  * | 0    | its first node         | the header of a LIST cell                       |
- * | 1    | words: guard, last node| the next node                                   |
+ * | 1    | words: spin lock, last | the next node                                   |
  * | 2    |                        | words: the previous node or 0, the thread's id  |
  * | 3    |                        | words: `mode` and `state`, for the list's owner |
  * | 4    |                        | a value, for the list's owner                   |
@@ -18,9 +18,6 @@ import { cellOf, reference, TAG_INTERNAL } from "../../heap/encoding.ts";
 import { f64, i32 } from "../../heap/memory.ts";
 import { threadId } from "../../heap/threads/table.ts";
 
-/** The slots of a list with no nodes. */
-export const EMPTY_LIST: readonly number[] = [0, 0];
-
 const NEXT = 1;
 /** The slot of a node's value. */
 export const VALUE = 4;
@@ -30,8 +27,8 @@ const THREAD = 5;
 export const MODE = 6;
 export const STATE = 7;
 
-/** The word that guards `list`. */
-export function guardOf(list: number): number {
+/** The word that is the spin lock of `list`. */
+export function spinLockOf(list: number): number {
   return list * 2 + 2;
 }
 
@@ -39,7 +36,7 @@ function lastWord(list: number): number {
   return list * 2 + 3;
 }
 
-/** Whether `list` has no nodes. Without the guard it is only a hint. */
+/** Whether `list` has no nodes. Without the spin lock it is only a hint. */
 export function isEmpty(list: number): boolean {
   return i32[list * 2 + 3] === 0;
 }
@@ -66,9 +63,9 @@ export function threadOf(node: number): number {
   return i32[node * 2 + THREAD];
 }
 
-/** Returns a node of this thread's that is in no list. */
-export function allocateNode(): number {
-  const node = allocateList(VALUE, 0);
+/** Returns a node of this thread's that is in no list. Any `slots` after its value are for the caller. */
+export function allocateNode(slots: number = VALUE): number {
+  const node = allocateList(slots, 0);
   i32[node * 2 + THREAD] = threadId;
   return node;
 }

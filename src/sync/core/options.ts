@@ -25,32 +25,38 @@ function timeoutIn(options: WaitOptions): number {
   throw typeof timeout === "number" ? withCode("ERR_OUT_OF_RANGE", new RangeError(message)) : badArgument(message);
 }
 
-/** Checks the options of a blocking call, and returns the timeout. */
-export function timeoutOf(options: WaitOptions | undefined): number {
-  if (options === undefined) return Infinity;
-  const timeout = timeoutIn(options);
-  if ((options as AsyncWaitOptions).signal === undefined) return timeout;
-  throw badArgument("Cannot block with a signal: a blocked thread would never see it abort. Use the ...Async twin");
-}
-
-/** The checked options of an async call. */
+/** How a call waits: its checked options. */
 export interface Limits {
+  readonly isAsync: boolean;
   readonly timeout: number;
   readonly signal: AbortSignal | undefined;
 }
 
-export const NO_LIMITS: Limits = { timeout: Infinity, signal: undefined };
+export const BLOCK_FOREVER: Limits = { isAsync: false, timeout: Infinity, signal: undefined };
+export const AWAIT_FOREVER: Limits = { isAsync: true, timeout: Infinity, signal: undefined };
+export const DO_NOT_WAIT: Limits = { isAsync: false, timeout: 0, signal: undefined };
+
+/** Checks the options of a blocking call. */
+export function blockingLimits(options: WaitOptions | undefined): Limits {
+  return options === undefined ? BLOCK_FOREVER : limitsIn(options, false);
+}
 
 /** Checks the options of an async call, and throws the signal's reason if it has aborted already. */
-export function limitsOf(options: AsyncWaitOptions | undefined): Limits {
-  if (options === undefined) return NO_LIMITS;
+export function asyncLimits(options: AsyncWaitOptions | undefined): Limits {
+  return options === undefined ? AWAIT_FOREVER : limitsIn(options, true);
+}
+
+function limitsIn(options: AsyncWaitOptions, isAsync: boolean): Limits {
   const timeout = timeoutIn(options);
+  if (!isAsync && options.signal !== undefined) {
+    throw badArgument("Cannot block with a signal: a blocked thread would never see it abort. Use the ...Async twin");
+  }
   const signal = options.signal ?? undefined;
   if (signal !== undefined && typeof signal.addEventListener !== "function") {
     throw badArgument(`Cannot wait with ${describeValue(signal)} as the signal: pass an AbortSignal`);
   }
   if (signal?.aborted) throw signal.reason;
-  return { timeout, signal };
+  return { isAsync, timeout, signal };
 }
 
 /** Checks a count that a constructor or method was given. `action` says what it is for: "make a Barrier for". */
@@ -75,7 +81,7 @@ export function throwBadReceiver(name: string, receiver: unknown): never {
 }
 
 /** The error for a request that has ended without success. */
-export function failureOf(request: Request, timeout: number): CodedError {
+export function failureOf(request: Request): CodedError {
   const { name } = request.rules;
   if (request.outcome === ABANDONED) {
     const message = `Cannot take the ${name}: a thread ended while holding it, so what it protects may be half ` +
@@ -87,5 +93,5 @@ export function failureOf(request: Request, timeout: number): CodedError {
       "Release it first or, if async code holds it, wait with the ...Async twin";
     return withCode("ERR_DEADLOCK", new Error(message));
   }
-  return withCode("ERR_TIMEOUT", new Error(`The wait on the ${name} timed out after ${timeout} ms`));
+  return withCode("ERR_TIMEOUT", new Error(`The wait on the ${name} timed out after ${request.limits.timeout} ms`));
 }

@@ -1,41 +1,45 @@
 /**
  * The one way in which a thread waits for another. Every lock, and `Channel`, is some state, a queue and `Rules`.
  *
- * A thread that cannot go on adds a node to the queue and sleeps (`blocking.ts`, `async_wait.ts`). Nothing is handed
- * to a sleeper: it is woken, and takes what it wants itself. So a waiter that times out, is aborted or dies never
- * has anything to give back. Only the first **active** waiter may take, which is what makes the locks fair. A waiter
- * is not active if its thread is dead, or if it is async and its thread is blocked: it could not use its turn, and
- * its thread may be blocked on the very threads behind it.
+ * A call that cannot go on adds a node to the queue and parks (`wait.ts`). Nothing is handed to a waiter: it is woken,
+ * and takes what it wants itself. So a waiter that times out, is aborted or dies never has anything to give back. Only
+ * the first **active** waiter may take, which is what makes the locks fair. A waiter is not active if its thread is
+ * dead, or if it is async and its thread is blocked: it could not use its turn, and its thread may be blocked on the
+ * very threads behind it.
  *
- * No wake-up is lost, because whatever could let a waiter go on is followed by a `settle`, under the queue's guard,
- * which wakes the first active waiter if the rules say that it may succeed:
+ * No wake-up is lost, because whatever could let a waiter go on is followed by `wakeFirst`, under the queue's spin
+ * lock, which wakes the first active waiter if the rules say that it may succeed:
  *
- * | Event                                   | Who settles                                                    |
- * |-----------------------------------------|----------------------------------------------------------------|
- * | the state changes under the guard       | the thread that changed it, in `change`                        |
- * | the state changes without the guard     | that thread, if it then sees the flag that `isOpen` has raised |
- * | a waiter joins, fails again, or leaves  | that waiter                                                    |
- * | a thread with async waiters blocks      | that thread; and afterwards its waiters try again              |
- * | a thread dies                           | every waiter, since a death wakes every thread                 |
+ * | Event                                  | Who sees to the queue                                                |
+ * |----------------------------------------|----------------------------------------------------------------------|
+ * | the state changes under the spin lock  | the thread that changed it, in `change`                              |
+ * | the state changes without it           | that thread, if it then sees the flag that `isOpen` has raised       |
+ * | a waiter joins, fails again, or leaves | that waiter                                                          |
+ * | a thread blocks                        | that thread, for each of its async waiters that is woken meanwhile   |
+ * | it stops blocking                      | its async waiters that were passed over, which were marked as ready  |
+ * | a thread dies                          | every waiter, since a death calls `wakeEveryWaiter`                  |
  *
  * `Condition` and `Barrier` have no state to take. They **grant** nodes instead, which removes them from the queue.
- * A grant to a call that then overflows its stack would be lost, so their waits begin with `reserveStack`.
  */
 
-import { acquireSpinLock } from "../../heap/spin_lock.ts";
-import { f64, i32 } from "../../heap/memory.ts";
+import { i32 } from "../../heap/memory.ts";
 import { busyWord, enter } from "../../heap/operation.ts";
+import { acquireSpinLock } from "../../heap/spin_lock.ts";
 import { isAlive, ownRecord, recordOf, SYNC_WORDS, threadId, wake } from "../../heap/threads/table.ts";
+import { deferred, runDeferred, SOON } from "../../platform/engine/deferred.ts";
 import { STORES_ARE_ORDERED } from "../../platform/runtime.ts";
-import { clearDebts, debts, payDebts, SOON } from "./debts.ts";
-import { append, firstOf, guardOf, isEmpty, nextOf, remove, STATE, threadOf, VALUE } from "./nodes.ts";
-import { ensureSpareTicket, returnTicket, spareTickets, type Ticket } from "./wait_nodes.ts";
+import { announceAsyncHolds } from "./async_holds.ts";
+import { append, firstOf, isEmpty, nextOf, remove, spinLockOf, STATE, threadOf } from "./nodes.ts";
+import type { Limits } from "./options.ts";
+import { ensureSpareNode, markReady, returnNode, takeSpareNode, type WaitNode, waitNodes } from "./wait_nodes.ts";
 
-// Words of a thread's record. Only that thread writes them.
+// Words of a thread's record. The thread itself writes them, unless noted.
 /** 1 from when the thread blocks with async waiters until they can run again. */
 export const IS_BLOCKED = SYNC_WORDS;
-/** For `deadlock.ts`: the queue that the thread waits in with no time limit, or 0. Cleared under that queue's guard. */
-export const STUCK_QUEUE = SYNC_WORDS + 1;
+/** Set by a thread that has taken over some of this one's permits, and cleared by this one: see `semaphore_state.ts`. */
+export const HAS_LOST_PERMITS = SYNC_WORDS + 1;
+/** For `deadlock.ts`: the queue that the thread waits in with no time limit, or 0. Cleared under its spin lock. */
+export const DECLARED_QUEUE = SYNC_WORDS + 2;
 
 // The states of a waiter's node. The first two are those in a queue.
 export const BLOCKING = 0;
@@ -43,7 +47,7 @@ const ASYNC = 1;
 const GRANTED = 2;
 const REMOVED = 3;
 
-// The outcomes of a request.
+// The outcomes of a request. Only `WAIT` is not final.
 export const WAIT = 0;
 export const DONE = 1;
 export const ABANDONED = 2;
@@ -51,7 +55,7 @@ export const ABANDONED = 2;
 export const HELD_HERE = 3;
 export const WITHDRAWN = 4;
 
-/** What one kind of lock allows. The functions run under the queue's guard, inside an operation. */
+/** What one kind of lock allows. The functions run under the queue's spin lock, inside an operation. */
 export interface Rules {
   /** The class's name, for messages. */
   readonly name: string;
@@ -59,12 +63,12 @@ export interface Rules {
   take(request: Request, isFirst: boolean): number;
   /**
    * Whether the waiter `first` may now succeed; `first` is 0 if there is none. Where the state also changes without
-   * the guard, this raises a flag before it looks, and a thread that has changed the state looks at the flag.
+   * the spin lock, this raises a flag before it looks, and a thread that has changed the state looks at the flag.
    */
   isOpen(queue: number, first: number): boolean;
   /** Hears that a waiter has joined (1), or has left by itself (-1). */
   count?(queue: number, change: number): void;
-  /** Follows each step of a request, outside the guard and the operation. */
+  /** Follows each step of a request, outside the spin lock and the operation. It may be repeated. */
   afterStep?(request: Request): void;
 }
 
@@ -75,116 +79,127 @@ export interface Place {
   readonly rules: Rules;
 }
 
-/** One call's wish, from its first attempt to its outcome. */
+/** One call that may wait, from its first attempt to its outcome. */
 export class Request implements Place {
   readonly lock: object;
   readonly queue: number;
   readonly rules: Rules;
-  readonly isAsync: boolean;
+  readonly limits: Limits;
   /** What is wanted, where the rules have a choice. */
   readonly mode: number;
   outcome: number = WAIT;
-  ticket: Ticket | undefined = undefined;
+  /** Its node, from when it joins the queue until it has an outcome. */
+  node: WaitNode | undefined = undefined;
+  /** The node to join with, if the caller needs its value. Otherwise one is borrowed for the wait. */
+  ownNode: WaitNode | undefined = undefined;
+  /** Ends the sleep of an async request. */
+  resume: (() => void) | undefined = undefined;
   /** For the rules' own use. */
   value: unknown = undefined;
 
-  constructor(lock: object, queue: number, rules: Rules, isAsync: boolean, mode = 0) {
+  constructor(lock: object, queue: number, rules: Rules, limits: Limits, mode = 0) {
     this.lock = lock;
     this.queue = queue;
     this.rules = rules;
-    this.isAsync = isAsync;
+    this.limits = limits;
     this.mode = mode;
   }
-
-  /** Takes the value that a granted node was given. In an operation. */
-  accept(_raw: number): void {}
 }
 
-/** Wake-ups are sent after the guard is released, since the woken thread's first act is to take it. */
+/** This thread's async waiters that have been woken, and have not yet tried again. */
+export const wokenWaiters: Set<Request> = new Set();
+
+/** Has an async waiter of this thread's try again, in a microtask. */
+export function unpark(waiter: Request): void {
+  wokenWaiters.add(waiter);
+  waiter.resume?.();
+}
+
+// Wake-ups are sent after the spin lock is released, since the first act of whoever is woken is to take it.
 const threadsToWake: number[] = [];
-const queuesToWake: number[] = [];
-let wakeOwnWaiters: (queue: number) => void;
+const waitersToWake: Request[] = [];
 
-/** Sets the function that has this thread's async waiters in a queue try again. */
-export function setOwnWaker(waker: (queue: number) => void): void {
-  wakeOwnWaiters = waker;
-}
-
-/** Runs `action` under the guard of a queue, and then wakes whoever may go on. It throws only if `action` does not end. */
+/** Runs `action` under a queue's spin lock, and then wakes whoever may go on. It throws only if `action` does not end. */
 export function change<P extends Place, T>(place: P, action: (place: P) => T): T {
-  const guard = guardOf(place.queue);
-  let result: T;
-  let owes = true;
-  enter(place.lock);
+  const word = spinLockOf(place.queue);
+  let result: T | undefined;
+  let hasRun = false;
   try {
-    acquireSpinLock(guard);
+    enter(place.lock);
     try {
-      result = action(place);
+      acquireSpinLock(word);
       try {
-        settle(place);
-        owes = false;
-      } catch (error) {
-        // An error with no code is a full stack. Any other would only recur.
-        owes = (error as { code?: unknown }).code === undefined;
+        result = action(place);
+        hasRun = true;
+        wakeFirst(place);
+      } finally {
+        if (STORES_ARE_ORDERED) i32[word] = 0;
+        else Atomics.store(i32, word, 0);
       }
     } finally {
-      if (STORES_ARE_ORDERED) i32[guard] = 0;
-      else Atomics.store(i32, guard, 0);
+      if (STORES_ARE_ORDERED) i32[busyWord] = 0;
+      else Atomics.store(i32, busyWord, 0);
     }
-  } finally {
-    if (STORES_ARE_ORDERED) i32[busyWord] = 0;
-    else Atomics.store(i32, busyWord, 0);
-  }
-  try {
     sendWakeUps();
+    announceAsyncHolds();
     if (place instanceof Request) place.rules.afterStep?.(place);
   } catch (error) {
-    owes ||= (error as { code?: unknown }).code === undefined;
-  }
-  if (owes) {
     try {
-      debts[debts.length] = () => nudge(place);
-      SOON.then(payDebts);
-    } catch { /* The stack is full even for that. An error would make the caller repeat the action. */ }
+      if ((error as { code?: unknown }).code === undefined) {
+        deferred[deferred.length] = () => notify(place);
+        SOON.then(runDeferred);
+      }
+    } catch { /* If the action has taken a lock, the caller must hear of it. */ }
+    if (!hasRun) throw error;
   }
-  return result;
+  return result as T;
 }
 
-/** Wakes whoever may go on, after a change that was made without the guard. */
-export function nudge(place: Place): void {
+/** Wakes whoever may go on, after a change that was made without the spin lock. It may be repeated. */
+export function notify(place: Place): void {
   change(place, doNothing);
 }
 
 function doNothing(): void {}
 
-function settle(place: Place): void {
-  if (place instanceof Request && place.outcome !== WAIT && place.ticket !== undefined) leaveQueue(place);
+function wakeFirst(place: Place): void {
+  if (place instanceof Request && place.outcome !== WAIT) leaveQueue(place);
   const first = firstActive(place.queue);
-  if (place.rules.isOpen(place.queue, first) && first !== 0) wakeLater(place.queue, first);
+  if (place.rules.isOpen(place.queue, first) && first !== 0) wakeLater(first);
 }
 
-/** The first active waiter of `queue`, or 0. It removes the dead ones that it passes. Under the guard. */
+/** The first active waiter of `queue`, or 0. It removes the dead ones that it passes. Under the spin lock. */
 function firstActive(queue: number): number {
   if (isEmpty(queue)) return 0;
-  for (let node = firstOf(queue); node !== 0; node = nextOf(node)) {
+  for (let node = firstOf(queue), passed = 0; node !== 0; node = nextOf(node)) {
     const thread = threadOf(node);
     if (thread !== threadId && !isAlive(thread)) remove(queue, node, REMOVED);
-    else if (i32[node * 2 + STATE] === BLOCKING || Atomics.load(i32, recordOf(thread) + IS_BLOCKED) === 0) return node;
+    else if (i32[node * 2 + STATE] === BLOCKING) return node;
+    else if (thread !== passed) {
+      if (!isBlocked(thread)) return node;
+      // The thread lowers its flag and then reads its ready list, so it finds this node or the second look finds it free.
+      markAsyncWaiter(node);
+      if (!isBlocked(thread)) return node;
+      passed = thread;
+    }
   }
   return 0;
 }
 
-/** Wakes the waiter `node` of `queue` at the end of the current `change`. */
-function wakeLater(queue: number, node: number): void {
-  const thread = threadOf(node);
-  if (thread === threadId && i32[node * 2 + STATE] === ASYNC) {
-    if (queuesToWake.at(-1) !== queue) queuesToWake.push(queue);
-  } else wakeThreadLater(thread);
+function isBlocked(thread: number): boolean {
+  return Atomics.load(i32, recordOf(thread) + IS_BLOCKED) !== 0;
 }
 
-function sendWakeUps(): void {
-  for (; threadsToWake.length > 0; threadsToWake.pop()) wake(threadsToWake[threadsToWake.length - 1]);
-  for (; queuesToWake.length > 0; queuesToWake.pop()) wakeOwnWaiters(queuesToWake[queuesToWake.length - 1]);
+function markAsyncWaiter(node: number): void {
+  if (threadOf(node) === threadId) waitersToWake.push(waitNodes.get(node)!.waiter!);
+  else markReady(node);
+}
+
+/** Wakes the waiter `node` at the end of the current `change`. */
+function wakeLater(node: number): void {
+  const isAsync = i32[node * 2 + STATE] === ASYNC;
+  if (isAsync) markAsyncWaiter(node);
+  if (!isAsync || threadOf(node) !== threadId) wakeThreadLater(threadOf(node));
 }
 
 /** Wakes the thread `id` at the end of the current `change`. */
@@ -192,89 +207,94 @@ export function wakeThreadLater(id: number): void {
   if (!threadsToWake.includes(id)) threadsToWake.push(id);
 }
 
-/** Ends the wait of `node` with success, whatever its thread does meanwhile. Under the guard, in a `change`. */
+function sendWakeUps(): void {
+  for (; threadsToWake.length > 0; threadsToWake.pop()) wake(threadsToWake[threadsToWake.length - 1]);
+  if (waitersToWake.length === 0) return;
+  for (const waiter of waitersToWake) if (waiter.node !== undefined) unpark(waiter);
+  waitersToWake.length = 0;
+}
+
+/** Ends the wait of `node` with success, whatever its thread does meanwhile. Under the spin lock, in a `change`. */
 export function grant(queue: number, node: number): void {
-  wakeLater(queue, node);
+  wakeLater(node);
   remove(queue, node, GRANTED);
 }
 
+/** Grants the longest waiter, if there is one. */
+export function grantOne({ queue }: Place): void {
+  const node = firstLiving(queue);
+  if (node !== 0) grant(queue, node);
+}
+
 /** Grants every waiter. */
-export function grantAll({ queue }: Pick<Place, "queue">): void {
+export function grantAll({ queue }: Place): void {
   for (let node; (node = firstOf(queue)) !== 0;) grant(queue, node);
 }
 
-/** The waiter to grant: the first active one or, failing that, the first that lives, or 0. Under the guard. */
+/** The waiter to grant: the first active one or, failing that, the first that lives, or 0. Under the spin lock. */
 export function firstLiving(queue: number): number {
   return firstActive(queue) || firstOf(queue);
 }
 
-/** Wakes every waiter, for a change that ends all their waits. Under the guard, in a `change`. */
-export function wakeAll({ queue }: Pick<Place, "queue">): void {
-  for (let node = firstOf(queue); node !== 0; node = nextOf(node)) wakeLater(queue, node);
+/** Wakes every waiter of `queue`, for a change that ends all their waits. Under the spin lock, in a `change`. */
+export function wakeAll(queue: number): void {
+  for (let node = firstOf(queue); node !== 0; node = nextOf(node)) wakeLater(node);
 }
 
 /** Tries `request` once, without joining the queue, and returns its outcome. */
 export function attempt(request: Request): number {
-  if (debts.length > 0) clearDebts();
+  // What is deferred may be the release of the very lock that is wanted.
+  runDeferred();
   return change(request, tryToTake);
 }
 
 /** Tries `request`, and returns its outcome. If that is `WAIT`, it is in the queue. */
 export function poll(request: Request): number {
-  if (debts.length > 0) clearDebts();
-  if (request.ticket === undefined) ensureSpareTicket(request.lock);
+  if (request.outcome !== WAIT) return request.outcome;
+  if ((request.node ?? request.ownNode) === undefined) ensureSpareNode(request.lock);
   return change(request, takeOrJoin);
 }
 
-/** Takes `request` out of its queue and returns `WITHDRAWN`; or `DONE`, if it has been granted. */
-export function withdraw(request: Request): number {
-  return change(request, giveUp);
+/** Takes `request` out of its queue. Its outcome is then `WITHDRAWN`, unless it has been granted or had one already. */
+export function withdraw(request: Request): void {
+  change(request, giveUp);
+}
+
+function isGranted({ node }: Request): boolean {
+  return node !== undefined && i32[node.cell * 2 + STATE] === GRANTED;
 }
 
 function tryToTake(request: Request): number {
-  const node = request.ticket?.node ?? 0;
-  if (node !== 0 && i32[node * 2 + STATE] === GRANTED) return acceptGrant(request, node);
+  if (isGranted(request)) return request.outcome = DONE;
   const first = firstActive(request.queue);
-  return request.outcome = request.rules.take(request, first === 0 || first === node);
+  return request.outcome = request.rules.take(request, first === 0 || first === request.node?.cell);
 }
 
 function takeOrJoin(request: Request): number {
-  if (tryToTake(request) === WAIT && request.ticket === undefined) {
-    const ticket = spareTickets.pop()!;
-    try {
-      append(request.queue, ticket.node, request.mode, request.isAsync ? ASYNC : BLOCKING);
-    } catch (error) {
-      spareTickets[spareTickets.length] = ticket;
-      throw error;
-    }
-    request.ticket = ticket;
+  if (tryToTake(request) === WAIT && request.node === undefined) {
+    const { isAsync } = request.limits;
+    const node = request.ownNode ?? takeSpareNode();
+    append(request.queue, node.cell, request.mode, isAsync ? ASYNC : BLOCKING);
+    request.node = node;
+    if (isAsync) node.waiter = request;
     request.rules.count?.(request.queue, 1);
   }
   return request.outcome;
 }
 
-function giveUp(request: Request): number {
-  if (request.outcome !== WAIT) return request.outcome;
-  const node = request.ticket?.node ?? 0;
-  if (node !== 0 && i32[node * 2 + STATE] === GRANTED) return acceptGrant(request, node);
-  // Not left to `settle`, which may have to wait for more stack: the node could be granted meanwhile.
-  if (node !== 0) leaveQueue(request);
-  return request.outcome = WITHDRAWN;
-}
-
-function acceptGrant(request: Request, node: number): number {
-  request.accept(f64[node + VALUE]);
-  return request.outcome = DONE;
+function giveUp(request: Request): void {
+  if (request.outcome === WAIT) request.outcome = isGranted(request) ? DONE : WITHDRAWN;
 }
 
 function leaveQueue(request: Request): void {
-  const { queue, rules } = request;
-  const ticket = request.ticket!;
-  if (!request.isAsync && i32[ownRecord + STUCK_QUEUE] === queue) Atomics.store(i32, ownRecord + STUCK_QUEUE, 0);
-  if (i32[ticket.node * 2 + STATE] < GRANTED) {
-    remove(queue, ticket.node, REMOVED);
+  const { queue, rules, node } = request;
+  if (node === undefined) return;
+  const declared = ownRecord + DECLARED_QUEUE;
+  if (!request.limits.isAsync && i32[declared] === queue) Atomics.store(i32, declared, 0);
+  if (i32[node.cell * 2 + STATE] < GRANTED) {
+    remove(queue, node.cell, REMOVED);
     rules.count?.(queue, -1);
   }
-  returnTicket(ticket);
-  request.ticket = undefined;
+  request.node = node.waiter = undefined;
+  if (node !== request.ownNode) returnNode(node);
 }

@@ -6,7 +6,7 @@ import { withSpinLock } from "../../heap/spin_lock.ts";
 import { f64 } from "../../heap/memory.ts";
 import { inOperation } from "../../heap/operation.ts";
 import { ensureEntry, ENTRY_VALUE, ENTRY_WORDS } from "../../heap/registry.ts";
-import { guardOf } from "./nodes.ts";
+import { spinLockOf } from "./nodes.ts";
 
 /** The first of the `count` slots that the process keeps for ever under `name`, which begin as 0. In an operation. */
 export function slotsNamed(name: string, count: number): number {
@@ -19,12 +19,12 @@ export function slotsNamed(name: string, count: number): number {
   });
 }
 
-/** Returns a function that runs its argument in an operation, under the guard of the process's list `name`. */
+/** Returns a function that runs its argument in an operation, under the spin lock of the process's list `name`. */
 export function processList(name: string): <T>(action: (list: number) => T) => T {
   let list = 0;
   return (action) =>
     inOperation(() => {
       list ||= slotsNamed(name, 2);
-      return withSpinLock(guardOf(list), () => action(list));
+      return withSpinLock(spinLockOf(list), () => action(list));
     });
 }

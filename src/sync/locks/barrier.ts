@@ -1,20 +1,20 @@
-/** Waiting for each other. A barrier's cell is a queue, and two words that change under its guard. */
+/** Waiting for each other. A barrier's cell is a queue, and two words that change under its spin lock. */
 
 import { i32 } from "../../heap/memory.ts";
-import { BuiltinObject, defineBuiltin } from "../../objects/classes/builtin.ts";
-import { AMPLE, reserveStack } from "../../platform/engine/stack.ts";
-import { waitAsync } from "../core/async_wait.ts";
-import { block } from "../core/blocking.ts";
-import { EMPTY_LIST } from "../core/nodes.ts";
+import { BuiltinObject } from "../../objects/classes/builtin.ts";
+import { reserveStack } from "../../platform/engine/stack.ts";
+import { defineLockClass } from "../core/lock_class.ts";
 import {
+  asyncLimits,
   type AsyncWaitOptions,
+  blockingLimits,
   checkCount,
-  limitsOf,
+  type Limits,
   throwBadReceiver,
-  timeoutOf,
   type WaitOptions,
 } from "../core/options.ts";
 import { DONE, grantAll, Request, type Rules, WAIT } from "../core/parking.ts";
+import { wait } from "../core/wait.ts";
 
 // In words from the queue.
 const PARTIES = 4;
@@ -25,7 +25,7 @@ const rules: Rules = {
   name: "Barrier",
   take(request): number {
     const words = request.queue * 2;
-    if (request.ticket !== undefined || i32[words + ARRIVED] + 1 < i32[words + PARTIES]) return WAIT;
+    if (request.node !== undefined || i32[words + ARRIVED] + 1 < i32[words + PARTIES]) return WAIT;
     grantAll(request);
     i32[words + ARRIVED] = 0;
     request.value = true;
@@ -61,24 +61,25 @@ export class Barrier extends BuiltinObject {
    * @returns True for one caller in each round: the last to arrive.
    */
   wait(options?: WaitOptions): boolean {
-    const request = arrival(this, false);
-    block(request, timeoutOf(options));
+    const request = arrival(this, blockingLimits(options));
+    wait(request);
     return request.value === true;
   }
 
   /** As `wait`, without blocking. */
   async waitAsync(options?: AsyncWaitOptions): Promise<boolean> {
-    const request = arrival(this, true);
-    await waitAsync(request, limitsOf(options));
+    const request = arrival(this, asyncLimits(options));
+    await wait(request);
     return request.value === true;
   }
 }
 
-const readCell = defineBuiltin(Barrier, "Barrier", [...EMPTY_LIST, 0]);
+const readCell = /* @__PURE__ */ defineLockClass(Barrier, "Barrier", 3);
 
-function arrival(barrier: object, isAsync: boolean): Request {
-  reserveStack(AMPLE);
-  return new Request(barrier, queueOf(barrier), rules, isAsync);
+function arrival(barrier: object, limits: Limits): Request {
+  // A round that was ended only in part would leave the rest of its parties waiting.
+  reserveStack();
+  return new Request(barrier, queueOf(barrier), rules, limits);
 }
 
 function queueOf(barrier: object): number {

@@ -1,54 +1,29 @@
 /** Waiting to be notified. A condition's cell is a queue and nothing else. */
 
 import { threadId } from "../../heap/threads/table.ts";
-import { BuiltinObject, defineBuiltin } from "../../objects/classes/builtin.ts";
+import { BuiltinObject } from "../../objects/classes/builtin.ts";
+import { reserveStack } from "../../platform/engine/stack.ts";
 import { describeValue } from "../../platform/errors.ts";
-import { AMPLE, reserveStack } from "../../platform/engine/stack.ts";
-import { waitAsync } from "../core/async_wait.ts";
-import { block } from "../core/blocking.ts";
-import { debts, payDebts, SOON } from "../core/debts.ts";
-import { notHeld } from "./lock_guard.ts";
-import { cellOfMutex, Mutex } from "./mutex.ts";
+import { defineLockClass } from "../core/lock_class.ts";
 import {
-  holderOf,
-  isHeldAsync,
-  lockMutex,
-  lockMutexAsync,
-  markHeldAsync,
-  noteLost,
-  unlockMutex,
-} from "./mutex_state.ts";
-import { EMPTY_LIST } from "../core/nodes.ts";
-import {
+  asyncLimits,
   type AsyncWaitOptions,
+  AWAIT_FOREVER,
   badArgument,
-  limitsOf,
-  NO_LIMITS,
+  BLOCK_FOREVER,
+  blockingLimits,
+  type Limits,
   throwBadReceiver,
-  timeoutOf,
   type WaitOptions,
 } from "../core/options.ts";
-import {
-  change,
-  firstLiving,
-  grant,
-  grantAll,
-  type Place,
-  poll,
-  Request,
-  type Rules,
-  WAIT,
-  withdraw,
-} from "../core/parking.ts";
+import { change, grantAll, grantOne, poll, Request, type Rules, WAIT } from "../core/parking.ts";
+import { wait } from "../core/wait.ts";
+import { notHeld } from "./lock_guard.ts";
+import { cellOfMutex, Mutex } from "./mutex.ts";
+import { holderOf, isHeldAsync, lockMutex, markHeldAsync, noteLost, unlockMutex } from "./mutex_state.ts";
 
 /** The rules of a queue whose waits only a grant ends. */
 export const rules: Rules = { name: "Condition", take: () => WAIT, isOpen: () => false };
-
-/** Grants the longest waiter, if there is one. */
-export function grantOne({ queue }: Place): void {
-  const node = firstLiving(queue);
-  if (node !== 0) grant(queue, node);
-}
 
 /**
  * Lets the holder of a `Mutex` wait until another thread says that something has changed.
@@ -75,12 +50,12 @@ export class Condition extends BuiltinObject {
    * however long that takes.
    */
   wait(mutex: Mutex, options?: WaitOptions): void {
-    const timeout = timeoutOf(options);
+    const limits = blockingLimits(options);
     const cell = heldCell(mutex);
     const wasAsync = isHeldAsync(cell);
-    const request = joinAndUnlock(this, mutex, false);
+    const request = joinAndUnlock(this, mutex, limits);
     try {
-      block(request, timeout);
+      wait(request);
     } finally {
       lockAgain(mutex, cell);
       if (wasAsync) markHeldAsync(cell);
@@ -89,13 +64,13 @@ export class Condition extends BuiltinObject {
 
   /** As `wait`, without blocking. It locks `mutex` again after an abort too. */
   async waitAsync(mutex: Mutex, options?: AsyncWaitOptions): Promise<void> {
-    const limits = limitsOf(options);
+    const limits = asyncLimits(options);
     const cell = heldCell(mutex);
-    const request = joinAndUnlock(this, mutex, true);
+    const request = joinAndUnlock(this, mutex, limits);
     try {
-      await waitAsync(request, limits);
+      await wait(request);
     } finally {
-      await lockMutexAsync(mutex, cell, NO_LIMITS).catch((error) => {
+      await lockMutex(mutex, cell, AWAIT_FOREVER)?.catch((error) => {
         noteLost(mutex);
         throw error;
       });
@@ -113,7 +88,7 @@ export class Condition extends BuiltinObject {
   }
 }
 
-const readCell = defineBuiltin(Condition, "Condition", EMPTY_LIST);
+const readCell = /* @__PURE__ */ defineLockClass(Condition, "Condition", 2);
 
 function queueOf(condition: object): number {
   return 1 + (readCell(condition) || throwBadReceiver("Condition", condition));
@@ -130,7 +105,7 @@ function heldCell(mutex: Mutex): number {
 
 function lockAgain(mutex: Mutex, cell: number): void {
   try {
-    lockMutex(mutex, cell, Infinity);
+    lockMutex(mutex, cell, BLOCK_FOREVER);
   } catch (error) {
     noteLost(mutex);
     throw error;
@@ -138,16 +113,11 @@ function lockAgain(mutex: Mutex, cell: number): void {
 }
 
 /** Joins first, so that whoever takes the mutex next finds this waiter. */
-function joinAndUnlock(condition: object, mutex: Mutex, isAsync: boolean): Request {
-  const request = new Request(condition, queueOf(condition), rules, isAsync);
-  reserveStack(AMPLE);
+function joinAndUnlock(condition: object, mutex: Mutex, limits: Limits): Request {
+  const request = new Request(condition, queueOf(condition), rules, limits);
+  // A waiter that joined and then overflowed would take a notification from the next one.
+  reserveStack();
   poll(request);
-  try {
-    unlockMutex(mutex, cellOfMutex(mutex));
-  } catch (error) {
-    debts[debts.length] = () => withdraw(request);
-    SOON.then(payDebts);
-    throw error;
-  }
+  unlockMutex(mutex, cellOfMutex(mutex));
   return request;
 }

@@ -1,18 +1,18 @@
-/** The public face of `mutex_state.ts`. */
+/** The `Mutex` class. `mutex_state.ts` explains how it works. */
 
-import { BuiltinObject, defineBuiltin } from "../../objects/classes/builtin.ts";
+import { BuiltinObject } from "../../objects/classes/builtin.ts";
+import { defineLockClass } from "../core/lock_class.ts";
+import { type AsyncWaitOptions, throwBadReceiver, type WaitOptions } from "../core/options.ts";
 import {
-  checkBlockingCallback,
-  checkCallback,
-  Hold,
+  type Access,
+  hold,
+  holdAsync,
   type LockGuard,
-  refusePromise,
   runHolding,
   runHoldingAsync,
   type SyncCallback,
 } from "./lock_guard.ts";
-import { lockMutex, lockMutexAsync, MUTEX_SLOTS, resetMutex, tryLockMutex, unlockMutex } from "./mutex_state.ts";
-import { type AsyncWaitOptions, limitsOf, throwBadReceiver, timeoutOf, type WaitOptions } from "../core/options.ts";
+import { lockMutex, MUTEX_SLOTS, resetMutex, tryLockMutex, unlockMutex } from "./mutex_state.ts";
 
 /**
  * A lock that one thread holds at a time. It is not re-entrant.
@@ -31,17 +31,12 @@ import { type AsyncWaitOptions, limitsOf, throwBadReceiver, timeoutOf, type Wait
 export class Mutex extends BuiltinObject {
   /** Blocks until this thread holds the lock. Release it with `using`, the guard or `unlock`. */
   lock(options?: WaitOptions): LockGuard {
-    const cell = cellOfMutex(this);
-    const hold = new Hold(this, cell, unlockMutex);
-    lockMutex(this, cell, timeoutOf(options));
-    return hold;
+    return hold(this, locking, options);
   }
 
   /** As `lock`, without blocking. */
-  async lockAsync(options?: AsyncWaitOptions): Promise<LockGuard> {
-    const cell = cellOfMutex(this);
-    await lockMutexAsync(this, cell, limitsOf(options));
-    return new Hold(this, cell, unlockMutex);
+  lockAsync(options?: AsyncWaitOptions): Promise<LockGuard> {
+    return holdAsync(this, locking, options);
   }
 
   /** Takes the lock if that needs no wait, and returns whether it did. */
@@ -56,15 +51,12 @@ export class Mutex extends BuiltinObject {
 
   /** Runs a synchronous callback under the lock, and returns its result. */
   withLock<T, Promised = never>(callback: SyncCallback<T, Promised>, options?: WaitOptions): T {
-    checkBlockingCallback(callback, "withLock");
-    const result = runHolding(this, cellOfMutex(this), lockMutex, unlockMutex, callback, timeoutOf(options));
-    return refusePromise(result as T, "withLock");
+    return runHolding(this, locking, callback, options);
   }
 
   /** Waits for the lock without blocking, and holds it until the callback's result has settled. */
-  async withLockAsync<T>(callback: () => T, options?: AsyncWaitOptions): Promise<Awaited<T>> {
-    checkCallback(callback, "withLockAsync");
-    return await runHoldingAsync(() => this.lockAsync(options), callback);
+  withLockAsync<T>(callback: () => T, options?: AsyncWaitOptions): Promise<Awaited<T>> {
+    return runHoldingAsync(this, locking, callback, options);
   }
 
   /** Frees the lock if its holder's thread has ended, and returns whether it did. A living holder keeps it. */
@@ -73,7 +65,8 @@ export class Mutex extends BuiltinObject {
   }
 }
 
-const readCell = defineBuiltin(Mutex, "Mutex", MUTEX_SLOTS);
+const readCell = /* @__PURE__ */ defineLockClass(Mutex, "Mutex", MUTEX_SLOTS);
+const locking: Access = { method: "withLock", cellOf: cellOfMutex, acquire: lockMutex, release: unlockMutex };
 
 /** The cell of `mutex`, which must be a Mutex. */
 export function cellOfMutex(mutex: object): number {

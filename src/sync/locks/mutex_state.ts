@@ -2,11 +2,11 @@
  * How a mutex works. Its cell holds a queue and then one slot of two words.
  *
  * The first word is the holder's thread id, or 0, and two flags:
- * - `WAKE`: a waiter is asleep, so unlocking must settle the queue. It is lowered when that waiter is woken, so that
+ * - `WAKE`: a waiter is asleep, so unlocking must wake it. It is lowered when that waiter is woken, so that
  *   a busy holder pays for one wake-up and not for one at each unlock.
  * - `FAIR`: the first waiter has been overtaken for too long, and is next.
  *
- * Only a word of 0 is locked, and only a word with no flags is unlocked, without the guard. The flags change under
+ * Only a word of 0 is locked, and only a word with no flags is unlocked, without the spin lock. The flags change under
  * it. So, as in Go's mutex, a running thread may overtake sleeping ones, which is many times faster than taking
  * turns, but only for a millisecond.
  *
@@ -16,23 +16,21 @@
 import { i32 } from "../../heap/memory.ts";
 import { isAlive, threadId } from "../../heap/threads/table.ts";
 import { now } from "../../platform/event_loop.ts";
-import { addAsyncHolds, dropAsyncHold } from "../core/async_holds.ts";
-import { waitAsync } from "../core/async_wait.ts";
-import { block, spinUntil, tryOnce } from "../core/blocking.ts";
-import { defineBlockers } from "../core/deadlock.ts";
-import { debts, payDebts, SOON } from "../core/debts.ts";
-import { notHeld } from "./lock_guard.ts";
-import { EMPTY_LIST, isEmpty } from "../core/nodes.ts";
-import type { Limits } from "../core/options.ts";
+import { addAsyncHolds, announceAsyncHolds, withAsyncHold } from "../core/async_holds.ts";
+import { withBlockers } from "../core/deadlock.ts";
+import { isEmpty } from "../core/nodes.ts";
+import { DO_NOT_WAIT, type Limits } from "../core/options.ts";
 import { ABANDONED, change, DONE, HELD_HERE, type Place, Request, type Rules, WAIT } from "../core/parking.ts";
+import { spinUntil, tryOnce, wait } from "../core/wait.ts";
+import { notHeld } from "./lock_guard.ts";
 
-export const MUTEX_SLOTS: readonly number[] = [...EMPTY_LIST, 0];
+export const MUTEX_SLOTS = 3;
 
 const HOLDER = 2 ** 30 - 1;
 const WAKE = 1 << 30;
 const FAIR = 1 << 31;
 /** How long a waiter may be overtaken, in milliseconds. */
-const PATIENCE = 1;
+const OVERTAKING_LIMIT = 1;
 
 function wordOf(cell: number): number {
   return cell * 2 + 6;
@@ -49,18 +47,21 @@ function isAbandoned(cell: number): boolean {
   return holder !== 0 && !isAlive(holder) && holderOf(cell) === holder;
 }
 
-const rules: Rules = {
+const rules: Rules = /* @__PURE__ */ withBlockers(0, (queue) => ({ threads: [holderOf(queue - 1)] }), {
   name: "Mutex",
   take(request, isFirst): number {
     const word = wordOf(request.queue - 1);
     const since = (request.value ??= now()) as number;
     const state = Atomics.load(i32, word);
     const holder = state & HOLDER;
-    if (holder === threadId && !request.isAsync) return HELD_HERE;
+    if (holder === threadId && !request.limits.isAsync) return HELD_HERE;
     if (holder !== 0 && isAbandoned(request.queue - 1)) return ABANDONED;
     if (!isFirst) return WAIT;
-    if (holder === 0 && Atomics.compareExchange(i32, word, state, state & WAKE | threadId) === state) return DONE;
-    if (request.ticket !== undefined && now() - since > PATIENCE) Atomics.or(i32, word, FAIR);
+    if (holder === 0 && Atomics.compareExchange(i32, word, state, state & WAKE | threadId) === state) {
+      i32[word + 1] = request.limits.isAsync ? 1 : 0;
+      return DONE;
+    }
+    if (request.node !== undefined && now() - since > OVERTAKING_LIMIT) Atomics.or(i32, word, FAIR);
     return WAIT;
   },
   isOpen(queue, first): boolean {
@@ -72,19 +73,30 @@ const rules: Rules = {
     }
     return false;
   },
-};
+});
 
-defineBlockers(0, rules, (queue) => ({ threads: [holderOf(queue - 1)] }));
-
-/** Locks the mutex `lock`, whose cell is `cell`. */
-export function lockMutex(lock: object, cell: number, timeout: number): void {
-  if (Atomics.compareExchange(i32, cell * 2 + 6, 0, threadId) !== 0) lockContended(lock, cell, timeout);
+/** Locks the mutex `lock`, whose cell is `cell`. It returns as `wait` does. */
+export function lockMutex(lock: object, cell: number, limits: Limits): Promise<void> | undefined {
+  if (limits.isAsync) return lockAsync(lock, cell, limits);
+  if (!lockAtOnce(cell)) lockContended(lock, cell, limits);
 }
 
-function lockContended(lock: object, cell: number, timeout: number): void {
-  const maySpin = timeout > 0 && isEmpty(cell + 1);
-  if (maySpin && spinUntil(isFree, cell) && Atomics.compareExchange(i32, cell * 2 + 6, 0, threadId) === 0) return;
-  block(new Request(lock, cell + 1, rules, false), timeout);
+function lockAtOnce(cell: number): boolean {
+  return Atomics.compareExchange(i32, cell * 2 + 6, 0, threadId) === 0;
+}
+
+function lockContended(lock: object, cell: number, limits: Limits): void {
+  if (limits.timeout > 0 && isEmpty(cell + 1) && spinUntil(isFree, cell) && lockAtOnce(cell)) return;
+  wait(new Request(lock, cell + 1, rules, limits));
+}
+
+/** Async callers overtake nobody, so they are served in the order of their calls. */
+function lockAsync(lock: object, cell: number, limits: Limits): Promise<void> {
+  const word = wordOf(cell);
+  return withAsyncHold(() => {
+    if (!isEmpty(cell + 1) || !lockAtOnce(cell)) return wait(new Request(lock, cell + 1, rules, limits));
+    i32[word + 1] = 1;
+  });
 }
 
 function isFree(cell: number): boolean {
@@ -93,25 +105,7 @@ function isFree(cell: number): boolean {
 
 /** Locks the mutex if that takes no wait, and returns whether it did. */
 export function tryLockMutex(lock: object, cell: number): boolean {
-  return Atomics.compareExchange(i32, wordOf(cell), 0, threadId) === 0 ||
-    tryOnce(new Request(lock, cell + 1, rules, false));
-}
-
-/** Locks the mutex without blocking. Async callers overtake nobody, so they are served in the order of their calls. */
-export async function lockMutexAsync(lock: object, cell: number, limits: Limits): Promise<void> {
-  const word = wordOf(cell);
-  addAsyncHolds(1);
-  try {
-    if (!isEmpty(cell + 1) || Atomics.compareExchange(i32, word, 0, threadId) !== 0) {
-      const waiting = waitAsync(new Request(lock, cell + 1, rules, true), limits);
-      if (waiting !== undefined) await waiting;
-    }
-  } catch (error) {
-    debts[debts.length] = dropAsyncHold;
-    SOON.then(payDebts);
-    throw error;
-  }
-  i32[word + 1] = 1;
+  return lockAtOnce(cell) || tryOnce(new Request(lock, cell + 1, rules, DO_NOT_WAIT));
 }
 
 /** Unlocks the mutex, or throws if this thread does not hold it. */
@@ -137,6 +131,7 @@ function unlockSlowly(lock: object, cell: number): void {
   if (i32[word + 1] !== 0) {
     addAsyncHolds(-1);
     i32[word + 1] = 0;
+    announceAsyncHolds();
     if (Atomics.compareExchange(i32, word, threadId, 0) === threadId) return;
   }
   change({ lock, queue: cell + 1, rules }, clearHolder);
@@ -155,8 +150,10 @@ export function isHeldAsync(cell: number): boolean {
 
 /** Makes this thread's hold count in `asyncHolds`. */
 export function markHeldAsync(cell: number): void {
-  i32[wordOf(cell) + 1] = 1;
+  const word = wordOf(cell);
   addAsyncHolds(1);
+  i32[word + 1] = 1;
+  announceAsyncHolds();
 }
 
 /** Unlocks the mutex if its holder has died, and returns whether it did. */

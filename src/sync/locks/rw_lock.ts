@@ -1,27 +1,24 @@
-/** The public face of `rw_state.ts`. */
+/** The `RwLock` class. `rw_state.ts` explains how it works. */
 
-import { BuiltinObject, defineBuiltin } from "../../objects/classes/builtin.ts";
-import { addAsyncHolds } from "../core/async_holds.ts";
-import { acquireAsync } from "../core/async_wait.ts";
-import { block } from "../core/blocking.ts";
-import { defineBlockers } from "../core/deadlock.ts";
+import { BuiltinObject } from "../../objects/classes/builtin.ts";
+import { withAsyncHold } from "../core/async_holds.ts";
+import { withBlockers } from "../core/deadlock.ts";
+import { defineLockClass } from "../core/lock_class.ts";
+import { type AsyncWaitOptions, throwBadReceiver, type WaitOptions } from "../core/options.ts";
+import { Request, type Rules } from "../core/parking.ts";
+import { wait } from "../core/wait.ts";
 import {
-  checkBlockingCallback,
-  checkCallback,
-  Hold,
+  type Access,
+  hold,
+  holdAsync,
   type LockGuard,
-  refusePromise,
   runHolding,
   runHoldingAsync,
   type SyncCallback,
 } from "./lock_guard.ts";
-import { type AsyncWaitOptions, limitsOf, throwBadReceiver, timeoutOf, type WaitOptions } from "../core/options.ts";
-import { Request, type Rules } from "../core/parking.ts";
 import { blockersOf, isOpen, READ, release, reset, RW_SLOTS, take, WRITE } from "./rw_state.ts";
 
-const rules: Rules = { name: "RwLock", take, isOpen };
-
-defineBlockers(1, rules, blockersOf);
+const rules: Rules = /* @__PURE__ */ withBlockers(1, blockersOf, { name: "RwLock", take, isOpen });
 
 /**
  * A lock for many readers or one writer. They are served in the order of their calls, so neither kind starves.
@@ -61,24 +58,22 @@ export class RwLock extends BuiltinObject {
 
   /** Runs a synchronous callback as a reader, and returns its result. */
   withRead<T, Promised = never>(callback: SyncCallback<T, Promised>, options?: WaitOptions): T {
-    return run(this, reading, callback, options) as T;
+    return runHolding(this, reading, callback, options);
   }
 
   /** Runs a synchronous callback as the writer, and returns its result. */
   withWrite<T, Promised = never>(callback: SyncCallback<T, Promised>, options?: WaitOptions): T {
-    return run(this, writing, callback, options) as T;
+    return runHolding(this, writing, callback, options);
   }
 
   /** Waits without blocking, and is a reader until the callback's result has settled. */
-  async withReadAsync<T>(callback: () => T, options?: AsyncWaitOptions): Promise<Awaited<T>> {
-    checkCallback(callback, "withReadAsync");
-    return await runHoldingAsync(() => holdAsync(this, reading, options), callback);
+  withReadAsync<T>(callback: () => T, options?: AsyncWaitOptions): Promise<Awaited<T>> {
+    return runHoldingAsync(this, reading, callback, options);
   }
 
   /** Waits without blocking, and is the writer until the callback's result has settled. */
-  async withWriteAsync<T>(callback: () => T, options?: AsyncWaitOptions): Promise<Awaited<T>> {
-    checkCallback(callback, "withWriteAsync");
-    return await runHoldingAsync(() => holdAsync(this, writing, options), callback);
+  withWriteAsync<T>(callback: () => T, options?: AsyncWaitOptions): Promise<Awaited<T>> {
+    return runHoldingAsync(this, writing, callback, options);
   }
 
   /** Releases the holds of threads that have ended, and returns whether there were any. */
@@ -87,52 +82,23 @@ export class RwLock extends BuiltinObject {
   }
 }
 
-const readCell = defineBuiltin(RwLock, "RwLock", RW_SLOTS);
+const readCell = /* @__PURE__ */ defineLockClass(RwLock, "RwLock", RW_SLOTS);
 
 function cellOf(lock: object): number {
   return readCell(lock) || throwBadReceiver("RwLock", lock);
 }
 
-interface Side {
-  readonly mode: number;
-  readonly method: string;
-  acquire(lock: object, cell: number, timeout: number): void;
-  release(lock: object, cell: number): void;
-  releaseAsync(lock: object, cell: number): void;
-}
+const reading = /* @__PURE__ */ createAccess(READ, "withRead");
+const writing = /* @__PURE__ */ createAccess(WRITE, "withWrite");
 
-function createSide(mode: number, method: string): Side {
+function createAccess(mode: number, method: string): Access {
   return {
-    mode,
     method,
-    acquire: (lock, cell, timeout) => block(new Request(lock, cell + 1, rules, false, mode), timeout),
-    release: (lock, cell) => release({ lock, queue: cell + 1, rules }, mode),
-    releaseAsync(lock, cell): void {
-      addAsyncHolds(0); // A rehearsal: see `sync/core/debts.ts`.
-      release({ lock, queue: cell + 1, rules }, mode);
-      addAsyncHolds(-1);
+    cellOf,
+    acquire(lock, cell, limits): Promise<void> | undefined {
+      const request = new Request(lock, cell + 1, rules, limits, mode);
+      return limits.isAsync ? withAsyncHold(() => wait(request)) : wait(request);
     },
+    release: (lock, cell, isAsync) => release({ lock, queue: cell + 1, rules }, mode, isAsync),
   };
-}
-
-const reading = createSide(READ, "withRead");
-const writing = createSide(WRITE, "withWrite");
-
-function hold(lock: object, side: Side, options: WaitOptions | undefined): LockGuard {
-  const cell = cellOf(lock);
-  const guard = new Hold(lock, cell, side.release);
-  side.acquire(lock, cell, timeoutOf(options));
-  return guard;
-}
-
-async function holdAsync(lock: object, side: Side, options: AsyncWaitOptions | undefined): Promise<LockGuard> {
-  const cell = cellOf(lock);
-  await acquireAsync(new Request(lock, cell + 1, rules, true, side.mode), limitsOf(options));
-  return new Hold(lock, cell, side.releaseAsync);
-}
-
-function run<T>(lock: object, side: Side, callback: () => T, options: WaitOptions | undefined): T {
-  checkBlockingCallback(callback, side.method);
-  const result = runHolding(lock, cellOf(lock), side.acquire, side.release, callback, timeoutOf(options));
-  return refusePromise(result, side.method);
 }

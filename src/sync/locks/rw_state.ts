@@ -7,12 +7,13 @@
 
 import { i32 } from "../../heap/memory.ts";
 import { threadId } from "../../heap/threads/table.ts";
+import { addAsyncHolds } from "../core/async_holds.ts";
 import type { Blockers } from "../core/deadlock.ts";
 import { countHolds, dropHolds, holdersOf, isDead, ownCount } from "../core/holdings.ts";
-import { EMPTY_LIST, firstOf, MODE, nextOf, STATE, threadOf } from "../core/nodes.ts";
+import { firstOf, MODE, nextOf, STATE, threadOf } from "../core/nodes.ts";
 import { ABANDONED, BLOCKING, change, DONE, HELD_HERE, type Place, type Request, WAIT } from "../core/parking.ts";
 
-export const RW_SLOTS: readonly number[] = [...EMPTY_LIST, ...EMPTY_LIST];
+export const RW_SLOTS = 4;
 export const READ = 1;
 export const WRITE = 2;
 
@@ -30,7 +31,7 @@ export function admits(queue: number, mode: number): boolean {
 }
 
 /** See `Rules.take`. */
-export function take({ queue, mode, isAsync }: Request, isFirst: boolean): number {
+export function take({ queue, mode, limits: { isAsync } }: Request, isFirst: boolean): number {
   if (!admits(queue, mode)) {
     const holders = holdersOf(holdingsOf(queue), conflictsWith(mode));
     return !isAsync && holders.includes(threadId) ? HELD_HERE : holders.some(isDead) ? ABANDONED : WAIT;
@@ -56,17 +57,13 @@ export function blockersOf(queue: number, node: number): Blockers {
   return { threads };
 }
 
-/** Gives up one of this thread's holds. */
-export function release(place: Place, mode: number): void {
-  change(place, mode === READ ? dropRead : dropWrite);
-}
-
-function dropRead({ queue }: Place): void {
-  i32[ownCount(holdingsOf(queue), READ)]--;
-}
-
-function dropWrite({ queue }: Place): void {
-  i32[ownCount(holdingsOf(queue), WRITE)]--;
+/** Gives up one of this thread's holds. `isCounted` says that it is one of `asyncHolds`. */
+export function release(place: Place, mode: number, isCounted: boolean): void {
+  change(place, ({ queue }) => {
+    const count = ownCount(holdingsOf(queue), mode);
+    if (isCounted) addAsyncHolds(-1);
+    i32[count]--;
+  });
 }
 
 /** Forgets the holds of dead threads, and returns whether there were any. */

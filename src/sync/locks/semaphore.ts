@@ -1,39 +1,20 @@
-/** The public face of `semaphore_state.ts`. */
+/** The `Semaphore` class. `semaphore_state.ts` explains how it works. */
 
-import { BuiltinObject, defineBuiltin } from "../../objects/classes/builtin.ts";
-import { addAsyncHolds } from "../core/async_holds.ts";
-import { acquireAsync } from "../core/async_wait.ts";
-import { block, tryOnce } from "../core/blocking.ts";
-import { SOON } from "../core/debts.ts";
+import { BuiltinObject } from "../../objects/classes/builtin.ts";
+import { defineLockClass } from "../core/lock_class.ts";
+import { type AsyncWaitOptions, checkCount, DO_NOT_WAIT, throwBadReceiver, type WaitOptions } from "../core/options.ts";
+import { Request } from "../core/parking.ts";
+import { tryOnce, wait } from "../core/wait.ts";
 import {
-  checkBlockingCallback,
-  checkCallback,
-  Hold,
+  type Access,
+  hold,
+  holdAsync,
   type LockGuard,
-  refusePromise,
   runHolding,
+  runHoldingAsync,
   type SyncCallback,
 } from "./lock_guard.ts";
-import {
-  type AsyncWaitOptions,
-  checkCount,
-  limitsOf,
-  throwBadReceiver,
-  timeoutOf,
-  type WaitOptions,
-} from "../core/options.ts";
-import { Request } from "../core/parking.ts";
-import {
-  initialize,
-  LOOSE,
-  noteAsyncPermit,
-  releaseLoose,
-  releaseScoped,
-  resetSemaphore,
-  rules,
-  SCOPED,
-  SEMAPHORE_SLOTS,
-} from "./semaphore_state.ts";
+import { initialize, LOOSE, releasePermit, resetSemaphore, rules, SCOPED, SEMAPHORE_SLOTS } from "./semaphore_state.ts";
 
 /**
  * A number of permits, given out in the order of the calls.
@@ -63,55 +44,32 @@ export class Semaphore extends BuiltinObject {
 
   /** Blocks until it has a permit. Give it back with `using`, the guard, or `release` in any thread. */
   acquire(options?: WaitOptions): LockGuard {
-    const cell = cellOf(this);
-    const hold = new Hold(this, cell, releaseLoose);
-    block(new Request(this, cell + 1, rules, false, LOOSE), timeoutOf(options));
-    return hold;
+    return hold(this, loose, options);
   }
 
   /** As `acquire`, without blocking. */
-  async acquireAsync(options?: AsyncWaitOptions): Promise<LockGuard> {
-    const cell = cellOf(this);
-    const hold = new Hold(this, cell, releaseLoose);
-    const waiting = acquireAsync(new Request(this, cell + 1, rules, true, LOOSE), limitsOf(options));
-    if (waiting !== undefined) await waiting;
-    try {
-      noteAsyncPermit(this, cell);
-    } catch {
-      await SOON; // For an empty stack.
-      noteAsyncPermit(this, cell);
-    }
-    return hold;
+  acquireAsync(options?: AsyncWaitOptions): Promise<LockGuard> {
+    return holdAsync(this, loose, options);
   }
 
   /** Takes a permit if that needs no wait, and returns whether it did. */
   tryAcquire(): boolean {
-    return tryOnce(new Request(this, cellOf(this) + 1, rules, false, LOOSE));
+    return tryOnce(new Request(this, cellOf(this) + 1, rules, DO_NOT_WAIT, LOOSE));
   }
 
   /** Gives back a permit that any thread has acquired. Throws `ERR_LOCK_NOT_HELD` if none is out. */
   release(): void {
-    releaseLoose(this, cellOf(this));
+    loose.release(this, cellOf(this), false);
   }
 
   /** Runs a synchronous callback with a permit, and returns its result. */
   withPermit<T, Promised = never>(callback: SyncCallback<T, Promised>, options?: WaitOptions): T {
-    checkBlockingCallback(callback, "withPermit");
-    const result = runHolding(this, cellOf(this), acquireScoped, releaseScoped, callback, timeoutOf(options));
-    return refusePromise(result as T, "withPermit");
+    return runHolding(this, scoped, callback, options);
   }
 
   /** Waits for a permit without blocking, and keeps it until the callback's result has settled. */
-  async withPermitAsync<T>(callback: () => T, options?: AsyncWaitOptions): Promise<Awaited<T>> {
-    checkCallback(callback, "withPermitAsync");
-    const cell = cellOf(this);
-    await acquireAsync(new Request(this, cell + 1, rules, true, SCOPED), limitsOf(options));
-    try {
-      return await callback();
-    } finally {
-      releaseScoped(this, cell);
-      addAsyncHolds(-1);
-    }
+  withPermitAsync<T>(callback: () => T, options?: AsyncWaitOptions): Promise<Awaited<T>> {
+    return runHoldingAsync(this, scoped, callback, options);
   }
 
   /** Gives back the permits of threads that have ended, and returns whether there were any. */
@@ -120,12 +78,21 @@ export class Semaphore extends BuiltinObject {
   }
 }
 
-const readCell = defineBuiltin(Semaphore, "Semaphore", SEMAPHORE_SLOTS);
+const readCell = /* @__PURE__ */ defineLockClass(Semaphore, "Semaphore", SEMAPHORE_SLOTS);
 
 function cellOf(semaphore: object): number {
   return readCell(semaphore) || throwBadReceiver("Semaphore", semaphore);
 }
 
-function acquireScoped(lock: object, cell: number, timeout: number): void {
-  block(new Request(lock, cell + 1, rules, false, SCOPED), timeout);
+const scoped = /* @__PURE__ */ createAccess(SCOPED);
+const loose = /* @__PURE__ */ createAccess(LOOSE);
+
+function createAccess(mode: number): Access {
+  return {
+    method: "withPermit",
+    cellOf,
+    acquire: (lock, cell, limits) => wait(new Request(lock, cell + 1, rules, limits, mode)),
+    // A loose permit may be released by other code than acquired it, so any release may be that of an async one.
+    release: (lock, cell, isAsync) => releasePermit({ lock, queue: cell + 1, rules }, mode, isAsync || mode === LOOSE),
+  };
 }
