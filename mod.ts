@@ -25,6 +25,8 @@ export { freeze, isFrozen, isSendable } from "./src/objects/handles/values.ts";
 export { BusinessError } from "./src/platform/errors.ts";
 export { isHostThread } from "./src/platform/threads/threads.ts";
 export { type Configuration, configure } from "./src/configure.ts";
+export { immutable } from "./src/codec/immutable/immutable.ts";
+export type { Immutable } from "./src/codec/immutable/types.ts";
 export { pack, type Ticket, unpack } from "./src/codec/tickets.ts";
 export type { LockGuard, SyncCallback } from "./src/sync/locks/lock_guard.ts";
 export { Mutex } from "./src/sync/locks/mutex.ts";

@@ -2,6 +2,8 @@
  * Sendables between machines. A copy's kind is the JSON of `[key, builtin, fields]`: its class's key in `expose`, or
  * null for data that has no class; its built-in ancestor's name, or null; and the names of its fields.
  *
+ * An immutable's parts are a Uint8Array, which holds its data as a message of its own, and then that message's links.
+ *
  * @module
  */
 
@@ -9,12 +11,17 @@ import { epoch } from "../heap/operation.ts";
 import { joinHeap } from "../heap/threads/join.ts";
 import { exposedAs, originOf } from "../objects/modules/exports.ts";
 import { kindOfHandle } from "../objects/handles/fields.ts";
-import { cellOfHandle, isHandle } from "../objects/handles/handles.ts";
+import { cellOfHandle, isHandle, isImmutable } from "../objects/handles/handles.ts";
+import { isSendable } from "../objects/handles/values.ts";
 import { assignShape, kindOfClass } from "../objects/handles/kinds.ts";
 import { type AnyClass, layoutOf } from "../objects/classes/layouts.ts";
 import { createShape, exportOfShape, type ShapeDescription, shapeOf } from "../objects/classes/shapes.ts";
 import { withCode } from "../platform/errors.ts";
-import type { Copy } from "../codec/bytes/hooks.ts";
+import { Decoder } from "../codec/bytes/decode.ts";
+import { Encoder } from "../codec/bytes/encode.ts";
+import type { Copy, DecodeHooks, EncodeHooks, Whole } from "../codec/bytes/hooks.ts";
+import { bytesOf } from "../codec/bytes/writer.ts";
+import { immutable } from "../codec/immutable/immutable.ts";
 import { sameKeys } from "../codec/bytes/key_lists.ts";
 import { type Blueprint, contentsOf, createBlank, detailOf, isCopyable, placeIn } from "../codec/parts.ts";
 import { malformed, Refusal } from "../codec/bytes/refusal.ts";
@@ -24,9 +31,10 @@ export class CopyWriter {
   readonly #kinds = new Map<number, string>();
   readonly #snapshots = new Map<object, ArrayBuffer>();
 
-  /** The parts of `value`, if it is a shared object. */
-  describe(value: object): Copy | undefined {
+  /** The parts of `value`, if it is a shared object. `hooks` are those of the message. */
+  describe(value: object, hooks: EncodeHooks): Copy | Whole | undefined {
     if (!isHandle(value)) return undefined;
+    if (isImmutable(value)) return { parts: () => partsOfImmutable(value, hooks) };
     const shape = shapeOf(cellOfHandle(value));
     if (!this.#kinds.has(shape)) this.#kinds.set(shape, kindOf(value, shape));
     return {
@@ -36,6 +44,22 @@ export class CopyWriter {
       place: (index, contents) => placeIn(value, index, contents),
     };
   }
+}
+
+function partsOfImmutable(root: object, hooks: EncodeHooks): unknown[] {
+  const links: object[] = [];
+  const link = (value: object): number | undefined =>
+    value !== root && isSendable(value) ? links.push(value) - 1 : undefined;
+  const encoder = new Encoder({ ...hooks, link });
+  encoder.encode(root, "immutable");
+  return [new Uint8Array(encoder.bytes.subarray(0, encoder.length)), ...links];
+}
+
+/** Makes an immutable from its parts, which come from outside. `hooks` are those of the message. */
+export function assembleImmutable([bytes, ...links]: unknown[], hooks: DecodeHooks): unknown {
+  if (!(bytes instanceof Uint8Array)) throw malformed("an immutable has no data");
+  const decoder = new Decoder({ ...hooks, link: (index) => links[index], assemble: undefined });
+  return immutable(decoder.decode(bytesOf(bytes.buffer, bytes.byteOffset, bytes.length), 0, bytes.length));
 }
 
 function kindOf(handle: object, shape: number): string {

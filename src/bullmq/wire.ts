@@ -20,7 +20,7 @@ import { summarize } from "../codec/message.ts";
 import { fillBlank } from "../codec/parts.ts";
 import { malformed, Refusal } from "../codec/bytes/refusal.ts";
 import { bytesOf } from "../codec/bytes/writer.ts";
-import { CopyReader, CopyWriter } from "./copies.ts";
+import { assembleImmutable, CopyReader, CopyWriter } from "./copies.ts";
 
 /** The most bytes in a job's arguments, its result or its error, before base64. */
 const MAX_PAYLOAD = 16 * 2 ** 20;
@@ -28,7 +28,7 @@ const HEADER = /^sendable:(\d{1,9}):/;
 
 const writing = (copies: CopyWriter): EncodeHooks => ({
   link(value) {
-    if (!isExposed(value)) return copies.describe(value);
+    if (!isExposed(value)) return copies.describe(value, this);
     throw new Refusal("a function cannot go to another machine. Send data that tells the task what to do");
   },
   errorClass: (constructor) => exposureOf(constructor)?.key,
@@ -58,6 +58,9 @@ const reading = (copies: CopyReader): DecodeHooks => ({
   },
   create: (kind, detail) => copies.create(kind, detail),
   fill: fillBlank,
+  assemble(parts) {
+    return assembleImmutable(parts, this);
+  },
 });
 
 /** The hooks of an encoder that is not in use. They keep no message's objects alive. */

@@ -13,7 +13,7 @@
  */
 
 import { aliasOf, type SendableArrayBuffer } from "../collections/binary/array_buffer.ts";
-import { allocateBytes, allocateList, lengthOf, slotsForBytes } from "../heap/alloc/allocator.ts";
+import { allocateList, lengthOf, slotsForBytes } from "../heap/alloc/allocator.ts";
 import {
   bitsOf,
   cellOf,
@@ -25,7 +25,7 @@ import {
   TAG_OBJECT,
 } from "../heap/encoding.ts";
 import { KIND_MASK, LIST } from "../heap/layout.ts";
-import { f64, heapRegion, i32, u8 } from "../heap/memory.ts";
+import { f64, i32 } from "../heap/memory.ts";
 import { busyWord, enter } from "../heap/operation.ts";
 import { enterToAllocate } from "../heap/gc/policy.ts";
 import { findExport } from "../objects/modules/exports.ts";
@@ -39,7 +39,7 @@ import { Decoder } from "./bytes/decode.ts";
 import type { DecodeHooks } from "./bytes/hooks.ts";
 import { ALIAS, type MessageOptions, Outgoing, type Parcel } from "./outgoing.ts";
 import { malformed } from "./bytes/refusal.ts";
-import { type Bytes, bytesOf } from "./bytes/writer.ts";
+import { bytesInCell, storeBytes } from "./heap_bytes.ts";
 
 export type { MessageOptions, Parcel };
 
@@ -49,10 +49,6 @@ const FIRST_LINK = 2;
 
 const NO_OPTIONS: MessageOptions = {};
 const THROWN: MessageOptions = { label: "error" };
-/** Up to this size, copying by words beats making a view for `set`. */
-const LONGEST_COPY_LOOP = 256;
-/** Offsets from here up do not survive every runtime's argument handling, so they get a window of their own. */
-const LOW_END = 2 ** 31 - 1;
 /** How many of a message's Sendables are searched for classes to load, beyond the first of each class. */
 const LINKS_SEARCHED = 16;
 const LONGEST_SUMMARY = 2000;
@@ -60,7 +56,6 @@ const LONGEST_SUMMARY = 2000;
 // Each is taken while in use, since a getter may send a message in the middle of another.
 let spareOutgoing: Outgoing | undefined;
 let spareIncoming: Incoming | undefined;
-let lowHeap: Bytes | undefined;
 
 /**
  * Writes `value` to `slot`: Sendables by reference at any depth, and all else as structured clone does it.
@@ -99,13 +94,7 @@ function storePayload(slot: number, { encoder, links }: Outgoing, isUrgent: bool
   if (isUrgent) enter();
   else enterToAllocate(slotsForBytes(size) + links.length);
   try {
-    let cell = allocateBytes(size);
-    if (size > LONGEST_COPY_LOOP) u8.set(new Uint8Array(encoder.bytes.buffer, 0, size), cell * 8 + 8);
-    else {
-      const { view } = encoder;
-      const words = i32;
-      for (let at = 0, word = cell * 2 + 2; at < size; at += 4) words[word++] = view.getInt32(at, true);
-    }
+    let cell = storeBytes(encoder);
     if (links.length > 0) {
       const bytes = reference(cell, TAG_INTERNAL);
       cell = allocateList(1 + links.length);
@@ -203,22 +192,13 @@ export function readMessage(slot: number, parcelValues?: unknown[]): unknown {
 }
 
 function readPayload(payload: number, values: unknown[] | undefined): unknown {
-  const cell = hasLinks(payload) ? cellOf(f64[payload + BYTES_CELL]) : payload;
-  const start = cell * 8 + 8;
-  const size = lengthOf(cell);
+  const { source, start, end } = bytesInCell(hasLinks(payload) ? cellOf(f64[payload + BYTES_CELL]) : payload);
   const incoming = spareIncoming ?? new Incoming();
   spareIncoming = undefined;
   incoming.links = payload + FIRST_LINK;
   incoming.values = values;
   try {
-    if (start + size > LOW_END) {
-      return incoming.decoder.decode(bytesOf(heapRegion.cover(start + size), start, size), 0, size);
-    }
-    if (lowHeap === undefined || lowHeap.bytes.length < start + size) {
-      const buffer = heapRegion.cover(start + size);
-      lowHeap = bytesOf(buffer, 0, Math.min(buffer.byteLength, LOW_END));
-    }
-    return incoming.decoder.decode(lowHeap, start, start + size);
+    return incoming.decoder.decode(source, start, end);
   } finally {
     incoming.values = undefined;
     spareIncoming = incoming;

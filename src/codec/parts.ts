@@ -15,6 +15,9 @@ import { SendableLruCache } from "../collections/map/lru_cache.ts";
 import { membersOf } from "../collections/map/set.ts";
 import { itemsOf, putAll } from "../collections/map/calls.ts";
 import { arktsView, TYPED_ARRAYS } from "../collections/binary/typed_arrays.ts";
+import { itemsOfStrings, itemsOfTable, refillStrings, refillTable } from "../collections/table/items.ts";
+import { STRING_COLUMN_NAME } from "../collections/table/string_column.ts";
+import { TABLE_NAME } from "../collections/table/table.ts";
 import { allocateObject } from "../heap/alloc/allocator.ts";
 import { RAW_UNDEFINED } from "../heap/encoding.ts";
 import { f64 } from "../heap/memory.ts";
@@ -60,6 +63,12 @@ const collections = new Map<string, Collection>([
       for (let i = 1; i < items.length; i += 2) put.call(copy, items[i], items[i + 1]);
     },
     place: (index, items) => placeInMap(index - 1, items.slice(1)),
+  }],
+  [TABLE_NAME, { items: itemsOfTable, add: (copy, _cell, items) => refillTable(copy, items), place: indexPlace }],
+  [STRING_COLUMN_NAME, {
+    items: itemsOfStrings,
+    add: (copy, _cell, items) => refillStrings(copy, items),
+    place: indexPlace,
   }],
   ["BitVector", {
     items: (source) => [...BitVector.prototype.values.call(source)],

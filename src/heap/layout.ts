@@ -135,5 +135,7 @@ export const WEAK = 5;
 /** Set once, atomically, by `freeze`. */
 export const FROZEN = 8;
 export const WIDE = 16;
+/** Set when an object is made, if its handles are ordinary data: see `objects/handles/plain_handles.ts`. */
+export const PLAIN_HANDLE = 32;
 export const COUNT_SHIFT = 8;
 export const MAX_OBJECT_SLOTS = 2 ** 23 - 1;

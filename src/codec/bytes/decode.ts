@@ -30,10 +30,13 @@ type PutOff = readonly [tag: number, container: object];
 export class Decoder extends Reader {
   hooks: DecodeHooks;
   #objects: unknown[] = [undefined];
-  #objectCount = 0;
+  /** The number that the next object gets. */
+  objectCount = 0;
   readonly #layouts: ReadLayout[] = [];
   #layoutCount = 0;
-  #depth = 0;
+  /** How many containers have been entered by recursion. */
+  depth = 0;
+  #wholes = 0;
   #putOff: PutOff[] = [];
 
   constructor(hooks: DecodeHooks) {
@@ -49,7 +52,7 @@ export class Decoder extends Reader {
     this.view = source.view;
     this.position = start;
     this.end = end;
-    this.#layoutCount = this.#depth = 0;
+    this.#layoutCount = this.depth = this.#wholes = 0;
     try {
       const value = this.skip(LIST) ? this.#list() : this.value();
       if (this.#putOff.length > 0) { for (const body of this.#putOff) this.#body(...body); }
@@ -61,17 +64,22 @@ export class Decoder extends Reader {
   }
 
   #forget(): void {
-    if (this.#objectCount > REUSED_OBJECTS) this.#objects = [undefined];
-    else for (let i = 0; i < this.#objectCount; i++) this.#objects[i] = undefined;
+    if (this.objectCount > REUSED_OBJECTS) this.#objects = [undefined];
+    else for (let i = 0; i < this.objectCount; i++) this.#objects[i] = undefined;
     if (this.#putOff.length > 0) this.#putOff = [];
-    this.#objectCount = 0;
+    this.objectCount = 0;
     this.bytes = NO_BYTES.bytes;
     this.view = NO_BYTES.view;
   }
 
   /** Gives a new object its number. */
   remember<T>(object: T): T {
-    return this.#objects[this.#objectCount++] = object;
+    return this.#objects[this.objectCount++] = object;
+  }
+
+  /** Gives `number`, which was set aside for it, to an object that has been made from its parts. */
+  renumber<T>(number: number, object: T): T {
+    return this.#objects[number] = object;
   }
 
   value(): unknown {
@@ -107,7 +115,7 @@ export class Decoder extends Reader {
       }
       case SEEN: {
         const number = this.uint32();
-        if (number >= this.#objectCount) throw malformed("it refers to an object that it does not hold");
+        if (number >= this.objectCount) throw malformed("it refers to an object that it does not hold");
         return this.#objects[number];
       }
       case LINK:
@@ -141,14 +149,26 @@ export class Decoder extends Reader {
 
   /** An object that was numbered before the parts that it is made from. */
   #withParts(tag: number): unknown {
-    const number = this.#objectCount;
+    const number = this.objectCount;
     this.remember(undefined);
-    if (tag === VIEW) return this.#objects[number] = readView(this);
-    if (tag === WRAPPER) return this.#objects[number] = Object(this.leaf());
-    if (tag === ERROR) return this.#enter(tag, this.#objects[number] = readErrorHead(this));
+    if (tag === VIEW) return this.renumber(number, readView(this));
+    if (tag === WRAPPER) return this.renumber(number, Object(this.leaf()));
+    if (tag === ERROR) return this.#enter(tag, this.renumber(number, readErrorHead(this)));
+    if (tag === Format.WHOLE && this.hooks.assemble) return this.renumber(number, this.hooks.assemble(this.#parts()));
     if (tag !== COPY) throw malformed(`tag ${tag} is not a value`);
     const kind = this.text();
-    return this.#enter(tag, this.#objects[number] = this.hooks.create(kind, this.leaf()));
+    return this.#enter(tag, this.renumber(number, this.hooks.create(kind, this.leaf())));
+  }
+
+  #parts(): unknown[] {
+    const { depth } = this;
+    const parts: unknown[] = [];
+    if (this.#wholes++ === Format.MAX_WHOLES) throw malformed("an immutable lies too deep");
+    this.depth = RECURSION_DEPTH;
+    while (!this.skip(END)) parts.push(this.value());
+    this.depth = depth;
+    this.#wholes--;
+    return parts;
   }
 
   #knownLayout(): ReadLayout {
@@ -158,20 +178,20 @@ export class Decoder extends Reader {
   }
 
   #shaped(layout: ReadLayout): object {
-    if (this.#depth++ >= RECURSION_DEPTH) throw malformed("a shaped object lies too deep");
+    if (this.depth++ >= RECURSION_DEPTH) throw malformed("a shaped object lies too deep");
     const object = layout.build(this);
-    this.#depth--;
+    this.depth--;
     return object;
   }
 
   #enter(tag: number, container: object): object {
-    if (this.#depth < RECURSION_DEPTH) this.#body(tag, container);
+    if (this.depth < RECURSION_DEPTH) this.#body(tag, container);
     else this.#putOff.push([tag, container]);
     return container;
   }
 
   #body(tag: number, container: object): void {
-    this.#depth++;
+    this.depth++;
     if (tag === ARRAY) this.#array(container as unknown[]);
     else if (tag === DICTIONARY) this.#pairs(container);
     else if (tag === ERROR) readErrorBody(this, container as Error);
@@ -185,7 +205,7 @@ export class Decoder extends Reader {
       while (!this.skip(END)) contents.push(this.value());
       this.hooks.fill(container, contents);
     }
-    this.#depth--;
+    this.depth--;
   }
 
   #list(): unknown[] {

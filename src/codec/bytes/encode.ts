@@ -15,7 +15,7 @@ import { writeBuffer, writeView } from "./buffers.ts";
 import { classify, className } from "./classify.ts";
 import { writeErrorBody, writeErrorHead } from "./errors.ts";
 import * as Format from "./format.ts";
-import type { Copy, EncodeHooks } from "./hooks.ts";
+import type { Copy, EncodeHooks, Whole } from "./hooks.ts";
 import { Identities } from "./identities.ts";
 import { addLayout, findLayout, sameKeys, type WrittenLayout } from "./key_lists.ts";
 import { GAP, isRefusal, Refusal, within } from "./refusal.ts";
@@ -25,6 +25,7 @@ import { Writer } from "./writer.ts";
 const { ARRAY, BIGINT, CARRIED, COPY, DATE, DICTIONARY, END, ERROR, FALSE, LINK, LIST, MAP, NEW_SHAPE, NULL } = Format;
 const { MAX_BYTES, MAX_DEPTH, MAX_SHAPES, RECURSION_DEPTH, REGEXP, SEEN, SET, SHAPED, TRUE, UNDEFINED, WRAPPER } =
   Format;
+const { MAX_WHOLES, WHOLE } = Format;
 const { isProxy } = types;
 
 type Fields = Record<string, unknown>;
@@ -52,9 +53,11 @@ export class Encoder extends Writer {
   #message = 0;
   #shapes = 0;
   #lastLayout: WrittenLayout | undefined;
-  /** Containers entered by recursion, and those around the body that was put off. */
-  #depth = 0;
+  /** How many containers have been entered by recursion. */
+  depth = 0;
+  /** How many containers lie around the deferred body that is being written. */
   #outerDepth = 0;
+  #wholes = 0;
   #putOff: PutOff[] = [];
 
   constructor(hooks: EncodeHooks) {
@@ -73,7 +76,11 @@ export class Encoder extends Writer {
     this.begin(limit);
     this.lenient = false;
     this.#message = ++messages;
-    this.#shapes = this.#depth = this.#outerDepth = 0;
+    this.#shapes =
+      this.depth =
+      this.#outerDepth =
+      this.#wholes =
+        0;
     try {
       if (label === "arguments") this.#list(value as unknown[]);
       else this.value(value);
@@ -93,19 +100,30 @@ export class Encoder extends Writer {
 
   value(value: unknown): void {
     if (typeof value === "number") this.number(value);
-    else if (typeof value === "string") this.string(value);
+    else if (typeof value === "string") this.stringValue(value);
     else if (typeof value === "boolean") this.byte(value ? TRUE : FALSE);
     else if (value === undefined) this.byte(UNDEFINED);
     else if (value === null) this.byte(NULL);
     else if (typeof value !== "object" || isProxy(value)) this.#unusual(value);
     else {
       const prototype = Object.getPrototypeOf(value);
-      // Shared data has that prototype too.
-      if (prototype === Object.prototype && cellOfHandle(value) === 0) {
-        this.#isNew(value) && this.#plain(value as Fields);
-      } else if (prototype === Array.prototype && Array.isArray(value)) this.#isNew(value) && this.#open(ARRAY, value);
-      else this.#unusual(value);
+      const isArray = prototype === Array.prototype && Array.isArray(value);
+      // Shared data and immutables have these prototypes too.
+      if ((!isArray && prototype !== Object.prototype) || cellOfHandle(value) !== 0) this.#unusual(value);
+      else if (!this.#isNew(value)) return;
+      else if (isArray) this.array(value);
+      else this.plain(value as Fields);
     }
+  }
+
+  /** Writes a string where any value may stand. */
+  stringValue(value: string): void {
+    this.string(value);
+  }
+
+  /** Writes an array that has its number already. */
+  array(array: unknown[]): void {
+    this.open(ARRAY, array);
   }
 
   /** Writes a tag and its u32. */
@@ -116,13 +134,13 @@ export class Encoder extends Writer {
   }
 
   mark(): Mark {
-    return [this.length, this.identities.count, this.#shapes, this.#putOff.length, this.#depth];
+    return [this.length, this.identities.count, this.#shapes, this.#putOff.length, this.depth];
   }
 
   /** Takes back all that was written since `mark`. */
   rewind(mark: Mark): void {
     if (this.#shapes !== mark[2]) this.#message = ++messages;
-    [this.length, , this.#shapes, this.#putOff.length, this.#depth] = mark;
+    [this.length, , this.#shapes, this.#putOff.length, this.depth] = mark;
     this.identities.keep(mark[1]);
   }
 
@@ -154,7 +172,9 @@ export class Encoder extends Writer {
     const object = value as object;
     const link = this.hooks.link(object);
     if (typeof link === "number") return this.indexed(LINK, link);
-    if (link !== undefined) return void (this.#isNew(object) && this.#copy(link));
+    if (link !== undefined) {
+      return void (this.#isNew(object) && ("parts" in link ? this.#whole(link) : this.#copy(link)));
+    }
     if (isProxy(object)) throw new Refusal("a Proxy cannot be cloned. Send the object behind it, or a plain copy");
     if (typeof object === "function") {
       const name = typeof object.name === "string" && object.name !== "" ? `function ${object.name}` : "a function";
@@ -162,7 +182,7 @@ export class Encoder extends Writer {
     }
     if (!this.#isNew(object)) return;
     if (ArrayBuffer.isView(object)) writeView(this, object);
-    else if (Array.isArray(object)) this.#open(ARRAY, object);
+    else if (Array.isArray(object)) this.open(ARRAY, object);
     else if (this.hooks.isTransferred(object)) this.indexed(CARRIED, this.hooks.carry(object));
     else this.#instance(object);
   }
@@ -170,11 +190,11 @@ export class Encoder extends Writer {
   #instance(object: object): void {
     switch (classify(object)) {
       case "plain":
-        return this.#plain(object as Fields);
+        return this.plain(object as Fields);
       case "map":
-        return this.#open(MAP, object);
+        return this.open(MAP, object);
       case "set":
-        return this.#open(SET, object);
+        return this.open(SET, object);
       case "date":
         this.byte(DATE);
         return this.double(Date.prototype.getTime.call(object));
@@ -197,22 +217,27 @@ export class Encoder extends Writer {
     }
   }
 
-  #plain(object: Fields): void {
+  /** Writes a plain object that has its number already. */
+  plain(object: Fields): void {
     const keys = Object.keys(object);
     let layout = this.#lastLayout;
     if (layout === undefined || !sameKeys(layout.keys, keys)) {
       layout = this.#lastLayout = findLayout(keys) ?? (this.#shapes < MAX_SHAPES ? addLayout(keys) : undefined);
     }
-    if (layout === undefined || this.#depth >= RECURSION_DEPTH) return this.#open(DICTIONARY, object);
+    if (layout === undefined || this.depth >= RECURSION_DEPTH) return this.open(DICTIONARY, object);
     if (layout.message === this.#message) {
       const at = this.claim(2);
       this.bytes[at] = SHAPED;
       this.bytes[at + 1] = layout.number;
     } else if (this.#shapes < MAX_SHAPES) this.#define(layout);
-    else return this.#open(DICTIONARY, object);
+    else return this.open(DICTIONARY, object);
+    this.fields(object, keys);
+  }
 
+  /** Writes the value of each of `keys`, which are those of `object`. */
+  fields(object: Fields, keys: readonly string[]): void {
     let i = 0;
-    this.#depth++;
+    this.depth++;
     try {
       // Engines read `object[key]` by offset inside for...in. The second loop is for a getter that deletes a key.
       for (const key in object) {
@@ -224,7 +249,7 @@ export class Encoder extends Writer {
     } catch (thrown) {
       throw within(thrown, keys[i]);
     }
-    this.#depth--;
+    this.depth--;
   }
 
   #define(layout: WrittenLayout): void {
@@ -244,15 +269,27 @@ export class Encoder extends Writer {
     this.#enter(COPY, copy);
   }
 
+  #whole(whole: Whole): void {
+    const { depth } = this;
+    if (this.#wholes++ === MAX_WHOLES) {
+      throw new Refusal(`immutables may be nested at most ${MAX_WHOLES} deep. Use an array`, "ERR_MESSAGE_TOO_LARGE");
+    }
+    this.byte(WHOLE);
+    this.depth = RECURSION_DEPTH;
+    this.#sequence(whole.parts(), () => GAP.text);
+    this.depth = depth;
+    this.#wholes--;
+  }
+
   /** Writes a container whose head is only its tag. */
-  #open(tag: number, container: object): void {
+  open(tag: number, container: object): void {
     this.byte(tag);
     this.#enter(tag, container);
   }
 
   #enter(tag: number, container: object): void {
-    const depth = this.#outerDepth + this.#depth;
-    if (this.#depth < RECURSION_DEPTH) this.#body(tag, container);
+    const depth = this.#outerDepth + this.depth;
+    if (this.depth < RECURSION_DEPTH) this.#body(tag, container);
     else if (depth < MAX_DEPTH) this.#putOff.push({ tag, container, depth, lenient: this.lenient });
     else throw new Refusal(`objects may be nested at most ${MAX_DEPTH} deep. Use an array`, "ERR_MESSAGE_TOO_LARGE");
   }
@@ -270,8 +307,8 @@ export class Encoder extends Writer {
   }
 
   #body(tag: number, container: object): void {
-    this.#depth++;
-    if (tag === ARRAY) this.#array(container as unknown[]);
+    this.depth++;
+    if (tag === ARRAY) this.#elements(container as unknown[]);
     else if (tag === DICTIONARY) this.#pairs(container as Fields, Object.keys(container));
     else if (tag === ERROR) writeErrorBody(this, container as Error);
     else if (tag === COPY) this.#sequence((container as Copy).contents(), (container as Copy).place);
@@ -281,7 +318,7 @@ export class Encoder extends Writer {
       Map.prototype.forEach.call(container, (value, key) => entries.push(key, value));
       this.#sequence(entries, placeInMap);
     }
-    this.#depth--;
+    this.depth--;
   }
 
   #list(values: unknown[]): void {
@@ -295,7 +332,7 @@ export class Encoder extends Writer {
     }
   }
 
-  #array(array: unknown[]): void {
+  #elements(array: unknown[]): void {
     const { length } = array;
     let i = 0;
     this.uint32(length);

@@ -73,6 +73,12 @@ export const ERROR = 26;
 /** A Sendable by copy: text kind, a detail that is no container. Body: its contents, then END. */
 export const COPY = 27;
 export const END = 28;
+/**
+ * An immutable by copy, which the reader can make only from all its parts: those values, then END. The bodies of the
+ * containers among them are all deferred, so a Sendable among them may refer back to the immutable.
+ */
+export const WHOLE = 29;
+// The tags from 0x30 to 0x3f are those of `immutable/encode.ts`.
 /** Plus a length below `SHORT_LENGTH`; then a byte for each character. */
 export const SHORT_LATIN1 = 0x40;
 export const SHORT_LENGTH = 0x40;
@@ -81,6 +87,8 @@ export const SMALL_INT = 0x80;
 
 /** How many containers either side enters by recursion. */
 export const RECURSION_DEPTH = 48;
+/** How many WHOLEs may lie inside each other. */
+export const MAX_WHOLES = 200;
 /** Shapes in one message. Objects of further shapes are written as dictionaries. */
 export const MAX_SHAPES = 256;
 /** Keys in one shape. */

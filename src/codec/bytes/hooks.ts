@@ -15,10 +15,15 @@ export interface Copy {
   place(this: void, index: number, contents: readonly unknown[]): string;
 }
 
+/** A Sendable taken apart that cannot be made empty and filled later. */
+export interface Whole {
+  parts(): readonly unknown[];
+}
+
 /** The writing side. */
 export interface EncodeHooks {
   /** For a Sendable or an exposed function: its index among the links, or its parts. Otherwise undefined. */
-  link(value: object): number | Copy | undefined;
+  link(value: object): number | Copy | Whole | undefined;
   /** For an exposed Error class: a link's index, or a name, that gives the class to the reader. Otherwise undefined. */
   errorClass(constructor: object): number | string | undefined;
   /** Whether a host object was listed for transfer. */
@@ -41,4 +46,6 @@ export interface DecodeHooks {
   create(kind: string, detail: unknown): object;
   /** Completes what `create` made. Sendables among the contents exist, but may still be empty. */
   fill(copy: object, contents: unknown[]): void;
+  /** Makes what was written as a `Whole`. Sendables among the parts exist, but are still empty. */
+  assemble?(parts: unknown[]): unknown;
 }

@@ -14,7 +14,7 @@ export interface DataCloneError extends Error {
 }
 
 /** Stands for steps that are not known or not worth showing. */
-export const GAP: Step = { text: "…" };
+export const GAP: { readonly text: string } = { text: "…" };
 const STEPS_SHOWN = 24;
 
 /** Thrown inside the encoder. Each container adds its step on the way out, so a path costs nothing until it is needed. */

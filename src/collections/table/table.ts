@@ -282,7 +282,8 @@ function tableOf<C extends Columns>(contents: Contents): SendableTable<C> {
   return table as SendableTable<C>;
 }
 
-function checkLength(length: number): number {
+/** Returns `length`, or throws if no table can have it. */
+export function checkLength(length: number): number {
   if (typeof length !== "number") throw badArgument("a table's length", length, "its number of rows");
   if (Number.isInteger(length) && length >= 0 && length <= MOST_ROWS) return length + 0;
   const message = `Cannot use ${describeValue(length)} as a table's length: pass a whole number from 0 to ${MOST_ROWS}`;

@@ -2,7 +2,7 @@
 
 import { types } from "node:util";
 import { kindOfHandle } from "../../objects/handles/fields.ts";
-import { cellOfHandle, isHandle } from "../../objects/handles/handles.ts";
+import { cellOfHandle, isHandle, isImmutable } from "../../objects/handles/handles.ts";
 import { fieldsToJSON } from "../../objects/handles/root_prototype.ts";
 import { load } from "../../objects/handles/slots.ts";
 import { withCode } from "../../platform/errors.ts";
@@ -92,7 +92,7 @@ function replaced(value: unknown, key: string | number): unknown {
 /** The level for `value`, or its whole text if it is no container. */
 function levelOf(value: object): Level | string {
   if (Array.isArray(value)) return list(value, value);
-  if (isHandle(value) && !ArrayBuffer.isView(value)) return levelOfHandle(value);
+  if (isHandle(value) && !ArrayBuffer.isView(value) && !isImmutable(value)) return levelOfHandle(value);
   if (Object.getPrototypeOf(value) !== Object.prototype) {
     if (types.isMap(value)) return table(value, [...Map.prototype.entries.call(value)].flat());
     if (types.isSet(value)) return list(value, [...Set.prototype.values.call(value)]);

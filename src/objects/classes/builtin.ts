@@ -33,8 +33,12 @@ export function defineBuiltin(
   name: string,
   hidden: readonly number[],
   create?: Builtin["create"],
+  plain?: Builtin["plain"],
 ): (value: object) => number {
-  const layout = new Layout(Class.prototype, { builtin: { name, hidden, create }, hasOwnCode: create === undefined });
+  const layout = new Layout(Class.prototype, {
+    builtin: { name, hidden, create, plain },
+    hasOwnCode: !create && !plain,
+  });
   builtinClasses.set(name, Class);
   addExposure(BUILTIN_URL, name, Class);
   return layout.brands[0].cellOf;

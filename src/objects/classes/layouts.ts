@@ -3,6 +3,7 @@
 import { fieldViews } from "../../heap/memory.ts";
 import { PLACE } from "../handles/handles.ts";
 import { ADDRESS_KEY } from "../handles/hidden_state.ts";
+import type { PlainHandles } from "../handles/plain_handles.ts";
 import { type Brand, createBrand, type SlowAccess } from "./templates.ts";
 
 /** Any class. */
@@ -27,6 +28,8 @@ export interface Builtin {
   readonly hidden: readonly number[];
   /** For a class whose handles are not ordinary objects: makes the one for `cell`. In an operation. */
   readonly create?: (cell: number) => object;
+  /** For a class whose handles are ordinary data, with nothing of the class's. */
+  readonly plain?: PlainHandles;
 }
 
 /** One level of a hierarchy that adds slots: what one call of `Sendable` or `defineBuiltin` makes. */

@@ -21,6 +21,7 @@ import { HAS_NEW_HANDLES, ownRecord } from "../../heap/threads/table.ts";
 import { LIGHT, setRootReleaser, THOROUGH } from "../../heap/gc/release_roots.ts";
 import { now, onNextTurn } from "../../platform/event_loop.ts";
 import { collectEngineGarbage } from "../../platform/engine/gc.ts";
+import { dropKeptHandles } from "./plain_handles.ts";
 
 /** 64 handles, then the three entries below. A bare array keeps a look-up to two loads. */
 export type Cohort = unknown[];
@@ -156,6 +157,7 @@ function release(): void {
 
 function releaseDeadHandles(effort: number): void {
   if (records.size === 0) return;
+  if (effort === THOROUGH) dropKeptHandles();
   const isOverBudget = records.size >= budget;
   if (effort !== LIGHT && records.size > FEW_COHORTS) {
     collectHandles();

@@ -1,6 +1,6 @@
 /** Telling a handle from any other value. */
 
-import { FROZEN } from "../../heap/layout.ts";
+import { FROZEN, PLAIN_HANDLE } from "../../heap/layout.ts";
 import { i32 } from "../../heap/memory.ts";
 import { cellAt, findHandle } from "./cohorts.ts";
 
@@ -33,4 +33,14 @@ export function isHandle(value: unknown): value is object {
 /** Whether the object in `cell` has been frozen. */
 export function isFrozenCell(cell: number): boolean {
   return (i32[cell << 1] & FROZEN) !== 0;
+}
+
+/** Whether the handles of the object in `cell` are ordinary frozen data. */
+export function hasPlainHandle(cell: number): boolean {
+  return (i32[cell << 1] & PLAIN_HANDLE) !== 0;
+}
+
+/** Whether `value` is what `immutable` made: a handle that is also ordinary data. */
+export function isImmutable(value: unknown): boolean {
+  return isHandle(value) && hasPlainHandle(cellOfHandle(value));
 }

@@ -16,6 +16,7 @@ import { BY_CONTENTS, BY_IDENTITY, CONTENTS } from "./hidden_state.ts";
 import { load } from "./slots.ts";
 import { ensureExport, findExport, isExposed } from "../modules/exports.ts";
 import { PLACE } from "./handles.ts";
+import { plainMaker } from "./plain_handles.ts";
 import { type AnyClass, type Layout, layoutOf } from "../classes/layouts.ts";
 import {
   createShape,
@@ -110,7 +111,9 @@ export function createKind(name: string, prototype: object, layout: Layout, isSt
     // These are assigned, and an assignment must find them here before it reaches a Proxy further up the chain.
     Object.defineProperty(prototype, key, { writable: true });
   }
-  return { name, layout, prototype, signature: JSON.stringify(description), make: createMaker(plan, true) };
+  const plain = layout.builtin?.plain;
+  const make = plain === undefined ? createMaker(plan, true) : plainMaker(plain, layout.brands[0]);
+  return { name, layout, prototype, signature: JSON.stringify(description), make };
 }
 
 /** Decides which own properties the handles of `layout` have. The heap must be open. */

@@ -10,15 +10,18 @@ import { allocateBytes } from "../../heap/alloc/allocator.ts";
 import * as encoding from "../../heap/encoding.ts";
 import { bitsOf, reference, TAG_FUNCTION, TAG_MASK, TAG_OBJECT, TAG_STRING } from "../../heap/encoding.ts";
 import { f64, i32 } from "../../heap/memory.ts";
-import { busyWord, enter } from "../../heap/operation.ts";
+import { pin, unpin } from "../../heap/gc/roots.ts";
+import { busyWord, enter, inOperation } from "../../heap/operation.ts";
 import { enterToAllocate } from "../../heap/gc/policy.ts";
 import { cachedString, readBigInt, readString, slotsForString, writeBigInt, writeString } from "../../heap/strings.ts";
 import { FENCE, ownRecord } from "../../heap/threads/table.ts";
 import { STORES_ARE_ORDERED } from "../../platform/runtime.ts";
-import { heldHandle } from "./cohorts.ts";
+import { shapeOf } from "../classes/shapes.ts";
+import { findHandle, heldHandle } from "./cohorts.ts";
 import { ensureExport, type Exposable, isExposed, knownExport } from "../modules/exports.ts";
-import { cellOfHandle } from "./handles.ts";
-import { handleFor } from "./kinds.ts";
+import { cellOfHandle, hasPlainHandle } from "./handles.ts";
+import { handleFor, kindOfShape } from "./kinds.ts";
+import { withRoot } from "./plain_handles.ts";
 import { exportOrStandIn } from "../modules/loading.ts";
 
 /** From `decodeAtHand`: the value can only be had inside an operation. */
@@ -35,13 +38,30 @@ export function load(owner: object | undefined, slot: number): unknown {
 }
 
 function loadInOperation(owner: object | undefined, slot: number): unknown {
+  let cell: number;
+  let pinned: number;
   enter(owner);
   try {
     // Read again: what the slot held before `enter` may be gone.
-    return decode(f64[slot]);
+    const raw = f64[slot];
+    const bits = bitsOf(raw);
+    cell = bits >>> 3;
+    if ((bits & TAG_MASK) !== TAG_OBJECT || !hasPlainHandle(cell) || findHandle(cell)) return decode(raw);
+    pinned = pin(cell);
   } finally {
     if (STORES_ARE_ORDERED) i32[busyWord] = 0;
     else Atomics.store(i32, busyWord, 0);
+  }
+  return buildPlainHandle(cell, pinned);
+}
+
+/** Builds outside an operation, so that other threads can collect meanwhile. */
+function buildPlainHandle(cell: number, pinned: number): object {
+  try {
+    const root = inOperation(() => kindOfShape(shapeOf(cell))).layout.builtin!.plain!.buildAhead(cell);
+    return inOperation(() => withRoot(root, () => handleFor(cell)));
+  } finally {
+    unpin(pinned);
   }
 }
 

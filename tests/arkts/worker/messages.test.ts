@@ -8,6 +8,7 @@ import {
   collections,
   freeze,
   heapStats,
+  immutable,
   isFrozen,
   toSendable,
   worker,
@@ -24,6 +25,18 @@ test("postMessage copies a Sendable, and postMessageWithSharedSendable shares it
   assertEquals([await next(), counter.count], [2, 1]);
   assertEquals([await ask("bump", counter), counter.count], [2, 2]);
   assertStrictEquals(await ask("share", counter), counter);
+  assertEquals(await end(), 0);
+});
+
+test("postMessage copies a table, and has no need to copy an immutable", async () => {
+  const { ask, end } = startObedient();
+  const table = collections.Table.from({ id: "uint8", city: "string" }, [{ id: 1, city: "Oslo" }]);
+  const settings = immutable({ list: [1] });
+  const [copy, same] = await ask("echo", [table, settings]);
+  copy.set(0, { id: 2, city: "Rome" });
+  assertEquals([...table, ...copy], [{ id: 1, city: "Oslo" }, { id: 2, city: "Rome" }]);
+  assertStrictEquals(same, settings);
+  assertStrictEquals(await ask("share", table), table);
   assertEquals(await end(), 0);
 });
 
