@@ -1,16 +1,18 @@
 /** Running tasks on whichever machine serves a queue. @module */
 
 import { exposureOf } from "../objects/modules/exports.ts";
-import { timedOut } from "../parallel/call.ts";
+import { readInOrder } from "../parallel/batches/pipeline.ts";
 import { itemsOf } from "../parallel/items.ts";
-import { badArgument, DEFAULT_PLAN, type ParallelOptions, type Plan, planOf } from "../parallel/options.ts";
+import { checkCapacity, LimitQueue } from "../parallel/limit.ts";
+import { badArgument, DEFAULT_PLAN, type ParallelOptions, planOf } from "../parallel/options.ts";
 import type { ParallelCalls } from "../parallel/parallel.ts";
-import { onAbort } from "../platform/abort.ts";
+import { checkReduction, gather, reduceBatches } from "../parallel/reduce.ts";
 import { refuseUnknownOptions } from "../platform/errors.ts";
-import { startTimer } from "../platform/event_loop.ts";
 import { notExposed } from "../scheduler/client/submit.ts";
+import { remoteRunner } from "./batches.ts";
 import { Jobs } from "./jobs.ts";
 import { checkInteger, type QueueAddress } from "./options.ts";
+import { type Settings, Submitter } from "./submitter.ts";
 import { toWire } from "./wire.ts";
 
 /** The options of `connect`. */
@@ -31,12 +33,18 @@ export interface RemoteCalls {
   run: ParallelCalls["run"];
   /** Runs `task(item, ...args)` as a job for each item; results are in order. The first failure cancels the rest. */
   map: ParallelCalls["map"];
+  /** As `parallel.mapStream`. Each batch of items is a job. */
+  mapStream: ParallelCalls["mapStream"];
+  /** As `parallel.reduce`. Each batch of items is a job with an accumulator of its own, and `merge` runs here. */
+  reduce: ParallelCalls["reduce"];
+  /** The same calls, with options, which replace any of the same name. Throws if an option is wrong. */
+  with(options: RemoteOptions): RemoteCalls;
+  /** The same calls, through which at most `capacity` jobs are queued or running at once. The rest wait here. */
+  limit(capacity: number): RemoteCalls;
 }
 
 /** A client of one queue. It keeps the process running until it is closed. */
 export interface Remote extends RemoteCalls {
-  /** The same calls, with options. Throws if an option is wrong. */
-  with(options: RemoteOptions): RemoteCalls;
   /** Cancels the calls that are pending, which reject with `ERR_CLIENT_CLOSED`, and disconnects. */
   close(): Promise<void>;
 }
@@ -62,66 +70,41 @@ export function connect(options: ConnectOptions): Remote {
     throw badArgument("a task", task, `one with a key of its own, as this client has run another named "${name}"`);
   }
 
-  function callsWith(plan: Plan, attempts: number | undefined): RemoteCalls {
-    return {
-      async run(task: unknown, ...args: unknown[]) {
-        return (await runAll(jobs, nameOf(task), [toWire(args, "arguments")], plan, attempts))[0];
-      },
-      async map(task: unknown, source: unknown, ...args: unknown[]) {
-        const name = nameOf(task);
-        const items = itemsOf(source);
-        // All are encoded first, so that an item that cannot cross leaves nothing half submitted.
-        const payloads = Array.from({ length: items.length }, (_, i) => toWire([items.at(i), ...args], "arguments"));
-        return await runAll(jobs, name, payloads, plan, attempts);
-      },
-    } as RemoteCalls;
-  }
+  return { ...callsWith({ jobs, nameOf, plan: DEFAULT_PLAN, attempts: 1 }), close: () => jobs.close() };
+}
 
+function callsWith(settings: Settings): RemoteCalls {
+  const submitter = new Submitter(settings);
+  const { plan } = settings;
   return {
-    ...callsWith(DEFAULT_PLAN, undefined),
+    async run(task: unknown, ...args: unknown[]) {
+      return (await submitter.runAll(submitter.check(task), [toWire(args, "arguments")]))[0];
+    },
+    async map(task: unknown, source: unknown, ...args: unknown[]) {
+      const name = submitter.check(task);
+      const items = itemsOf(source);
+      // All are encoded first, so that an item that cannot cross leaves nothing half submitted.
+      const payloads = Array.from({ length: items.length }, (_, i) => toWire([items.at(i), ...args], "arguments"));
+      return await submitter.runAll(name, payloads);
+    },
+    mapStream(task: unknown, source: unknown, ...args: unknown[]) {
+      return readInOrder(plan, () => remoteRunner(submitter, task, "map", [undefined, ...args]), source);
+    },
+    async reduce(step: unknown, source: unknown, how: unknown, ...args: unknown[]) {
+      const reduction = checkReduction(how);
+      const runner = remoteRunner(submitter, step, "fold", [reduction.identity, undefined, ...args]);
+      return await reduceBatches(plan, () => runner, gather(source), reduction);
+    },
     with(chosen: RemoteOptions): RemoteCalls {
       if (typeof chosen !== "object" || chosen === null) throw badArgument("the options", chosen, "an object");
       refuseUnknownOptions(chosen, OPTION_NAMES);
-      const { attempts, ...common } = chosen;
+      const { attempts = settings.attempts, ...common } = chosen;
       checkInteger("attempts", attempts, 1);
-      return callsWith(planOf(common), attempts);
+      return callsWith({ ...settings, plan: planOf(common, plan), attempts });
     },
-    close: () => jobs.close(),
-  };
-}
-
-/** Submits a job for each payload. The first failure, the signal or the timeout cancels those that are left. */
-function runAll(jobs: Jobs, name: string, payloads: string[], plan: Plan, attempts = 1): Promise<unknown[]> {
-  const { signal, timeout } = plan;
-  if (signal?.aborted) return Promise.reject(signal.reason);
-  if (payloads.length === 0) return Promise.resolve([]);
-  // BullMQ runs jobs of priority 0 before all others, so every job gets a priority from 1, or "high" could not overtake.
-  const options = { priority: plan.priority + 1, attempts };
-  return new Promise((resolveAll, rejectAll) => {
-    const results = new Array(payloads.length);
-    let left = payloads.length;
-    const ids = payloads.map((payload, index) =>
-      jobs.submit({ name, payload, options, reject, resolve: (value) => resolve(index, value) })
-    );
-    const stopListening = signal && onAbort(signal, () => reject(signal.reason));
-    const stopTimer = timeout < Infinity ? startTimer(timeout, () => reject(timedOut(timeout))) : undefined;
-
-    function resolve(index: number, value: unknown): void {
-      results[index] = value;
-      if (--left > 0) return;
-      stopWatching();
-      resolveAll(results);
-    }
-    function reject(reason: unknown): void {
-      if (left === 0) return;
-      left = 0;
-      stopWatching();
-      for (const id of ids) jobs.cancel(id, reason);
-      rejectAll(reason);
-    }
-    function stopWatching(): void {
-      stopListening?.();
-      stopTimer?.();
-    }
-  });
+    limit(capacity: number): RemoteCalls {
+      checkCapacity(capacity);
+      return callsWith({ ...settings, queue: new LimitQueue(capacity, settings.queue) });
+    },
+  } as RemoteCalls;
 }

@@ -41,7 +41,7 @@ const FAILED = 2;
 /** A job, from `submit` until it has settled. */
 export interface Submission {
   readonly name: string;
-  /** The arguments, from `toWire`. */
+  /** The arguments or a batch, from `toWire`. */
   readonly payload: string;
   readonly options: Pick<JobsOptions, "priority" | "attempts">;
   resolve(value: unknown): void;

@@ -8,11 +8,11 @@ import { parallel } from "../parallel/parallel.ts";
 import { withCode } from "../platform/errors.ts";
 import { scheduleChore, startTimer } from "../platform/event_loop.ts";
 import { coreCount } from "../platform/runtime.ts";
-import { malformed } from "../codec/bytes/refusal.ts";
+import { readWork, type Work } from "./batches.ts";
 import { checkDriver, RECONNECT_DELAY, retryUntil } from "./connection.ts";
 import { baseOptions, CANCELLED, checkInteger, type QueueAddress, settleWithin } from "./options.ts";
 import { disableTrimming, reapAbandoned, UPKEEP_INTERVAL } from "./retention.ts";
-import { fromWire, toFailedReason, toWire } from "./wire.ts";
+import { toFailedReason } from "./wire.ts";
 import { ResilientWorker } from "./worker.ts";
 
 /** How often Redis is asked whether a running job has been cancelled, in milliseconds. */
@@ -80,7 +80,8 @@ export function serve(options: ServeOptions): Server {
   async function runJob(job: Job): Promise<string> {
     disableTrimming(job);
     const task = tasks.get(job.name);
-    const started = startJob(job.id!, task!, withoutRetry(() => argumentsOf(job, task)));
+    const work = withoutRetry(() => workOf(job, task));
+    const started = startJob(job.id!, task!, work);
     running.add(started);
     if (!isPolling) pollForCancellations();
     let result: unknown;
@@ -91,7 +92,7 @@ export function serve(options: ServeOptions): Server {
     } finally {
       running.delete(started);
     }
-    return withoutRetry(() => toWire(result, "result"));
+    return withoutRetry(() => work.toWire(result));
   }
 
   /** Asks Redis about the jobs that were already running at the last poll, so that short jobs cost nothing. */
@@ -156,21 +157,19 @@ function isClass({ prototype }: Exposable): boolean {
   return prototype instanceof Error || layoutOf(prototype) !== undefined;
 }
 
-function startJob(id: string, task: Task, args: unknown[]): Running {
+function startJob(id: string, task: Task, work: Work): Running {
   const controller = new AbortController();
-  const result = parallel.with({ signal: controller.signal }).run(task, ...args);
+  const result = work.run(parallel.with({ signal: controller.signal }), task);
   return { id, controller, result, skipsPoll: "new" };
 }
 
-function argumentsOf(job: Job, task: Task | undefined): unknown[] {
+function workOf(job: Job, task: Task | undefined): Work {
   if (job.progress === CANCELLED) throw cancelled();
   if (task === undefined) {
     const message = `Cannot run ${job.name}: it is not among this server's tasks. Add it to serve({ tasks })`;
     throw withCode("ERR_UNKNOWN_TASK", new Error(message));
   }
-  const args = fromWire(job.data?.arguments);
-  if (!Array.isArray(args) || args.length > 65_535) throw malformed("it is not a list of arguments");
-  return args;
+  return readWork(job.data?.arguments);
 }
 
 /** Runs a step whose failure would repeat at every attempt, and so tells BullMQ not to retry the job. */

@@ -29,7 +29,7 @@ export interface Reduction<R> {
 }
 
 /** No chunk holds more than this fraction of one thread's part of the items. */
-const LARGEST_CHUNK = 1 / 128;
+const LARGEST_CHUNK = 1 / 64;
 /** An iterable is read at once if it ends within this many items and milliseconds. */
 const MOST_AT_ONCE = 2 ** 20;
 const LONGEST_READ = 100;
@@ -82,7 +82,7 @@ class UnsharedMessage extends Outgoing {
 }
 
 /** All the items of `source`, or an iterable of them if they come slowly or are very many. */
-function gather(source: unknown): unknown {
+export function gather(source: unknown): unknown {
   if (typeof source !== "object" || source === null || isIndexed(source)) return itemsOf(source);
   if (!(Symbol.iterator in source)) return Symbol.asyncIterator in source ? source : itemsOf(source);
   if ("size" in source) return itemsOf(source);
