@@ -53,7 +53,7 @@ test("mapStream pulls nothing before the first read, and stays a bounded way ahe
   await turn();
   assertEquals(state.pulled, 0);
   for await (const n of stream) {
-    assertLess(state.pulled - n, n < 5 ? 30 : 6000);
+    assertLess(state.pulled - n, n < 5 ? 30 : 12_000);
     if (n === 30_000) break;
   }
   assert(state.isClosed);

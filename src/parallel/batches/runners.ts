@@ -34,7 +34,7 @@ const argumentsHere = new WeakMap<MessageList, unknown[]>();
 export function mappingRunner(plan: Plan, task: unknown, args: unknown[]): BatchRunner {
   const start = starter(plan, task, mapBatch, args, undefined);
   const window = Math.max(BATCHES_PER_THREAD * threadsFor(plan, task), 2 * (plan.limit?.capacity ?? 0));
-  return { window, largestBatch: 512, batchTime: MAPPING_TIME, isPrompt: true, start };
+  return { window, largestBatch: 1024, batchTime: MAPPING_TIME, isPrompt: true, start };
 }
 
 /** The runner of a `reduce` whose items are not all at hand. Bad input is thrown. */
