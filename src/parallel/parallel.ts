@@ -6,7 +6,7 @@ import type { Columns } from "../collections/table/types.ts";
 import type { SendableObject } from "../objects/classes/types.ts";
 import { isHostThread } from "../platform/threads/threads.ts";
 import { currentRun } from "../scheduler/worker/context.ts";
-import { shutDown } from "../scheduler/host/lifetime.ts";
+import { shutDown } from "../scheduler/host/keep_alive.ts";
 import { COPY_ARGUMENTS, queueSize, submitPlain } from "../scheduler/client/submit.ts";
 import { readInOrder } from "./batches/pipeline.ts";
 import { mappingRunner } from "./batches/runners.ts";

@@ -3,7 +3,7 @@
 import { i32 } from "../heap/memory.ts";
 import { store } from "../objects/handles/slots.ts";
 import * as L from "./layout.ts";
-import { joinPool, pool, poolCell } from "./pool.ts";
+import { joinPool, pool, poolCell } from "./members.ts";
 import "./client/submit.ts";
 import { hasAnyWork, requestThread, rouseAll } from "./queue/notify.ts";
 

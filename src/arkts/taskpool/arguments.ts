@@ -2,7 +2,7 @@
 
 import { isSendable } from "../../objects/handles/values.ts";
 import * as L from "../../scheduler/layout.ts";
-import { freeRecord, takeRecord } from "../../scheduler/client/records.ts";
+import { freeRecord, takeRecord } from "../../scheduler/records.ts";
 import { checkQueue } from "../../scheduler/client/submit.ts";
 import { type MessageOptions, readMessage, writeMessage } from "../../codec/message.ts";
 import { badArgument, sendingError, taskError } from "./errors.ts";

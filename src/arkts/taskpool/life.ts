@@ -6,7 +6,7 @@
 import { setNoteHandler } from "../../scheduler/client/delivery.ts";
 import type { Gate } from "../../scheduler/queue/limiter.ts";
 import * as L from "../../scheduler/layout.ts";
-import { nextSerial } from "../../scheduler/pool.ts";
+import { nextSerial } from "../../scheduler/members.ts";
 import type { MessageOptions } from "../../codec/message.ts";
 import type { Role, Standing } from "./roles.ts";
 import type { Submission } from "./submission.ts";

@@ -2,7 +2,7 @@
 
 import { Gate } from "../../scheduler/queue/limiter.ts";
 import { MEDIUM } from "../../scheduler/layout.ts";
-import { joinPool, poolCell } from "../../scheduler/pool.ts";
+import { joinPool, poolCell } from "../../scheduler/members.ts";
 import { ensureNamed } from "../locks/named.ts";
 import { checkPriority } from "./arguments.ts";
 import { badArgument, checkCount, taskError } from "./errors.ts";

@@ -4,7 +4,7 @@ import { bindAsyncContext } from "../../platform/async_context.ts";
 import { Gate } from "../../scheduler/queue/limiter.ts";
 import { releaseThread } from "../../scheduler/queue/inspect.ts";
 import * as L from "../../scheduler/layout.ts";
-import { Run, type RunStatus } from "../../scheduler/client/run.ts";
+import { Run, type RunStatus } from "../../scheduler/client/tracked_task.ts";
 import { argumentsOf } from "./arguments.ts";
 import { dropEdges, park } from "./dependencies.ts";
 import { cancellation, checkConcurrent, sendingError, taskError } from "./errors.ts";

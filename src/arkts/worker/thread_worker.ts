@@ -11,8 +11,8 @@ import { holdProcess, onNextTurn, releaseProcess } from "../../platform/event_lo
 import { entryUrl } from "../../platform/modules/import.ts";
 import { process } from "../../platform/runtime.ts";
 import { AMPLE, reserveStack } from "../../platform/engine/stack.ts";
-import { startMember } from "../../scheduler/member.ts";
-import { refuseWhileImporting } from "../../scheduler/worker/preload.ts";
+import { startMember } from "../../scheduler/host/threads.ts";
+import { refuseWhileImporting } from "../../scheduler/worker/import_guard.ts";
 import { writeError, writeMessage } from "../../codec/message.ts";
 import { addChild, type Child, removeChild } from "./children.ts";
 import {

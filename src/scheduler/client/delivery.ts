@@ -6,9 +6,9 @@ import { loadModule } from "../../objects/modules/loading.ts";
 import { holdProcess, onNextTurn, releaseProcess } from "../../platform/event_loop.ts";
 import { modulesNeededBy, readMessage } from "../../codec/message.ts";
 import * as L from "../layout.ts";
-import { awaitParcel, takeParcel, withdrawParcel } from "../links.ts";
+import { awaitParcel, takeParcel, withdrawParcel } from "../ports.ts";
 import { pushInbox } from "../queue/queue.ts";
-import { clearValues, detailsOf, freeRecord, indexOf, recordCapacity } from "./records.ts";
+import { clearValues, detailsOf, freeRecord, indexOf, recordCapacity } from "../records.ts";
 import { rejection } from "./stacks.ts";
 
 /** The resolving function of a plain run's promise, which a rejected promise rejects. */

@@ -10,12 +10,12 @@ import { readMessage } from "../../codec/message.ts";
 import { expect } from "./delivery.ts";
 import { executeNow } from "../worker/execute.ts";
 import * as L from "../layout.ts";
-import { parcelLost, takeParcel } from "../links.ts";
+import { parcelLost, takeParcel } from "../ports.ts";
 import { extract, markAsleep, spin } from "./completions.ts";
-import { ownMember, pool, withPool, workers } from "../pool.ts";
+import { ownMember, pool, withPool, workers } from "../members.ts";
 import { claim } from "../queue/queue.ts";
-import { freeRecord } from "./records.ts";
-import type { Run } from "./run.ts";
+import { freeRecord } from "../records.ts";
+import type { Run } from "./tracked_task.ts";
 import { isClean, isStuck } from "../queue/notify.ts";
 
 /** How long a pool thread waits for another to take its run before it takes the run back, in milliseconds. */

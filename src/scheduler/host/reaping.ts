@@ -5,9 +5,9 @@ import { onThreadExit } from "../../heap/threads/table.ts";
 import { withCode } from "../../platform/errors.ts";
 import { writeOutcome } from "../worker/execute.ts";
 import * as L from "../layout.ts";
-import { isPoolHost, members, onPoolJoin, ownMember, removeMember, withPool, withPoolInOperation } from "../pool.ts";
+import { isPoolHost, members, onPoolJoin, ownMember, removeMember, withPool, withPoolInOperation } from "../members.ts";
 import { addStuckReason, drainInbox, finish, stop } from "../queue/queue.ts";
-import { clearValues, forEachRecord, ownerOf } from "../client/records.ts";
+import { clearValues, forEachRecord, ownerOf } from "../records.ts";
 import { hasAnyWork, setMode, summon } from "../queue/notify.ts";
 
 /** The error of the tasks whose thread ended under them. */

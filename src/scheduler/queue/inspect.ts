@@ -4,9 +4,9 @@ import { f64, i32 } from "../../heap/memory.ts";
 import { originOf } from "../../objects/modules/exports.ts";
 import { decode } from "../../objects/handles/slots.ts";
 import * as L from "../layout.ts";
-import { joinPool, members, wakeLater, withPool, withPoolInOperation, workers } from "../pool.ts";
+import { joinPool, members, wakeLater, withPool, withPoolInOperation, workers } from "../members.ts";
 import { drainInbox, priorityOf, stop } from "./queue.ts";
-import { detailsOf, forEachRecord } from "../client/records.ts";
+import { detailsOf, forEachRecord } from "../records.ts";
 import { couldSummon, hasAnyWork, rouse, summon } from "./notify.ts";
 
 /** A run that is HELD, QUEUED or RUNNING. */

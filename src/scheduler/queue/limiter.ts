@@ -7,7 +7,7 @@
 import { i32 } from "../../heap/memory.ts";
 import { BuiltinObject, defineBuiltin } from "../../objects/classes/builtin.ts";
 import { keepAlive } from "../../platform/engine/gc.ts";
-import { joinPool, withPool } from "../pool.ts";
+import { joinPool, withPool } from "../members.ts";
 
 /** The head and tail of the list of HELD runs, and its length. */
 export const HELD_LIST = 2;

@@ -18,7 +18,7 @@
 import { i32, loadAfterAtomic } from "../../heap/memory.ts";
 import { wake } from "../../heap/threads/table.ts";
 import * as L from "../layout.ts";
-import { isPoolHost, pool, wakeLater, withPool, workers } from "../pool.ts";
+import { isPoolHost, pool, wakeLater, withPool, workers } from "../members.ts";
 import { endSprint } from "../worker/solo.ts";
 
 /** What `summon` leaves to higher parts of this layer. */

@@ -6,8 +6,8 @@ import { f64, i32 } from "../../heap/memory.ts";
 import { threadId } from "../../heap/threads/table.ts";
 import { ACTIVE, BLOCKERS, CAPACITY, HELD_CAPACITY, HELD_COUNT, HELD_LIST } from "./limiter.ts";
 import * as L from "../layout.ts";
-import { pool, toWake, wakeLater, workers } from "../pool.ts";
-import { clearValues, detailsOf, ownerOf } from "../client/records.ts";
+import { pool, toWake, wakeLater, workers } from "../members.ts";
+import { clearValues, detailsOf, ownerOf } from "../records.ts";
 
 /** After this many picks in a row at one priority, one goes to the next. With all queues full, shares are 30 : 5 : 1. */
 const LONGEST_STREAK = 5;

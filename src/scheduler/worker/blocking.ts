@@ -4,8 +4,8 @@ import { i32 } from "../../heap/memory.ts";
 import { observeParking } from "../../heap/threads/wake.ts";
 import { isHostThread } from "../../platform/threads/threads.ts";
 import * as L from "../layout.ts";
-import { readLetters } from "../links.ts";
-import { isPoolHost, onPoolJoin, ownMember, pool } from "../pool.ts";
+import { readLetters } from "../ports.ts";
+import { isPoolHost, onPoolJoin, ownMember, pool } from "../members.ts";
 import { addStuckReason } from "../queue/queue.ts";
 import { couldSummon, hasAnyWork, helpers, summon } from "../queue/notify.ts";
 

@@ -8,10 +8,10 @@ import { AMPLE, reserveStack } from "../../platform/engine/stack.ts";
 import { debts, payDebts, SOON } from "../../sync/core/debts.ts";
 import { type MessageOptions, type Parcel, readMessage, writeError, writeMessage } from "../../codec/message.ts";
 import * as L from "../layout.ts";
-import { sendParcel } from "../links.ts";
-import { members, nextSerial, pool, wakeThoseDue, withPool } from "../pool.ts";
+import { sendParcel } from "../ports.ts";
+import { members, nextSerial, pool, wakeThoseDue, withPool } from "../members.ts";
 import { post } from "../queue/queue.ts";
-import { clearValues, detailsOf, freeRecord, ownerOf, takeRecord, trackNote } from "../client/records.ts";
+import { clearValues, detailsOf, freeRecord, ownerOf, takeRecord, trackNote } from "../records.ts";
 
 /**
  * A run that has details, as its own code sees it. It follows the code across `await`s, which slows every promise in

@@ -11,10 +11,10 @@ import { STORES_ARE_ORDERED } from "../../platform/runtime.ts";
 import { type MessageOptions, modulesNeededBy, readMessage, writeError, writeMessage } from "../../codec/message.ts";
 import { addPlainRuns, attachParcel, RunContext, runWithin } from "./context.ts";
 import * as L from "../layout.ts";
-import { awaitParcel, takeArgumentParcel } from "../links.ts";
-import { ownMember, pool, wakeThoseDue, withPool } from "../pool.ts";
+import { awaitParcel, takeArgumentParcel } from "../ports.ts";
+import { ownMember, pool, wakeThoseDue, withPool } from "../members.ts";
 import { finish } from "../queue/queue.ts";
-import { clearValues, detailsOf, ownerOf } from "../client/records.ts";
+import { clearValues, detailsOf, ownerOf } from "../records.ts";
 import { couldSummon, hasAnyWork, summon } from "../queue/notify.ts";
 
 const PARALLEL_RESULT: MessageOptions = { label: "result" };

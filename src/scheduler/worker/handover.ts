@@ -11,7 +11,7 @@
 import { i32 } from "../../heap/memory.ts";
 import { now, scheduleChore } from "../../platform/event_loop.ts";
 import * as L from "../layout.ts";
-import { ownMember, pool, withPool, workers } from "../pool.ts";
+import { ownMember, pool, withPool, workers } from "../members.ts";
 import { mayStartIdleRun } from "../queue/queue.ts";
 import { hasWork, isIdle, isStuck, rouse, setMode } from "../queue/notify.ts";
 

@@ -8,7 +8,7 @@ import { hasSpoiledModule } from "../../objects/modules/loading.ts";
 import { createHold, startTimer } from "../../platform/event_loop.ts";
 import { exitThread } from "../../platform/threads/spawn.ts";
 import * as L from "../layout.ts";
-import { ownMember, pool, withPool, workers } from "../pool.ts";
+import { ownMember, pool, withPool, workers } from "../members.ts";
 import { isClean, isStuck, setMode } from "../queue/notify.ts";
 
 /** True once this worker has stopped taking tasks for good. */

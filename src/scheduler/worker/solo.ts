@@ -9,7 +9,7 @@
 import { i32 } from "../../heap/memory.ts";
 import { threadId } from "../../heap/threads/table.ts";
 import { SPRINTER } from "../layout.ts";
-import { pool } from "../pool.ts";
+import { pool } from "../members.ts";
 
 /** A task that takes less than this many milliseconds is tiny. */
 const TINY_TASK = 0.003;

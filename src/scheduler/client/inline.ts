@@ -6,7 +6,7 @@ import { onNextTurn } from "../../platform/event_loop.ts";
 import { execute } from "../worker/execute.ts";
 import * as L from "../layout.ts";
 import { watchMail } from "./completions.ts";
-import { ownMember, pool, withPool } from "../pool.ts";
+import { ownMember, pool, withPool } from "../members.ts";
 import { pick } from "../queue/queue.ts";
 import { hasAnyWork, helpers, summon } from "../queue/notify.ts";
 

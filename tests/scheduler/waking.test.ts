@@ -6,11 +6,11 @@ import { recordOf, SIGNAL } from "../../src/heap/threads/table.ts";
 import { bitsOf } from "../../src/heap/encoding.ts";
 import { poolInfo } from "../../src/scheduler/queue/inspect.ts";
 import { ALERTED, SERIAL } from "../../src/scheduler/layout.ts";
-import { pool } from "../../src/scheduler/pool.ts";
+import { pool } from "../../src/scheduler/members.ts";
 import { started } from "../../src/scheduler/host/supervisor.ts";
 import { assertEquals, assertLess } from "../assert.ts";
 import { countDown, createLatch, until, waitForAsync } from "../helpers/latch.ts";
-import * as tasks from "./fixtures/tasks.ts";
+import * as tasks from "../parallel/fixtures/tasks.ts";
 import { blockThenAwait, leaveBlocking, pause, runSyncThenBlock, submitThenRunSync } from "./fixtures/waking.ts";
 
 async function restart(maxThreads) {

@@ -10,7 +10,7 @@ import { isBooting } from "../../platform/threads/spawn.ts";
 import { isHostThread } from "../../platform/threads/threads.ts";
 import { exposureOf } from "../../objects/modules/exports.ts";
 import * as L from "../layout.ts";
-import { ownMember, pool, poolCell } from "../pool.ts";
+import { ownMember, pool, poolCell } from "../members.ts";
 
 /** Why a module given to `configure({ preload })` failed. Tasks fail with it, as they could be wrong without it. */
 export let preloadFailure: { error: unknown } | undefined;

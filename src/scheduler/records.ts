@@ -1,14 +1,14 @@
 /** This thread's records. They come in chunks that its member keeps alive, so taking one costs no heap operation. */
 
-import { allocateList } from "../../heap/alloc/allocator.ts";
-import { cellOf, reference, TAG_INTERNAL } from "../../heap/encoding.ts";
-import { PAGE_SLOTS } from "../../heap/layout.ts";
-import { f64, i32 } from "../../heap/memory.ts";
-import { inOperation } from "../../heap/operation.ts";
-import { allocating } from "../../heap/gc/policy.ts";
-import { reserveStack } from "../../platform/engine/stack.ts";
-import * as L from "../layout.ts";
-import { joinPool, members, ownMember, withPool, withPoolInOperation } from "../pool.ts";
+import { allocateList } from "../heap/alloc/allocator.ts";
+import { cellOf, reference, TAG_INTERNAL } from "../heap/encoding.ts";
+import { PAGE_SLOTS } from "../heap/layout.ts";
+import { f64, i32 } from "../heap/memory.ts";
+import { inOperation } from "../heap/operation.ts";
+import { allocating } from "../heap/gc/policy.ts";
+import { reserveStack } from "../platform/engine/stack.ts";
+import * as L from "./layout.ts";
+import { joinPool, members, ownMember, withPool, withPoolInOperation } from "./members.ts";
 
 /** An idle thread keeps this many chunks: enough for a burst of 4,000 tasks. */
 const CHUNKS_KEPT = 8;

@@ -4,7 +4,7 @@ import { PATIENCE } from "../../src/scheduler/worker/handover.ts";
 import { poolInfo } from "../../src/scheduler/queue/inspect.ts";
 import { assert, assertEquals, assertNotEquals, assertRejects, assertThrows } from "../assert.ts";
 import { countDown, createLatch, until, waitFor, waitForAsync } from "../helpers/latch.ts";
-import * as tasks from "./fixtures/tasks.ts";
+import * as tasks from "../parallel/fixtures/tasks.ts";
 
 const { Counter } = tasks;
 const threadCount = () => poolInfo().threads.length;

@@ -17,7 +17,7 @@ import { withCode } from "../platform/errors.ts";
 import { holdProcess, releaseProcess } from "../platform/event_loop.ts";
 import type { Parcel } from "../codec/message.ts";
 import * as L from "./layout.ts";
-import { isPoolHost } from "./pool.ts";
+import { isPoolHost } from "./members.ts";
 
 /** One end of a link to `thread`. */
 export interface Link {

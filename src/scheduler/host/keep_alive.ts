@@ -8,8 +8,8 @@ import { createHold, scheduleChore, startTimer } from "../../platform/event_loop
 import { reserveStack } from "../../platform/engine/stack.ts";
 import * as L from "../layout.ts";
 import { hasMail, onIdle, watchMail } from "../client/completions.ts";
-import { isPoolHost, members, onPoolJoin, pool, withPool, workers } from "../pool.ts";
-import { detailsOf, forEachRecord } from "../client/records.ts";
+import { isPoolHost, members, onPoolJoin, pool, withPool, workers } from "../members.ts";
+import { detailsOf, forEachRecord } from "../records.ts";
 import { hasAnyWork, rouseAll } from "../queue/notify.ts";
 import { started } from "./supervisor.ts";
 

@@ -1,9 +1,9 @@
 /** Starting a thread into this one's pool, and the first steps of such a thread. */
 
 import { MessageChannel, type MessagePort } from "node:worker_threads";
-import { i32 } from "../heap/memory.ts";
-import { inOperation } from "../heap/operation.ts";
-import { pin, unpin } from "../heap/gc/roots.ts";
+import { i32 } from "../../heap/memory.ts";
+import { inOperation } from "../../heap/operation.ts";
+import { pin, unpin } from "../../heap/gc/roots.ts";
 import {
   endThread,
   freeThread,
@@ -13,13 +13,13 @@ import {
   reserveThread,
   SIGNAL,
   threadId,
-} from "../heap/threads/table.ts";
-import { spawnThread, type Thread } from "../platform/threads/spawn.ts";
-import { threadBrief } from "../platform/threads/threads.ts";
-import { bury, workerExited } from "./host/reaping.ts";
-import * as L from "./layout.ts";
-import { addLink, dropDeadLinks, introduce } from "./links.ts";
-import { addMember, joinPool, type Membership, onPoolJoin, pool, poolCell } from "./pool.ts";
+} from "../../heap/threads/table.ts";
+import { spawnThread, type Thread } from "../../platform/threads/spawn.ts";
+import { threadBrief } from "../../platform/threads/threads.ts";
+import { bury, workerExited } from "./reaping.ts";
+import * as L from "../layout.ts";
+import { addLink, dropDeadLinks, introduce } from "../ports.ts";
+import { addMember, joinPool, type Membership, onPoolJoin, pool, poolCell } from "../members.ts";
 
 /** The data of a member's brief. `extra` is the role's own. */
 export interface MemberData<T = unknown> extends Membership {
