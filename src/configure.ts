@@ -4,10 +4,9 @@ import { largestHeap, setHeapLimit, SMALLEST_HEAP } from "./heap/gc/policy.ts";
 import { describeValue, refuseUnknownOptions, withCode } from "./platform/errors.ts";
 import { resolveFromWorkingFolder } from "./platform/modules/import.ts";
 import { isBooting } from "./platform/threads/spawn.ts";
-import { AMPLE, reserveStack } from "./platform/engine/stack.ts";
 import { isHostThread } from "./platform/threads/threads.ts";
 import { modulesLoading } from "./objects/modules/loading.ts";
-import { changeSettings } from "./scheduler/settings.ts";
+import { defaultPool } from "./scheduler/pool.ts";
 
 /** What `configure` takes. What is left out stays as it is. */
 export interface Configuration {
@@ -51,9 +50,8 @@ export function configure(settings: Configuration): void {
   const preload = settings.preload === undefined ? undefined : [settings.preload].flat().map(checkModule);
   // A module's top level runs again in each new pool thread, and must not undo what the program has set since.
   if (!isHostThread && (isBooting || modulesLoading.size > 0)) return;
-  reserveStack(AMPLE);
   if (heapSize !== undefined) setHeapLimit(heapSize);
-  changeSettings({ minThreads, maxThreads, idleTimeout, maxQueue, preload });
+  defaultPool.configure({ minThreads, maxThreads, idleTimeout, maxQueue, preload });
 }
 
 function checkNumber(name: string, value: unknown, least: number, most: number): number | undefined {

@@ -10,13 +10,11 @@ import { onAbort } from "../platform/abort.ts";
 import { withCode } from "../platform/errors.ts";
 import { startTimer } from "../platform/event_loop.ts";
 import { coreCount } from "../platform/runtime.ts";
-import { ABORTED, DELAYED, DRAINING, HELD, NOT_STOPPED, NOTE_DATA, RETURNED, THREW } from "../scheduler/layout.ts";
-import { setNoteHandler } from "../scheduler/client/delivery.ts";
-import { Run } from "../scheduler/client/tracked_task.ts";
-import { checkQueue, exportOfTask } from "../scheduler/client/submit.ts";
-import { pool } from "../scheduler/members.ts";
-import { threadLimits } from "../scheduler/settings.ts";
-import { currentRun } from "../scheduler/worker/context.ts";
+import { ABORTED, DELAYED, DRAINING, EVENT_DATA, HELD, NOT_STOPPED, RETURNED, THREW } from "../scheduler/layout.ts";
+import { setEventListener } from "../scheduler/client/delivery.ts";
+import { TrackedTask } from "../scheduler/client/tracked_task.ts";
+import { exportOfTask } from "../scheduler/client/submit.ts";
+import { currentTask } from "../scheduler/worker/context.ts";
 import type { MessageOptions } from "../codec/message.ts";
 import type { Admission } from "./limit.ts";
 import type { Plan } from "./options.ts";
@@ -34,7 +32,7 @@ export function timedOut(timeout: number): Error {
 export function checkCall(task: unknown, plan: Plan): void {
   exportOfTask(task);
   if (plan.signal?.aborted) throw plan.signal.reason;
-  checkQueue();
+  plan.pool.checkQueue();
 }
 
 /** Calls `fail` when the plan's signal aborts or its time is up. Returns a function that stops watching. */
@@ -49,7 +47,7 @@ export function watchPlan({ signal, timeout }: Plan, fail: (error: unknown) => v
 
 /** How many threads it pays to split a call of `task` among. */
 export function threadsFor(plan: Plan, task?: unknown): number {
-  const { max } = threadLimits();
+  const max = plan.pool.maxThreads;
   // A small machine has a third thread by default so that tasks can wait for each other. It would only slow computing.
   const hasSpareThread = max === 3 && coreCount() < 3 && !isAsyncFunction(task);
   return Math.max(Math.min(hasSpareThread ? 2 : max, plan.limit?.capacity ?? Infinity), 1);
@@ -59,9 +57,9 @@ function isAsyncFunction(task: unknown): boolean {
   return Object.prototype.toString.call(task) === "[object AsyncFunction]";
 }
 
-/** Whether this thread's pool is waiting for its tasks to end so that it can shut down. It wakes each thread first. */
+/** Whether the running task's pool is waiting for its tasks to end so that it can shut down. It wakes each thread first. */
 export function isShuttingDown(): boolean {
-  return Atomics.load(i32, pool + DRAINING) !== 0;
+  return Atomics.load(i32, currentTask()!.pool + DRAINING) !== 0;
 }
 
 /** The thread that made a call, as one of the call's tasks sees it. */
@@ -77,11 +75,11 @@ export interface Caller {
 
 /** The caller of the running task, which must belong to a `Call`. */
 export function callerOfTask(): Caller {
-  const run = currentRun()!;
+  const run = currentTask()!;
   return {
     hasCancelled: () => run.stop !== NOT_STOPPED,
     isAlive: () => isAlive(run.ownerThread),
-    send: (value, label) => run.send(NOTE_DATA, value, { label }),
+    send: (value, label) => run.send(EVENT_DATA, value, { label }),
     unread: (sent) => (sent - run.consumed) & 0x3fffffff,
   };
 }
@@ -92,9 +90,9 @@ export class Call {
   readonly #plan: Plan;
   readonly #admission: Admission | undefined;
   readonly #onFailure: (error: unknown) => void;
-  readonly #runs = new Set<Run>();
+  readonly #runs = new Set<TrackedTask>();
   /** For each run that has entered a limit's queue, what takes it out again. */
-  #leavers: Map<Run, () => void> | undefined;
+  #leavers: Map<TrackedTask, () => void> | undefined;
   #isOver = false;
   #isListening = false;
   #whenEmpty: (() => void) | undefined;
@@ -118,12 +116,13 @@ export class Call {
     onResult: (value: unknown, duration: number) => void,
     adapter?: Exposable,
     message?: MessageOptions,
-  ): Run {
+  ): TrackedTask {
     try {
-      const options = { priority: this.#plan.priority, adapter, gate: this.#admission?.gate };
-      const run: Run = new Run(options, (outcome, value, { stop, startedAt, endedAt }) => {
+      const { pool, priority } = this.#plan;
+      const options = { pool, priority, adapter, limiter: this.#admission?.limiter };
+      const run: TrackedTask = new TrackedTask(options, (outcome, value, { stop, startedAt, endedAt }) => {
         this.#runs.delete(run);
-        if (this.#isListening) setNoteHandler(run.ticket, undefined);
+        if (this.#isListening) setEventListener(run.id, undefined);
         // A run that was told to stop may have returned with its work half done.
         if (stop !== NOT_STOPPED || outcome !== RETURNED) this.fail(outcome === THREW ? value : cancelled());
         else if (!this.#isOver) onResult(value, Math.max(endedAt - startedAt, 0));
@@ -140,9 +139,9 @@ export class Call {
   }
 
   /** Has `listener` called with each value that `run` sends by `Caller.send`, until the call ends. */
-  listen(run: Run, listener: (value: unknown) => void): void {
+  listen(run: TrackedTask, listener: (value: unknown) => void): void {
     this.#isListening = true;
-    setNoteHandler(run.ticket, (_type, value) => this.#isOver || listener(value));
+    setEventListener(run.id, (_type, value) => this.#isOver || listener(value));
   }
 
   /** Submits the runs. A caller that will block watches its own timeout. */
@@ -161,15 +160,15 @@ export class Call {
   }
 
   /** Whether `run` was cancelled, as against ending by itself. */
-  hasStopped(run: Run): boolean {
+  hasStopped(run: TrackedTask): boolean {
     return run.status.stop !== NOT_STOPPED;
   }
 
   /** Whether `run` is waiting for a place under a limit that only this thread's event loop can give it. */
-  needsEventLoop(run: Run): boolean {
+  needsEventLoop(run: TrackedTask): boolean {
     if (this.#admission === undefined) return false;
     const { state } = run.status;
-    return state === DELAYED || (state === HELD && threadLimits().max === 0);
+    return state === DELAYED || (state === HELD && this.#plan.pool.maxThreads === 0);
   }
 
   /** Ends the call with `error`, unless it has ended. */

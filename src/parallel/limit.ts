@@ -1,18 +1,18 @@
 /**
  * `parallel.limit`: how many tasks may run at once.
  *
- * The pool enforces a limit with a gate, so that the next task starts even while its submitter is busy. A run can wait
- * at only one gate. So a limit within another limit is a queue in the submitting thread, in front of the outer one's
- * gate. The BullMQ client, which has no pool, uses such queues alone.
+ * The pool enforces a limit with a limiter, so that the next task starts even while its submitter is busy. A run can wait
+ * at only one limiter. So a limit within another limit is a queue in the submitting thread, in front of the outer one's
+ * limiter. The BullMQ client, which has no pool, uses such queues alone.
  */
 
-import { Gate } from "../scheduler/queue/limiter.ts";
-import { currentRun } from "../scheduler/worker/context.ts";
+import { Limiter } from "../scheduler/queue/limiter.ts";
+import { currentTask } from "../scheduler/worker/context.ts";
 import { badArgument } from "./options.ts";
 
 /** What a run must pass before it starts. */
 export interface Admission {
-  readonly gate: Gate;
+  readonly limiter: Limiter;
   readonly queue?: LimitQueue;
 }
 
@@ -40,14 +40,14 @@ export function createLimit(capacity: number, outer: Limit | undefined): Limit |
   const admissions = new WeakMap<object, Admission>();
   const outsideTasks = {};
   function create(): Admission {
-    if (outer === undefined) return { gate: new Gate(capacity) };
-    const { gate, queue } = outer.admission();
-    return { gate, queue: new LimitQueue(capacity, queue) };
+    if (outer === undefined) return { limiter: new Limiter(capacity) };
+    const { limiter, queue } = outer.admission();
+    return { limiter, queue: new LimitQueue(capacity, queue) };
   }
   return {
     capacity,
     admission(): Admission {
-      const caller = currentRun() ?? outsideTasks;
+      const caller = currentTask() ?? outsideTasks;
       if (!admissions.has(caller)) admissions.set(caller, create());
       return admissions.get(caller)!;
     },

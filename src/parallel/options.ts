@@ -3,6 +3,7 @@
 import { describeValue, refuseUnknownOptions, withCode } from "../platform/errors.ts";
 import { MEDIUM } from "../scheduler/layout.ts";
 import { COPY_ARGUMENTS } from "../scheduler/client/submit.ts";
+import { defaultPool, type Pool } from "../scheduler/pool.ts";
 import type { MessageOptions } from "../codec/message.ts";
 import type { Limit } from "./limit.ts";
 
@@ -23,6 +24,7 @@ export interface ParallelOptions {
 
 /** Options that have been checked. */
 export interface Plan {
+  readonly pool: Pool;
   readonly signal: AbortSignal | undefined;
   readonly timeout: number;
   readonly priority: number;
@@ -32,7 +34,13 @@ export interface Plan {
   readonly isChecked?: boolean;
 }
 
-export const DEFAULT_PLAN: Plan = { signal: undefined, timeout: Infinity, priority: MEDIUM, message: COPY_ARGUMENTS };
+export const DEFAULT_PLAN: Plan = {
+  pool: defaultPool,
+  signal: undefined,
+  timeout: Infinity,
+  priority: MEDIUM,
+  message: COPY_ARGUMENTS,
+};
 
 const NAMES = ["signal", "timeout", "priority", "transfer"];
 const PRIORITIES: unknown[] = ["high", "medium", "low", "idle"];

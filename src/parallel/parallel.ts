@@ -5,9 +5,9 @@ import type { SendableTable } from "../collections/table/table.ts";
 import type { Columns } from "../collections/table/types.ts";
 import type { SendableObject } from "../objects/classes/types.ts";
 import { isHostThread } from "../platform/threads/threads.ts";
-import { currentRun } from "../scheduler/worker/context.ts";
-import { shutDown } from "../scheduler/host/keep_alive.ts";
-import { COPY_ARGUMENTS, queueSize, submitPlain } from "../scheduler/client/submit.ts";
+import { currentTask } from "../scheduler/worker/context.ts";
+import { defaultPool } from "../scheduler/pool.ts";
+import { COPY_ARGUMENTS, DEFAULT_STYLE, submitPlain } from "../scheduler/client/submit.ts";
 import { readInOrder } from "./batches/pipeline.ts";
 import { mappingRunner } from "./batches/runners.ts";
 import { forRange, map } from "./chunks.ts";
@@ -156,7 +156,7 @@ function callsWith(plan: Plan): ParallelCalls {
 
 function run(task: unknown, ...args: unknown[]): Promise<unknown> {
   try {
-    return submitPlain(task, args, COPY_ARGUMENTS, 0);
+    return submitPlain(defaultPool, task, args, COPY_ARGUMENTS, DEFAULT_STYLE);
   } catch (error) {
     return refusal(error);
   }
@@ -175,12 +175,12 @@ function run(task: unknown, ...args: unknown[]): Promise<unknown> {
 export const parallel: Parallel = {
   ...callsWith(DEFAULT_PLAN),
   run: run as ParallelCalls["run"],
-  shutdown: shutDown,
+  shutdown: () => defaultPool.shutdown(),
   get signal(): AbortSignal {
     // The signal that never aborts is made anew each time, so that the listeners that tasks leave on it do not pile up.
-    return currentRun()?.signal ?? new AbortController().signal;
+    return currentTask()?.signal ?? new AbortController().signal;
   },
   get queueSize(): number {
-    return queueSize();
+    return defaultPool.queueSize;
   },
 };

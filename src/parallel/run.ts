@@ -1,7 +1,7 @@
 /** Calls of one task: `run` with options, and `runSync`. */
 
 import { describeValue, withCode } from "../platform/errors.ts";
-import { finishNow } from "../scheduler/client/run_sync.ts";
+import { waitForTask } from "../scheduler/client/run_sync.ts";
 import { Call, timedOut } from "./call.ts";
 import type { Plan } from "./options.ts";
 
@@ -24,7 +24,7 @@ export function runBlocking(plan: Plan, task: unknown, args: unknown[]): unknown
   call.start(true);
   try {
     if (failure === undefined && call.needsEventLoop(run)) throw limitIsFull(task);
-    if (!finishNow(run, task, plan.timeout)) call.fail(timedOut(plan.timeout));
+    if (!waitForTask(run, task, plan.timeout)) call.fail(timedOut(plan.timeout));
   } catch (error) {
     call.fail(error);
   }

@@ -1,70 +1,82 @@
 /**
  * The scheduler's shared memory. All of it is LIST cells on the heap, most of whose slots are used as raw words.
  *
- * - A **pool** is one set of queues and threads. Its **host** is the thread that first used it, and starts its
- *   workers. A thread that the library starts joins its parent's pool; any other has a pool of its own.
- * - A **member** stands for one thread of the pool: a worker, the host, or a `ThreadWorker`. Any may submit.
- * - A **record** is one run of a task, or one note. Its **owner** is the member that made it, and frees it.
- * - A **gate** holds runs back from the queues: see `scheduler/queue/limiter.ts`.
+ * - The **host** is the thread that first used the scheduler. It alone starts workers. A thread that the library starts
+ *   joins its parent's scheduler, and any other thread is the host of a scheduler of its own.
+ * - A **member** stands for one thread: the host, a worker or a `ThreadWorker`. Any member may submit to any pool.
+ * - A **pool** is a set of queues, with its settings. Each **worker** takes tasks from one pool.
+ * - A **record** is one task, or one event that a task sends. Its **owner** is the member that made it.
+ * - A task is **plain** if its owner wants only its result. A **tracked** task has a cell of details as well, through
+ *   which it can be stopped, timed, listened to, or held back by a limiter (`queue/limiter.ts`).
  *
- * One guard, `GUARD`, covers every word unless its comment says otherwise. Workers pull, so nothing that has been
- * submitted needs its owner's event loop in order to start. The guard may be taken inside a heap operation, and so no
- * operation may begin under it.
+ * One spin lock, `LOCK`, covers every word unless its comment says otherwise. The lock may be taken inside a heap
+ * operation, and so no operation may begin under it.
+ *
+ * `scheduler` and `pool` are indexes of first words, as in `i32[pool + READY]`. Members, records and details are cells,
+ * as in `i32[record * 2 + STATE]` and `f64[record + VALUES]`. Words that different threads write often are kept on
+ * different cache lines, which is why the numbers have gaps.
  */
 
-// The pool's traced slots.
+// The scheduler's traced slots. Both lists are in order of age, and a pool is never removed.
 export const FIRST_MEMBER = 1;
-/** The JSON of the URLs that workers import before their first task. */
-export const PRELOAD = 2;
-/** A pool and a chunk each fill one page, which aligns them. */
-export const PAGE_LIST_LENGTH = 4095;
+export const FIRST_POOL = 2;
+export const SCHEDULER_LENGTH = 63;
 
-// The pool's words, in three groups that are kept on different cache lines. The first is what submitters write.
-/** A stack of plain runs, pushed by compare-exchange with no guard. The guard's holder moves them to the queue. */
-export const INBOX = 32;
-/** The ids of the worker that is spinning for work, and of one that will look within a millisecond: `scheduler/queue/notify.ts`. */
-export const SEARCHER = 33;
-export const WATCHER = 34;
-
-export const GUARD = 64;
-/** The number of queued runs that are not IDLE, and of all runs that are queued or held by a gate. */
-export const READY = 65;
-export const WAITING = 66;
-/** How many picks in a row have gone to HIGH, and to MEDIUM. */
-export const STREAKS = 67;
-/** The number of picks so far, modulo 2^30. */
-export const PICKS = 69;
-/** For each priority, the head and tail of a list of records. */
-export const QUEUES = 72;
-
-/** The number of workers: all, those starting, those asleep, and (roughly; changed atomically) those stuck. */
-export const THREADS = 96;
-export const STARTING = 97;
-export const SLEEPERS = 98;
-export const STUCK = 99;
-/** Settings. Any thread may store them, and then raises `SETTINGS_VERSION`. `MAX_QUEUE` is 0 for no limit. */
-export const MAX_THREADS = 100;
-export const MIN_THREADS = 101;
-export const IDLE_TIMEOUT = 102;
-/** As an `IDLE_TIMEOUT`. */
-export const NEVER = 2 ** 31 - 1;
-export const MAX_QUEUE = 103;
-export const SETTINGS_VERSION = 104;
-/** The host's thread id. Constant. */
-export const HOST_THREAD = 106;
-/** 1 while the host is shutting the pool down, and 1 while it stays alive only for other members' runs. */
-export const DRAINING = 107;
-export const LINGERING = 108;
-/** The id of the worker that has tiny tasks to itself, or 0: `scheduler/worker/solo.ts`. Changed atomically. */
-export const SPRINTER = 109;
-/** 1 if the host has been woken to add a thread and has not yet looked. Exchanged atomically. */
-export const ALERTED = 129;
+// The scheduler's words.
+export const LOCK = 32;
 /**
- * The source of tickets and parcel keys. Added to atomically. It takes every value, so it is the low half of its
- * slot: as the high half it could make the slot look like a reference.
+ * The source of task ids and transfer keys, which is added to atomically. It takes every value, so it is the low half
+ * of its slot: as the high half it could make the slot look like a reference.
  */
-export const SERIAL = 128;
+export const SERIAL = 64;
+/** 1 if the host has been woken to add a thread and has not yet looked. It is exchanged atomically. */
+export const ALERTED = 65;
+/** The host's thread id, which is constant. */
+export const HOST_THREAD = 96;
+/** 1 while the host stays alive only for other members' tasks. Only the host writes it: see `host/keep_alive.ts`. */
+export const HOST_WAITS = 97;
 
+// A pool's traced slots.
+export const NEXT_POOL = 1;
+export const POOL_NAME = 2;
+/** The JSON of the URLs that workers import before their first task, or 0. */
+export const PRELOAD = 3;
+export const POOL_LENGTH = 127;
+
+// A pool's words.
+/** A stack of plain tasks, pushed by compare-exchange with no lock. The lock's holder moves them to their queue. */
+export const INBOX = 32;
+/** The thread ids of the spinning worker and the standby worker, or 0. They change atomically: `queue/notify.ts`. */
+export const SPINNING = 33;
+export const STANDBY = 34;
+/** The number of queued tasks that are not IDLE, and of all tasks that are queued or held by a limiter. */
+export const READY = 64;
+export const WAITING = 65;
+/** How many picks in a row have gone to HIGH, and to MEDIUM. */
+export const STREAKS = 66;
+/** The number of picks so far, modulo 2^30. */
+export const PICKS = 68;
+/** For each priority, the head and the tail of a list of records. */
+export const QUEUES = 72;
+/** The number of workers: all of them, and those that are asleep. */
+export const THREADS = 192;
+export const SLEEPERS = 194;
+/** The number of workers that are blocked. It changes atomically with no lock, so it may lag for a moment. */
+export const BLOCKED = 195;
+/** The thread id of the worker that has tiny tasks to itself, or 0. It changes atomically: `worker/solo.ts`. */
+export const SOLO = 196;
+/** The number of shutdowns of the pool that are under way. Only the host writes it. */
+export const DRAINING = 197;
+/** The settings. Any thread may store them, and then raises `SETTINGS_VERSION`. */
+export const SETTINGS_VERSION = 198;
+export const MAX_THREADS = 199;
+export const MIN_THREADS = 200;
+export const IDLE_TIMEOUT = 201;
+export const MAX_QUEUE = 202;
+/** The value of a setting that is `Infinity`. */
+export const UNLIMITED = 0x7fffffff;
+
+// The priorities.
 export const HIGH = 0;
 export const MEDIUM = 1;
 export const LOW = 2;
@@ -76,35 +88,39 @@ export const FIRST_CHUNK = 2;
 export const MEMBER_LENGTH = 39;
 
 // A member's words.
-/** Its thread's id. Constant. */
+/** Its thread's id, and the pool that it works for or 0. Both are constant. */
 export const THREAD = 6;
-/** One of the four modes below. */
-export const MODE = 7;
-/** 1 from a worker's pick until the task's synchronous part has returned. */
-export const IN_TASK = 8;
-/** Runs that have returned a promise, and have not finished. */
-export const ASYNC_RUNS = 9;
-/** Long tasks that keep the worker from ending. */
-export const KEPT = 10;
-/** How many reasons the worker has to count as stuck. Changed atomically. */
-export const STUCK_REASONS = 11;
+export const WORKS_FOR = 7;
+/** One of the four statuses below. */
+export const STATUS = 8;
+/** The number of its tasks that have been picked and have not returned. A task that calls `runSync` can make it 2. */
+export const SYNC_TASKS = 9;
+/** The number of its tasks that have returned a promise, and have not finished. */
+export const ASYNC_TASKS = 10;
+/** The number of tasks that have asked for the thread to stay after they end. */
+export const KEPT = 11;
+/** How many reasons the worker has to count as blocked. It changes atomically. */
+export const BLOCKED_REASONS = 12;
 /** 1 if the worker has been idle for so long that it will end once its event loop is empty. */
-export const EXPIRING = 12;
-/** 1 while a member other than the host awaits a result. Only it writes this. */
-export const AWAITING = 13;
-/** 1 once the thread has ended, and `BURIED` once that has been dealt with. */
-export const CLOSED = 14;
-export const BURIED = 2;
-/** 1 if the worker was left a run and did not come for it, until its next pick or change of mode: `scheduler/worker/handover.ts`. */
-export const LATE = 15;
-/** A stack of finished records and notes, or `OUTBOX_ASLEEP`. Pushed to under the guard, emptied by the member. */
-export const OUTBOX = 48;
-/** Empty, and its member must be woken for what comes next. */
-export const OUTBOX_ASLEEP = 1;
+export const EXPIRING = 13;
+/** 1 if the worker was left a task and did not come for it, until it picks or changes status: `worker/handover.ts`. */
+export const LATE = 14;
+/** The last `SETTINGS_VERSION` that the worker has acted on. Only the worker writes it. */
+export const SETTINGS_SEEN = 15;
+/** 1 while a member other than the host awaits a result. Only that member writes it. */
+export const AWAITING = 16;
+/** 0 while the thread lives, then `ENDED`, and `REAPED` once its tasks have been dealt with. */
+export const END = 17;
+export const ENDED = 1;
+export const REAPED = 2;
+/** The completion queue: a stack of finished records and events, pushed under the lock and emptied by the member. */
+export const COMPLETIONS = 48;
+/** As a value of `COMPLETIONS`: the queue is empty, and its member must be woken for whatever comes next. */
+export const WANTS_WAKE_UP = 1;
 
-/** Not a worker, or one that will take no more tasks. */
-export const NO_WORKER = 0;
-export const MODE_STARTING = 1;
+// A member's statuses. A worker goes from STARTING to AWAKE, then between AWAKE and ASLEEP, and last to NOT_WORKING.
+export const NOT_WORKING = 0;
+export const STARTING = 1;
 export const AWAKE = 2;
 export const ASLEEP = 3;
 
@@ -115,41 +131,48 @@ export const NEXT_CHUNK = 2;
 export const RECORD_SLOTS = 8;
 export const CHUNK_RECORDS = 511;
 
-// A record's words. The owner writes a FREE record with no guard, and reads a DONE one after taking it from its outbox.
+// A record's words. The owner writes a FREE record with no lock, and reads a DONE one once it has left the completion
+// queue. A RUNNING record's `FLAGS` and values are its worker's.
 /** The links of whichever list it is on. */
 export const NEXT = 0;
 export const PREVIOUS = 1;
-/** A run's function, as an export; a note's ticket. */
-export const SUBJECT = 2;
+/** A RUNNING record is on no list. Its links hold 1 if its owner has given up on it, and the member that runs it. */
+export const OVERDUE = 0;
+export const WORKER = 1;
+/** A task's function, as an export. */
+export const FUNCTION = 2;
 export const FLAGS = 3;
 export const STATE = 4;
-/** The member that is running it; a note's receiver. */
-export const WORKER = 5;
+export const POOL = 5;
+/** An event holds the id of the task that sent it, and the member that it is for. */
+export const SENDER = 2;
+export const RECEIVER = 5;
 
 // A record's traced slots.
-/** The details of a run that is not plain, or 0. */
+/** The details of a tracked task, or 0. */
 export const DETAILS = 3;
-/** The first of the arguments, and afterwards the result. */
+/** The first of four slots, which hold the arguments and afterwards the result: see `payload.ts`. */
 export const VALUES = 4;
-export const MOST_DIRECT_ARGUMENTS = 4;
-/** With `HAS_PARCEL`, the parcel's key, and for a result or a note the thread that sent it. */
-export const PARCEL_KEY = 5;
-export const PARCEL_SENDER = 6;
+/** With `HAS_TRANSFERABLES`, their key, and for a result or an event the thread that sent them. */
+export const TRANSFER_KEY = 5;
+export const TRANSFER_SENDER = 6;
 
 // The bits of `FLAGS`.
-/** The number of arguments, each in a slot of its own; or `PACKED`. A note's type. */
+/** The number of arguments, each in a slot of its own, or `PACKED`. For an event, its type. */
 export const COUNT_MASK = 7;
 /** The first slot is a message that holds the array of arguments. */
 export const PACKED = 7;
-export const PRIORITY_SHIFT = 3;
-export const HAS_PARCEL = 32;
-/** The result is sent, and refused, as `taskpool` does it. */
-export const ARKTS = 64;
-export const HAS_DETAILS = 128;
-/** How a DONE run ended: `NEVER_RAN`, `RETURNED` or `THREW`. */
-export const OUTCOME_SHIFT = 8;
+export const HAS_TRANSFERABLES = 8;
+/** The ArrayBuffers in the result are moved rather than copied. */
+export const MOVES_RESULT = 16;
+export const IS_TRACKED = 32;
+/** From this bit, the index of the task's queue in `QUEUES`. */
+export const QUEUE_SHIFT = 8;
+export const QUEUE_MASK = 63;
+/** From this bit, the outcome of a DONE task. */
+export const OUTCOME_SHIFT = 14;
 
-// A run's life:
+// A task's states:
 //
 //   FREE --(inbox)------------------+
 //     |                             v
@@ -157,64 +180,77 @@ export const OUTCOME_SHIFT = 8;
 //             |           |          |                    ^
 //             +-----------+----------+------(stopped)-----+
 //
-// The owner makes the first and last steps. All others are in `scheduler/queue/queue.ts`, under the guard, and only the step to DONE
-// posts the record to its owner: so a run settles exactly once, however finishing races with stopping. A run that is
-// stopped while RUNNING is only told so. A note goes FREE -> NOTE -> FREE, the last step being its receiver's.
+// The owner makes the first and last steps. All others are in `queue/queue.ts`, under the lock. Only the step to DONE
+// posts the record to its owner, so a task settles exactly once, however finishing races with stopping. A task that is
+// stopped while RUNNING is only told so. An event goes FREE -> EVENT -> FREE, and its receiver makes the last step.
 export const FREE = 0;
 export const DELAYED = 1;
 export const HELD = 2;
 export const QUEUED = 3;
 export const RUNNING = 4;
 export const DONE = 5;
-export const NOTE = 6;
+export const EVENT = 6;
 
-/** How a run ended. */
+// The outcomes of a task.
 export const NEVER_RAN = 0;
 export const RETURNED = 1;
 export const THREW = 2;
+/** It returned what could not be sent, and the value is the error that said so. Its owner turns this into `THREW`. */
+export const UNSENDABLE = 3;
 
-/** Why a run was stopped. */
+// Why a task was stopped.
 export const NOT_STOPPED = 0;
 export const CANCELED = 1;
 export const TIMED_OUT = 2;
 export const ABORTED = 3;
-/** Pushed out of a gate's full waiting list. */
+/** It was pushed out of a limiter's full waiting list. */
 export const DISCARDED = 4;
 
-// The traced slots of a run's details. The owner writes them before the run leaves DELAYED, unless noted.
-export const GATE = 1;
-/** A LIST of the gates that this run blocks. */
+// The traced slots of a task's details. The owner writes them before the task leaves DELAYED, unless noted.
+export const LIMITER = 1;
+/** A LIST of the limiters that have this task as a prerequisite. */
 export const DEPENDENTS = 2;
 export const NAME = 3;
-/** The error that the run was aborted with. Written by the owner before it stops the run. */
+/** The error that the task was aborted with. The owner writes it before it stops the task. */
 export const REASON = 4;
-/** When the run started, when its synchronous part returned, and when it ended, by `Date.now()`. The worker's. */
+/** When the task started, when its function returned a promise, and when it ended. Its worker writes `Date.now()`. */
 export const STARTED_AT = 5;
 export const RETURNED_AT = 6;
 export const ENDED_AT = 7;
-export const DETAILS_LENGTH = 11;
+export const DETAILS_LENGTH = 10;
 
-// The words of a run's details.
-/** The number that notes are addressed to, and that other threads stop the run by. */
-export const TICKET = 16;
-/** The export of a function that is called in place of the task's, with that as its first argument; or 0. */
+// The words of a task's details.
+/** The number that events are addressed to, and that other threads stop the task by. */
+export const TASK_ID = 16;
+/** The export of a function that is called in place of the task's, with that as its first argument, or 0. */
 export const ADAPTER = 17;
 export const STOP = 18;
-/** The bits below. Only the owner writes them. */
-export const WISHES = 19;
-/** The number of notes that the owner has consumed, for a stream. Only the owner writes it. */
+/** The three bits below. Only the owner writes them. */
+export const TASK_FLAGS = 19;
+/** The number of events that the owner has consumed, for a stream. Only the owner writes it. */
 export const CONSUMED = 20;
-/** The id of the thread that took the run. */
+/** The id of the thread that took the task. */
 export const RAN_ON = 21;
-/** 1 if the run counts against its worker as stuck, since its owner has given up on it. */
-export const OVERDUE = 22;
 
 export const WANTS_START = 1;
 export const WANTS_DATA = 2;
 export const KEEPS_THREAD = 4;
 
-// The types of note.
-export const NOTE_STARTED = 0;
-export const NOTE_DATA = 1;
-export const NOTE_UNCAUGHT = 2;
-export const NOTE_UNHANDLED = 3;
+// The types of event.
+export const EVENT_STARTED = 0;
+export const EVENT_DATA = 1;
+export const EVENT_UNCAUGHT = 2;
+export const EVENT_UNHANDLED = 3;
+
+// A limiter's words.
+/** The head and the tail of the list of HELD tasks, and its length. */
+export const HELD_LIST = 2;
+export const HELD_COUNT = 4;
+/** The number of tasks that it has let through and that are not DONE. */
+export const ACTIVE = 5;
+/** The number of prerequisites that have not ended. */
+export const PREREQUISITES = 6;
+/** Constants: the most tasks that may be active, the most that may be held (0 for any number), and its maker's label. */
+export const CAPACITY = 7;
+export const HELD_CAPACITY = 8;
+export const LABEL = 9;

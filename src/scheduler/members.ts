@@ -1,130 +1,120 @@
-/** This thread's pool: joining it, its guard, and its list of members. */
+/** This thread's place in the scheduler, the scheduler's lock, and its lists of members and pools. */
 
 import { allocateList } from "../heap/alloc/allocator.ts";
 import { cellOf, reference, TAG_INTERNAL } from "../heap/encoding.ts";
-import { withSpinLock } from "../heap/spin_lock.ts";
+import { pin } from "../heap/gc/roots.ts";
 import { f64, i32 } from "../heap/memory.ts";
 import { inOperation } from "../heap/operation.ts";
-import { pin } from "../heap/gc/roots.ts";
+import { withSpinLock } from "../heap/spin_lock.ts";
 import { threadId, wake } from "../heap/threads/table.ts";
-import { coreCount } from "../platform/runtime.ts";
-import { LITTLE, reserveStack } from "../platform/engine/stack.ts";
 import { threadBrief } from "../platform/threads/threads.ts";
 import * as L from "./layout.ts";
 
-/** What a thread that is started into a pool finds in its brief's data. */
+/** What a thread that the library starts is told of its parent's scheduler. */
 export interface Membership {
-  pool: number;
+  scheduler: number;
   member: number;
 }
 
-/** ArkTS programs may count on three tasks running at once. */
-const FEWEST_DEFAULT_THREADS = 3;
-const DEFAULT_IDLE_TIMEOUT = 30_000;
-
-/** The pool's cell and its first word, and this thread's member. All are 0 until `joinPool`. */
-export let poolCell = 0;
-export let pool = 0;
+/** The scheduler's first word, and this thread's member. Both are 0 until `becomeMember`. */
+export let scheduler = 0;
 export let ownMember = 0;
-/** Whether this thread is the pool's host. */
-export const isPoolHost: boolean = threadBrief === undefined;
+/** Whether this thread is its scheduler's host. Unlike `isHostThread`, it is false in a `ThreadWorker`. */
+export const isHost: boolean = threadBrief === undefined;
 
-const joinListeners: (() => void)[] = [];
-/** The ids of the threads given to `wakeLater`. A step that can afford no call adds to it directly. */
-export const toWake: number[] = [];
+/** The threads to wake once the lock has been released, since waking takes a system call. */
+const wakeUps: number[] = [];
 
-/** Calls `listener` once this thread has joined its pool. */
-export function onPoolJoin(listener: () => void): void {
-  if (pool !== 0) listener();
-  else joinListeners.push(listener);
-}
-
-/** Joins this thread's pool, which is made if this is its host. No thread is started. */
-export function joinPool(): void {
-  if (pool !== 0) return;
-  reserveStack();
+/** Takes the place that `inherited` names, or makes a new scheduler. Only `joinScheduler` calls this. */
+export function becomeMember(inherited: Membership | undefined): void {
   inOperation(() => {
-    const inherited = threadBrief?.data as Membership | undefined;
-    poolCell = inherited?.pool ?? allocateList(L.PAGE_LIST_LENGTH, 0);
-    pin(poolCell);
-    pool = poolCell * 2;
-    ownMember = inherited?.member ?? addMember(threadId, L.NO_WORKER);
-    pin(ownMember);
-    if (inherited === undefined) {
-      i32[pool + L.HOST_THREAD] = threadId;
-      i32[pool + L.MAX_THREADS] = Math.max(coreCount(), FEWEST_DEFAULT_THREADS);
-      i32[pool + L.IDLE_TIMEOUT] = DEFAULT_IDLE_TIMEOUT;
-    }
+    scheduler = inherited?.scheduler ?? allocateList(L.SCHEDULER_LENGTH, 0) * 2;
+    pin(scheduler / 2);
+    pin(ownMember = inherited?.member ?? addMember(threadId, 0));
+    if (inherited === undefined) i32[scheduler + L.HOST_THREAD] = threadId;
   });
-  for (const listener of joinListeners) listener();
 }
 
-/** Runs `action` under the pool's guard, and then wakes the threads given to `wakeLater`. */
-export function withPool<T>(action: () => T): T {
-  reserveStack(LITTLE);
+/** Runs `action` under the scheduler's lock. If it touches a traced slot, the caller must be in a heap operation. */
+export function withLock<T>(action: () => T): T {
   try {
-    return withSpinLock(pool + L.GUARD, action);
+    return withSpinLock(scheduler + L.LOCK, action);
   } finally {
-    wakeThoseDue();
+    flushWakeUps();
   }
 }
 
-/** Wakes the threads given to `wakeLater`. For a hot path that takes the guard by itself, once it has released it. */
-export function wakeThoseDue(): void {
-  for (; toWake.length > 0; toWake.pop()) wake(toWake[toWake.length - 1]);
-}
-
-/** Runs `action` inside a heap operation and under the pool's guard, as it must if it touches a traced slot. */
-export function withPoolInOperation<T>(action: () => T): T {
-  return inOperation(() => withPool(action));
-}
-
-/** Wakes a member's thread once the guard is released, since that takes a system call. Under the guard. */
+/** Wakes the thread of `member` once the lock has been released. Under the lock. */
 export function wakeLater(member: number): void {
-  toWake.push(i32[member * 2 + L.THREAD]);
+  wakeUps.push(i32[member * 2 + L.THREAD]);
 }
 
-/** Adds a member for the thread `id`. In an operation. */
-export function addMember(id: number, mode: number): number {
+/** Wakes the threads that were given to `wakeLater`. A hot path that takes the lock by itself must call this. */
+export function flushWakeUps(): void {
+  for (; wakeUps.length > 0; wakeUps.pop()) wake(wakeUps[wakeUps.length - 1]);
+}
+
+/** Adds a member for the thread `id`, which is a worker of `pool` unless that is 0. In an operation. */
+export function addMember(id: number, pool: number): number {
   const member = allocateList(L.MEMBER_LENGTH, 0);
   i32[member * 2 + L.THREAD] = id;
-  i32[member * 2 + L.MODE] = mode;
-  i32[member * 2 + L.OUTBOX] = L.OUTBOX_ASLEEP;
-  return withPool(() => {
-    // At the end, so that the oldest workers are woken first, and the newest are the ones to expire.
-    const last = members().at(-1);
-    f64[last === undefined ? poolCell + L.FIRST_MEMBER : last + L.NEXT_MEMBER] = reference(member, TAG_INTERNAL);
-    if (mode === L.MODE_STARTING) {
-      Atomics.add(i32, pool + L.THREADS, 1);
-      i32[pool + L.STARTING]++;
-    }
-    return member;
+  i32[member * 2 + L.WORKS_FOR] = pool;
+  i32[member * 2 + L.COMPLETIONS] = L.WANTS_WAKE_UP;
+  withLock(() => {
+    // It goes at the end, so that the oldest workers are woken first and the newest are the ones to expire.
+    f64[linkAfter(members().at(-1))] = reference(member, TAG_INTERNAL);
+    if (pool === 0) return;
+    i32[member * 2 + L.STATUS] = L.STARTING;
+    Atomics.add(i32, pool + L.THREADS, 1);
   });
+  return member;
 }
 
-/** Takes `member` off the list. In an operation, under the guard. */
+/** Takes `member` off the list. In an operation, under the lock. */
 export function removeMember(member: number): void {
   const all = members();
-  const before = all[all.indexOf(member) - 1];
-  f64[before === undefined ? poolCell + L.FIRST_MEMBER : before + L.NEXT_MEMBER] = f64[member + L.NEXT_MEMBER];
+  f64[linkAfter(all[all.indexOf(member) - 1])] = f64[member + L.NEXT_MEMBER];
 }
 
-/** The members, oldest first. Under the guard, outside which another thread's member may be freed. */
+function linkAfter(member: number | undefined): number {
+  return member === undefined ? scheduler / 2 + L.FIRST_MEMBER : member + L.NEXT_MEMBER;
+}
+
+/** The cells of the list that begins at the slot `first`, and goes on through each cell's slot `next`. */
+export function listFrom(first: number, next: number): number[] {
+  const cells: number[] = [];
+  for (let cell = cellOf(f64[first]); cell !== 0; cell = cellOf(f64[cell + next])) cells.push(cell);
+  return cells;
+}
+
+/** The members, oldest first. Under the lock, outside which another thread's member may be freed. */
 export function members(): number[] {
-  const all: number[] = [];
-  for (let cell = cellOf(f64[poolCell + L.FIRST_MEMBER]); cell !== 0; cell = cellOf(f64[cell + L.NEXT_MEMBER])) {
-    all.push(cell);
-  }
-  return all;
+  return listFrom(scheduler / 2 + L.FIRST_MEMBER, L.NEXT_MEMBER);
 }
 
-/** The members that take tasks, or will once they have started. Under the guard. */
-export function workers(): number[] {
-  return members().filter((member) => i32[member * 2 + L.MODE] !== L.NO_WORKER);
+/** The member of the thread `id`, if it has one. Under the lock. */
+export function memberOf(id: number): number | undefined {
+  return members().find((member) => i32[member * 2 + L.THREAD] === id);
 }
 
-/** A number that no other ticket or parcel of this pool has, until two billion more have been taken. */
+/** The members that take tasks from `pool`, or will once they have started. Under the lock. */
+export function workersOf(pool: number): number[] {
+  return members().filter((member) =>
+    i32[member * 2 + L.WORKS_FOR] === pool && i32[member * 2 + L.STATUS] !== L.NOT_WORKING
+  );
+}
+
+/** The pools, oldest first. Under the lock. */
+export function pools(): number[] {
+  return listFrom(scheduler / 2 + L.FIRST_POOL, L.NEXT_POOL).map((cell) => cell * 2);
+}
+
+/** Whether this thread has begun a task that has not finished. */
+export function hasUnfinishedTask(): boolean {
+  return ownMember !== 0 && i32[ownMember * 2 + L.SYNC_TASKS] + i32[ownMember * 2 + L.ASYNC_TASKS] > 0;
+}
+
+/** A number that no other task id or transfer key has, until two billion more have been taken. */
 export function nextSerial(): number {
-  joinPool();
-  return (Atomics.add(i32, pool + L.SERIAL, 1) >>> 0) % 0x7fffffff + 1;
+  return (Atomics.add(i32, scheduler + L.SERIAL, 1) >>> 0) % 0x7fffffff + 1;
 }

@@ -1,141 +1,144 @@
 /**
- * Ports between the members of a pool, for the **parcels** that cannot go through shared memory.
+ * Message ports between members, for the **transferables** that cannot go through shared memory: ports, streams,
+ * SharedArrayBuffers and very large buffers. A record names its transferables by a key.
  *
- * The host links every two members. Nobody listens on a port: a sender posts, raises the receiver's `PORT_MESSAGES` word
- * and wakes it, and the receiver takes its letters without yielding. So this works in a thread that is blocked.
+ * The host links every two members. Nobody listens on a port. A sender posts, raises the receiver's `PORT_MESSAGES`
+ * word and wakes it, and the receiver reads its ports without yielding. So this works in a thread that is blocked.
  *
- * A result's parcel is posted to its receiver before the record is. An argument's is harder, as nobody knows which
- * worker will pick the run. One that can be copied, such as a SharedArrayBuffer, is posted to all workers, and those
- * that do not need it drop it. One that can only be moved, such as a port, waits with its owner until a worker asks.
+ * A result's transferables are posted to the owner before the record is. Those of arguments are harder, since nobody
+ * knows which worker will pick the task. If they can be copied, as a SharedArrayBuffer can, they are posted to all the
+ * pool's workers, and those that do not need them drop them. Otherwise they stay with the owner until a worker asks.
  */
 
 import { MessageChannel, type MessagePort, receiveMessageOnPort, type Transferable } from "node:worker_threads";
+import type { Parcel } from "../codec/message.ts";
 import { f64, i32 } from "../heap/memory.ts";
 import { isAlive, ownRecord, PORT_MESSAGES, recordOf, threadId, wake } from "../heap/threads/table.ts";
 import { onWake } from "../heap/threads/wake.ts";
 import { withCode } from "../platform/errors.ts";
 import { holdProcess, releaseProcess } from "../platform/event_loop.ts";
-import type { Parcel } from "../codec/message.ts";
 import * as L from "./layout.ts";
-import { isPoolHost } from "./members.ts";
+import { isHost, scheduler } from "./members.ts";
 
-/** One end of a link to `thread`. */
+/** One end of a link to `thread`, which is a worker of `pool` unless that is 0. */
 export interface Link {
   thread: number;
-  isWorker: boolean;
+  pool: number;
   port: MessagePort;
 }
 
-type Letter =
-  /** From the host, a link to a new member; to the host, the link to a thread that another member has started. */
+type PortMessage =
+  /** From the host, a link to a new member. To the host, the link to a thread that another member has started. */
   | { link: Link }
-  /** `record` is set for a copy that this thread may never need. */
+  /** `record` is set for arguments, which this thread may never need. */
   | { key: number; values: unknown[]; record?: number }
   | { wanted: number }
   | { failure: { message: string; code?: unknown } };
 
+/** Sleeping workers are woken to drop the copies that they did not need after this many tasks that had some. */
+const COPIES_PER_FLUSH = 64;
+
 const links = new Map<number, Link>();
-/** Letters for threads that this one has no link to yet. */
-const unsent = new Map<number, [Letter, object[]][]>();
-/** The parcels of this thread's runs, and those that have come for it. */
-const offered = new Map<number, { parcel: Parcel; record: number }>();
+/** Messages for threads that this one has no link to yet. */
+const unsent = new Map<number, [PortMessage, object[]][]>();
+/** The transferables of this thread's tasks, and those that have come for it. */
+const offered = new Map<number, Parcel & { record: number }>();
 const received = new Map<number, { values: unknown[]; record?: number }>();
-let lettersSeen = 0;
+let messagesSeen = 0;
 let purgeAt = 64;
 let copiesSinceFlush = 0;
 
 /** Why the threads that could not load the library failed, by their id. */
-export const bootFailures: Map<number, { message: string; code?: unknown }> = new Map();
+export const bootFailures: Map<number, Error> = new Map();
 
-/** Adds a link, and as the host, links its thread to all the others. */
+/** Adds a link. The host also links its thread to all the others. */
 export function addLink(link: Link): void {
   dropDeadLinks();
-  const others = isPoolHost ? [...links.values()] : [];
+  const others = isHost ? [...links.values()] : [];
   links.set(link.thread, link);
-  for (const [letter, transfer] of unsent.get(link.thread) ?? []) send(link.thread, letter, transfer);
+  for (const [message, transfer] of unsent.get(link.thread) ?? []) send(link.thread, message, transfer);
   unsent.delete(link.thread);
-  for (const { thread, isWorker } of others) {
+  for (const other of others) {
     const { port1, port2 } = new MessageChannel();
-    send(thread, { link: { thread: link.thread, isWorker: link.isWorker, port: port1 } }, [port1]);
-    send(link.thread, { link: { thread, isWorker, port: port2 } }, [port2]);
+    send(other.thread, { link: { ...link, port: port1 } }, [port1]);
+    send(link.thread, { link: { ...other, port: port2 } }, [port2]);
   }
-  for (const [key, { parcel, record }] of offered) sendCopy(link, key, parcel, record);
+  for (const key of offered.keys()) sendCopy(link, key);
 }
 
-/** Gives the host `link`, to a thread that this one has started. */
-export function introduce(link: Link, host: number): void {
-  if (isPoolHost) addLink(link);
-  else send(host, { link }, [link.port]);
+/** Gives the host `link`, which leads to a thread that this one has started. */
+export function introduce(link: Link): void {
+  if (isHost) addLink(link);
+  else send(i32[scheduler + L.HOST_THREAD], { link }, [link.port]);
 }
 
-/** Closes the links to threads that have ended, after taking in their last letters. */
+/** Closes the links to threads that have ended, after reading their last messages. */
 export function dropDeadLinks(): void {
-  for (const link of links.values()) if (!isAlive(link.thread)) dropLink(link);
+  for (const link of links.values()) {
+    if (isAlive(link.thread)) continue;
+    links.delete(link.thread);
+    unsent.delete(link.thread);
+    readPort(link);
+    link.port.close();
+  }
 }
 
-function dropLink(link: Link): void {
-  links.delete(link.thread);
-  unsent.delete(link.thread);
-  readPort(link);
-  link.port.close();
-}
-
-function send(thread: number, letter: Letter, transfer: object[], wakes = true): void {
+function send(thread: number, message: PortMessage, transfer: object[], wakes = true): void {
   const link = links.get(thread);
   if (link === undefined) {
-    if (isAlive(thread)) unsent.set(thread, [...unsent.get(thread) ?? [], [letter, transfer]]);
+    if (isAlive(thread)) unsent.set(thread, [...unsent.get(thread) ?? [], [message, transfer]]);
     return;
   }
-  link.port.postMessage(letter, transfer as Transferable[]);
+  link.port.postMessage(message, transfer as Transferable[]);
   Atomics.add(i32, recordOf(thread) + PORT_MESSAGES, 1);
   if (wakes) wake(thread);
 }
 
 /** Takes in whatever has been posted to this thread. It runs no user code. */
-export function readLetters(): void {
+export function readPorts(): void {
   const count = Atomics.load(i32, ownRecord + PORT_MESSAGES);
-  if (count === lettersSeen) return;
-  lettersSeen = count;
+  if (count === messagesSeen) return;
+  messagesSeen = count;
   for (const link of links.values()) readPort(link);
-  if (received.size >= purgeAt) dropUnneededParcels();
+  if (received.size >= purgeAt) dropUnneededCopies();
 }
 
 function readPort(link: Link): void {
   for (let next; (next = receiveMessageOnPort(link.port)) !== undefined;) {
-    const letter = next.message as Letter;
-    if ("link" in letter) addLink(letter.link);
-    else if ("key" in letter) received.set(letter.key, letter);
-    else if ("failure" in letter) bootFailures.set(link.thread, letter.failure);
-    else answer(link, letter.wanted);
+    const message = next.message as PortMessage;
+    if ("link" in message) addLink(message.link);
+    else if ("key" in message) received.set(message.key, message);
+    else if ("failure" in message) {
+      bootFailures.set(link.thread, Object.assign(new Error(message.failure.message), { code: message.failure.code }));
+    } else if (offered.has(message.wanted)) {
+      // The asker may get a copy as well, so the record goes too, by which it drops whichever it does not take.
+      const { values, transfer, record } = offered.get(message.wanted)!;
+      send(link.thread, { key: message.wanted, values, record }, transfer);
+    }
   }
 }
 
-/** The asker may get a copy as well, so the record goes too, by which it drops whichever it does not take. */
-function answer(link: Link, key: number): void {
-  const offer = offered.get(key);
-  if (offer === undefined) return;
-  send(link.thread, { key, values: offer.parcel.values, record: offer.record }, offer.parcel.transfer);
-}
-
-/** Posts a parcel to the one thread that needs it. */
-export function sendParcel(thread: number, key: number, { values, transfer }: Parcel): void {
+/** Posts the transferables of a result or an event to the one thread that needs them. */
+export function sendTransferables(thread: number, key: number, { values, transfer }: Parcel): void {
   if (thread === threadId) received.set(key, { values });
   else send(thread, { key, values }, transfer);
 }
 
-/** Makes the parcel of this thread's `record` available to whichever worker picks it. */
-export function offerParcel(key: number, parcel: Parcel, record: number): void {
-  offered.set(key, { parcel, record });
-  for (const link of links.values()) sendCopy(link, key, parcel, record);
-  if (++copiesSinceFlush >= 64) flushCopies();
+/** Makes the transferables of this thread's `record` available to whichever worker picks it. */
+export function offerTransferables(key: number, { values, transfer }: Parcel, record: number): void {
+  offered.set(key, { values, transfer, record });
+  for (const link of links.values()) sendCopy(link, key);
+  if (++copiesSinceFlush >= COPIES_PER_FLUSH) flushCopies();
 }
 
-function sendCopy(link: Link, key: number, { values, transfer }: Parcel, record: number): void {
-  if (link.isWorker && transfer.length === 0) send(link.thread, { key, values, record }, [], false);
+function sendCopy(link: Link, key: number): void {
+  const { values, transfer, record } = offered.get(key)!;
+  const mayNeedThem = link.pool === i32[record * 2 + L.POOL];
+  if (mayNeedThem && transfer.length === 0) send(link.thread, { key, values, record }, [], false);
 }
 
-/** Forgets the parcel of a run that has ended. */
-export function withdrawParcel(key: number): void {
+/** Forgets the transferables of a task that has ended. */
+export function withdrawTransferables(key: number): void {
   offered.delete(key);
 }
 
@@ -143,55 +146,47 @@ export function withdrawParcel(key: number): void {
 export function flushCopies(): void {
   if (copiesSinceFlush === 0) return;
   copiesSinceFlush = 0;
-  for (const link of links.values()) if (link.isWorker) wake(link.thread);
+  for (const link of links.values()) if (link.pool !== 0) wake(link.thread);
 }
 
-/** Drops the copies whose runs have ended or gone to another worker. */
-export function dropUnneededParcels(): void {
+/** Drops the copies whose tasks have ended. */
+export function dropUnneededCopies(): void {
   for (const [key, { record }] of received) {
-    // The record may have been reused, or even freed. If so this drops a parcel that nobody needs, or keeps one.
-    if (record !== undefined && (f64[record + L.PARCEL_KEY] !== key || i32[record * 2 + L.STATE] > L.RUNNING)) {
+    // The record may have been reused, or even freed. If so this drops a copy that nobody needs, or keeps one.
+    if (record !== undefined && (f64[record + L.TRANSFER_KEY] !== key || i32[record * 2 + L.STATE] > L.RUNNING)) {
       received.delete(key);
     }
   }
   purgeAt = Math.max(64, 2 * received.size);
 }
 
-/** The values of the parcel `key`, if it is here. Each parcel can be taken once. */
-export function takeParcel(key: number): unknown[] | undefined {
-  readLetters();
-  const values = received.get(key)?.values;
+/** Takes the transferables `key`, if they are here. Throws if they never will be, because `sender` has ended. */
+export function takeTransferables(key: number, sender: number): unknown[] | undefined {
+  const hasEnded = !isAlive(sender);
+  readPorts();
+  const values = (offered.get(key) ?? received.get(key))?.values;
   received.delete(key);
-  return values;
-}
-
-/** As `takeParcel`, for a run's arguments, which this thread may itself have offered. */
-export function takeArgumentParcel(key: number): unknown[] | undefined {
-  return offered.get(key)?.parcel.values ?? takeParcel(key);
-}
-
-/** Waits for the parcel `key` from `sender`, and with `asks`, asks for it first. */
-export function awaitParcel(key: number, sender: number, asks: boolean): Promise<unknown[]> {
-  if (asks) send(sender, { wanted: key }, []);
-  return new Promise((resolve, reject) => {
-    holdProcess();
-    const stopListening = onWake(check);
-    check();
-    function check(): void {
-      const hasEnded = !isAlive(sender);
-      const values = takeParcel(key);
-      if (values === undefined && !hasEnded) return;
-      stopListening();
-      releaseProcess();
-      if (values !== undefined) resolve(values);
-      else reject(parcelLost());
-    }
-  });
-}
-
-/** The error for a parcel whose sender ended before posting it. */
-export function parcelLost(): Error {
+  if (values !== undefined || !hasEnded) return values;
   const message = "Cannot receive a transferred or shared object: the thread that sent it has ended. " +
     "Keep a thread running until its tasks have finished";
-  return withCode("ERR_WORKER_EXITED", new Error(message));
+  throw withCode("ERR_WORKER_EXITED", new Error(message));
+}
+
+/** As `takeTransferables`, but it asks `sender` for them if they are not here, and waits. */
+export async function awaitTransferables(key: number, sender: number): Promise<unknown[]> {
+  let values = takeTransferables(key, sender);
+  if (values !== undefined) return values;
+  send(sender, { wanted: key }, []);
+  let resume: () => void;
+  const stopListening = onWake(() => resume());
+  holdProcess();
+  try {
+    for (; values === undefined; values = takeTransferables(key, sender)) {
+      await new Promise<void>((resolve) => resume = resolve);
+    }
+    return values;
+  } finally {
+    stopListening();
+    releaseProcess();
+  }
 }

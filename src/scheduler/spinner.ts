@@ -8,6 +8,7 @@
  */
 
 import { now } from "../platform/event_loop.ts";
+import { pause } from "../platform/runtime.ts";
 
 /** In milliseconds. It outlasts a wake-up, so that two threads that have both slept can find each other again. */
 const FULL_SPIN = 0.1;
@@ -16,21 +17,20 @@ const MOST_FAILURES = 48;
 const FEWEST_SKIPPED = 64;
 const MOST_SKIPPED = 1024;
 
-/** How many times a spinner's `look` should look. Reading the clock between calls costs as much as several. */
-export const LOOKS = 32;
+/** How many looks go between two readings of the clock, each of which costs as much as several. */
+const LOOKS = 32;
 
 /** One thread's memory of how its spins for one sort of event have gone. */
 export class Spinner {
   /** When it last read the clock. */
   lastTime = 0;
-  readonly #look: () => boolean;
+  readonly #hasHappened: () => boolean;
   #failures = 0;
   #skipped = 0;
   #skipsLeft = 0;
 
-  /** `look` returns as soon as it sees the event, or false after about a microsecond. */
-  constructor(look: () => boolean) {
-    this.#look = look;
+  constructor(hasHappened: () => boolean) {
+    this.#hasHappened = hasHappened;
   }
 
   /** Spins from the time `start`, and returns whether the event came. */
@@ -46,6 +46,11 @@ export class Spinner {
       this.#skipsLeft = this.#skipped = Math.min(Math.max(2 * this.#skipped, FEWEST_SKIPPED), MOST_SKIPPED);
     }
     return found;
+  }
+
+  #look(): boolean {
+    for (let look = 0; look < LOOKS; look++, pause()) if (this.#hasHappened()) return true;
+    return false;
   }
 
   #succeed(): true {

@@ -5,7 +5,7 @@ import { test } from "node:test";
 import { Worker } from "node:worker_threads";
 import { collectGarbage, configure, heapStats, parallel } from "../../mod.ts";
 import { enableHeapChecks } from "../../src/heap/gc/checker.ts";
-import { poolInfo } from "../../src/scheduler/queue/inspect.ts";
+import { poolInfo } from "../helpers/pool.ts";
 import { assert, assertEquals, assertRejects } from "../assert.ts";
 import { countDown, createLatch, until } from "../helpers/latch.ts";
 import { outputOf, runtime, skipIf } from "../helpers/mod.ts";
@@ -55,7 +55,7 @@ test("a worker that exits fails the async tasks that it had begun", async () => 
 
 test("a task whose submitter exits does not stay in the queue", async () => {
   await assertRejects(() => parallel.run(victims.submitAndExit, createLatch()), Error, "code 6");
-  await until(() => poolInfo().runs.length === 0);
+  await until(() => poolInfo().tasks.length === 0);
   await assertHealthy();
 });
 

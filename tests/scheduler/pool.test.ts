@@ -1,7 +1,7 @@
 import { test } from "node:test";
 import { configure, parallel } from "../../mod.ts";
-import { PATIENCE } from "../../src/scheduler/worker/handover.ts";
-import { poolInfo } from "../../src/scheduler/queue/inspect.ts";
+import { HANDOVER_TIMEOUT } from "../../src/scheduler/worker/handover.ts";
+import { poolInfo } from "../helpers/pool.ts";
 import { assert, assertEquals, assertNotEquals, assertRejects, assertThrows } from "../assert.ts";
 import { countDown, createLatch, until, waitFor, waitForAsync } from "../helpers/latch.ts";
 import * as tasks from "../parallel/fixtures/tasks.ts";
@@ -59,7 +59,7 @@ test("tasks that begin with an await are spread over the threads", async () => {
     const start = performance.now();
     const [one, other] = await twice(tasks.meet);
     // A thread that the machine holds up for this long is passed over, until it has had a task again.
-    if (performance.now() - start >= PATIENCE) await twice(tasks.block);
+    if (performance.now() - start >= HANDOVER_TIMEOUT) await twice(tasks.block);
     else assertNotEquals(one, other, `Round ${round++}`);
   }
 });
@@ -95,7 +95,7 @@ test("a fan-out ten levels deep finishes on one thread, awaiting or blocking", a
   assertEquals(threadCount(), 1);
 });
 
-test("a stand-in runs the subtask of a thread that holds a lock, and then goes", async () => {
+test("a compensation thread runs the subtask of a thread that holds a lock, and then goes", async () => {
   assertEquals(await parallel.run(tasks.holdAndAwaitSubtask, new Counter()), 9);
   await parallel.run(tasks.square, 1);
   await until(() => threadCount() === 1);

@@ -4,10 +4,10 @@ import { collectGarbage, configure, parallel, taskpool } from "../../mod.ts";
 import { f64, i32 } from "../../src/heap/memory.ts";
 import { recordOf, SIGNAL } from "../../src/heap/threads/table.ts";
 import { bitsOf } from "../../src/heap/encoding.ts";
-import { poolInfo } from "../../src/scheduler/queue/inspect.ts";
+import { poolInfo } from "../helpers/pool.ts";
 import { ALERTED, SERIAL } from "../../src/scheduler/layout.ts";
-import { pool } from "../../src/scheduler/members.ts";
-import { started } from "../../src/scheduler/host/supervisor.ts";
+import { scheduler } from "../../src/scheduler/members.ts";
+import { workerThreads } from "../../src/scheduler/host/threads.ts";
 import { assertEquals, assertLess } from "../assert.ts";
 import { countDown, createLatch, until, waitForAsync } from "../helpers/latch.ts";
 import * as tasks from "../parallel/fixtures/tasks.ts";
@@ -114,15 +114,15 @@ test("a surplus worker that a long task kept ends when that is terminated", asyn
   configure({ maxThreads: 1 });
   await until(() => poolInfo().threads.length === 1);
   long.forEach((task) => taskpool.terminateTask(task));
-  await until(() => started.size === 1);
+  await until(() => workerThreads().length === 1);
 });
 
-test("no value of the pool's serial number looks like a reference to the collector", async () => {
+test("no value of the scheduler's serial number looks like a reference to the collector", async () => {
   for (const serial of [0x7fffffff, 0xffd00000, 0xffe00000, 0xffffffff]) {
-    i32[pool + SERIAL] = serial;
-    i32[pool + ALERTED] = 1;
-    assertEquals(bitsOf(f64[(pool + SERIAL) >> 1]), 0);
-    i32[pool + ALERTED] = 0;
+    i32[scheduler + SERIAL] = serial;
+    i32[scheduler + ALERTED] = 1;
+    assertEquals(bitsOf(f64[(scheduler + SERIAL) >> 1]), 0);
+    i32[scheduler + ALERTED] = 0;
     await collectGarbage();
     assertEquals(await taskpool.execute(new taskpool.Task(tasks.square, 3)), 9);
   }

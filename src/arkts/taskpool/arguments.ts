@@ -3,7 +3,7 @@
 import { isSendable } from "../../objects/handles/values.ts";
 import * as L from "../../scheduler/layout.ts";
 import { freeRecord, takeRecord } from "../../scheduler/records.ts";
-import { checkQueue } from "../../scheduler/client/submit.ts";
+import { defaultPool } from "../../scheduler/pool.ts";
 import { type MessageOptions, readMessage, writeMessage } from "../../codec/message.ts";
 import { badArgument, sendingError, taskError } from "./errors.ts";
 import type { Call } from "./life.ts";
@@ -26,7 +26,7 @@ export function checkTime(value: unknown, name: string, typeDetail: string, valu
 /** A rejected promise if the queue has reached `maxQueue`. That is no fault of the call's, so it is not thrown. */
 export function refuseIfQueueIsFull(): Promise<never> | undefined {
   try {
-    checkQueue();
+    defaultPool.checkQueue();
   } catch (error) {
     return Promise.reject(error);
   }
@@ -42,6 +42,7 @@ export function argumentsOf(call: Call): unknown[] {
 /** `values` as another thread would get them, or the error of sending them. */
 export function snapshot(values: unknown[], options: MessageOptions): unknown[] {
   if (values.every(isSendable)) return values;
+  defaultPool.open();
   const record = takeRecord();
   try {
     return readMessage(record + L.VALUES, writeMessage(record + L.VALUES, values, options)?.values) as unknown[];

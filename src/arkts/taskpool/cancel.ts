@@ -1,7 +1,7 @@
 /** Cancelling tasks and groups, and letting go of a long task's thread. */
 
-import { AMPLE, reserveStack } from "../../platform/engine/stack.ts";
-import { releaseThread, stopTicket } from "../../scheduler/queue/inspect.ts";
+import { releaseThread, stopById } from "../../scheduler/queue/inspect.ts";
+import { defaultPool } from "../../scheduler/pool.ts";
 import * as L from "../../scheduler/layout.ts";
 import { badArgument, checkCount, taskError } from "./errors.ts";
 import { groupOf, type TaskGroup } from "./group.ts";
@@ -23,7 +23,6 @@ const TOO_LATE: Partial<Record<Role, string>> = {
  * @throws {BusinessError} 10200015, or 10200018 for a group, if it has not been submitted or has ended.
  */
 export function cancel(target: Task | TaskGroup | number): void {
-  reserveStack(AMPLE);
   checkCount(arguments.length, [1, Infinity], "the number of cancel's params must be 1.", "cancel(task)");
   const life = typeof target === "number" ? findLife(target) : lifeOf(target);
   if (life !== undefined) return cancelTask(life);
@@ -52,7 +51,7 @@ function cancelTask(life: Life): void {
 
 function cancelSubmissions(life: Life): boolean {
   let isInTime = false;
-  // Those at the gate come first, or stopping the one that is through would let the next start.
+  // Those at the limiter come first, or stopping the one that is through would let the next start.
   const waiting = [...life.submissions].filter(({ status }) => status.state <= L.HELD);
   for (const submission of [...waiting, ...life.submissions]) if (submission.cancel()) isInTime = true;
   if (isInTime) life.advance("cancel");
@@ -73,14 +72,13 @@ function cancelReleasedDependents(life: Life): void {
 }
 
 function cancelElsewhere(id: number): void {
-  if (stopTicket(id, L.CANCELED)) return;
+  if (stopById(defaultPool.address, id, L.CANCELED)) return;
   const advice = `no task with the id ${id} is waiting or running: pass the taskId of one that is`;
   throw taskError(10200015, "taskpool:: the task may not exist", advice);
 }
 
 /** Lets the thread of a long task end once it is idle. It interrupts nothing, and does nothing before the task starts. */
 export function terminateTask(longTask: LongTask): void {
-  reserveStack(AMPLE);
   const of = "terminateTask's params must be";
   checkCount(arguments.length, [1, Infinity], `the number of ${of} one.`, "terminateTask(longTask)");
   const life = lifeOf(longTask);

@@ -1,11 +1,10 @@
 /**
- * The edges between tasks. They order nothing themselves: each is a blocker on the dependent's gate, which the
+ * The edges between tasks. They order nothing themselves: each is a blocker on the dependent's limiter, which the
  * prerequisite's run takes away in shared memory. Here they serve to find cycles, and dependents that can never start.
  */
 
 import { onLoopEmpty } from "../../platform/loop_end.ts";
-import { AMPLE, reserveStack } from "../../platform/engine/stack.ts";
-import { Gate } from "../../scheduler/queue/limiter.ts";
+import { Limiter } from "../../scheduler/queue/limiter.ts";
 import { taskError } from "./errors.ts";
 import type { Life } from "./life.ts";
 import { checkUse } from "./roles.ts";
@@ -29,10 +28,9 @@ export function addEdges(life: Life, others: Life[]): void {
       : `the task ${JSON.stringify(circular.name)} waits for ${JSON.stringify(life.name)} already`;
     throw taskError(10200026, "", `${advice}: leave out one dependency`);
   }
-  reserveStack(AMPLE);
   for (const other of others) {
     if (life.prerequisites?.has(other)) continue;
-    (life.gate ??= new Gate()).addBlockers(1);
+    (life.limiter ??= new Limiter()).addPrerequisites(1);
     (life.prerequisites ??= new Set()).add(other);
     (other.dependents ??= new Set()).add(life);
     life.hasEdges = other.hasEdges = true;
@@ -47,9 +45,8 @@ export function removeEdges(life: Life, others: Life[]): void {
     const advice = `the task ${JSON.stringify(life.name)} does not depend on ${JSON.stringify(other.name)}`;
     throw taskError(10200027, "", `${advice}: there is nothing to remove`);
   }
-  reserveStack(AMPLE);
   for (const other of new Set(others)) {
-    life.gate!.addBlockers(-1);
+    life.limiter!.addPrerequisites(-1);
     life.prerequisites!.delete(other);
     other.dependents!.delete(life);
     for (const end of [life, other]) end.hasEdges = Boolean(end.prerequisites?.size || end.dependents?.size);

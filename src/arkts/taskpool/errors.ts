@@ -2,7 +2,7 @@
 
 import { isExposed } from "../../objects/modules/exports.ts";
 import { BusinessError, describeValue } from "../../platform/errors.ts";
-import { serializationError } from "../../scheduler/worker/execute.ts";
+import { serializationError } from "../serialization.ts";
 import type { TaskResult } from "./types.ts";
 
 const PREFIXES = {

@@ -3,12 +3,13 @@
 // deno-lint-ignore-file ban-types
 
 import { isExposed } from "../../objects/modules/exports.ts";
-import { ARKTS, MEDIUM } from "../../scheduler/layout.ts";
+import { MEDIUM } from "../../scheduler/layout.ts";
 import { submitPlain } from "../../scheduler/client/submit.ts";
+import { defaultPool } from "../../scheduler/pool.ts";
 import { checkPriority, checkTime } from "./arguments.ts";
 import { badArgument, checkConcurrent, checkCount, sendingError } from "./errors.ts";
 import { groupOf, type TaskGroup } from "./group.ts";
-import { TRANSFER_ARGUMENTS } from "./life.ts";
+import { TASKPOOL_STYLE, TRANSFER_ARGUMENTS } from "./life.ts";
 import { submitLater, submitNow, submitPeriodically } from "./submit.ts";
 import { checkTask, type GenericsTask, type Task } from "./task.ts";
 import type { Configs, Priority, ResultOf } from "./types.ts";
@@ -26,7 +27,7 @@ export function execute(func: Function, ...args: unknown[]): Promise<Object>;
 export function execute(first?: unknown, ...rest: unknown[]): Promise<unknown> {
   if (typeof first !== "function") return executeObject(first, rest, arguments.length);
   try {
-    return submitPlain(first, rest, TRANSFER_ARGUMENTS, ARKTS);
+    return submitPlain(defaultPool, first, rest, TRANSFER_ARGUMENTS, TASKPOOL_STYLE);
   } catch (error) {
     checkConcurrent(first);
     if ((error as { code?: unknown } | undefined)?.code === "ERR_QUEUE_FULL") return Promise.reject(error);

@@ -3,7 +3,6 @@
 // deno-lint-ignore-file ban-types
 
 import { detachBuffer } from "../../platform/engine/buffers.ts";
-import { AMPLE, reserveStack } from "../../platform/engine/stack.ts";
 import * as L from "../../scheduler/layout.ts";
 import { COPY_ARGUMENTS } from "../../scheduler/client/submit.ts";
 import type { MessageOptions } from "../../codec/message.ts";
@@ -120,7 +119,6 @@ export class Group {
   }
 
   execute(priority: number, timeout: number | undefined): Promise<unknown[]> {
-    reserveStack(AMPLE);
     const before = this.#role;
     if (before === "timed" || (before === "executed" && timeout !== undefined)) {
       const detail = before === "timed" ? "taskGroup has already set timeout." : "taskGroup cannot be set timeout.";

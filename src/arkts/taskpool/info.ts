@@ -1,6 +1,7 @@
 /** Finding tasks, and seeing what the pool is doing. */
 
-import { poolInfo, type RunInfo } from "../../scheduler/queue/inspect.ts";
+import { snapshotOf, type TaskSnapshot } from "../../scheduler/queue/inspect.ts";
+import { defaultPool } from "../../scheduler/pool.ts";
 import * as L from "../../scheduler/layout.ts";
 import { badArgument, checkCount } from "./errors.ts";
 import { findLife } from "./life.ts";
@@ -9,7 +10,7 @@ import { Priority, State, type TaskInfo, type TaskPoolInfo, type ThreadInfo } fr
 
 /** The pool's threads, and its waiting and running tasks. It reads shared memory, so it is right in a busy thread. */
 export function getTaskPoolInfo(): TaskPoolInfo {
-  const { threads, runs } = poolInfo();
+  const { threads, tasks: runs } = snapshotOf(defaultPool.address);
   const running = runs.filter((run) => run.state === L.RUNNING);
   // A task that has several runs is listed once, by the one that is running if there is one.
   const tasks = new Map([...runs, ...running].map((run) => [run.id, run]));
@@ -20,12 +21,12 @@ export function getTaskPoolInfo(): TaskPoolInfo {
   };
 }
 
-function describeThread(tid: number, runs: RunInfo[]): ThreadInfo {
+function describeThread(tid: number, runs: TaskSnapshot[]): ThreadInfo {
   const highest = runs.reduce((priority, run) => Math.min(priority, run.priority), Infinity);
   return { tid, taskIds: runs.map((run) => run.id), priority: runs.length === 0 ? Priority.MEDIUM : highest };
 }
 
-function describeTask({ name, id, state, stop, startedAt }: RunInfo): TaskInfo {
+function describeTask({ name, id, state, stop, startedAt }: TaskSnapshot): TaskInfo {
   return {
     name,
     taskId: id,

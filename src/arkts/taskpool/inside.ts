@@ -3,39 +3,40 @@
 import { threadId } from "../../heap/threads/table.ts";
 import { now } from "../../platform/event_loop.ts";
 import { isHostThread } from "../../platform/threads/threads.ts";
-import { currentRun, plainRuns, type RunContext } from "../../scheduler/worker/context.ts";
+import { currentTask, type TaskContext } from "../../scheduler/worker/context.ts";
+import { hasUnfinishedTask } from "../../scheduler/members.ts";
 import * as L from "../../scheduler/layout.ts";
 import { sendingError, taskError } from "./errors.ts";
 import { TRANSFER_ARGUMENTS } from "./life.ts";
 import { HEAD_START } from "./submission.ts";
 
 /** The runs that have waited for a callback once, and do not again. */
-const impatient = new WeakSet<RunContext>();
+const impatient = new WeakSet<TaskContext>();
 
 /** `Task.isCanceled`. A timeout is not a cancellation. */
 export function isCanceled(): boolean {
-  return currentRun()?.stop === L.CANCELED;
+  return currentTask()?.stop === L.CANCELED;
 }
 
 /** `Task.sendData`. */
 export function sendData(values: unknown[]): void {
-  const run = currentRun();
-  if (run === undefined || run.hasEnded) throw misplaced(run === undefined && plainRuns > 0);
+  const run = currentTask();
+  if (run === undefined || run.hasEnded) throw misplaced(run === undefined && hasUnfinishedTask());
   if (run.stop === L.TIMED_OUT) return;
   if (!wantsData(run) && !comesToWantData(run)) throw misplaced(true);
   try {
-    run.send(L.NOTE_DATA, values, TRANSFER_ARGUMENTS);
+    run.send(L.EVENT_DATA, values, TRANSFER_ARGUMENTS);
   } catch (error) {
     throw sendingError(error, "taskpool:: failed to serialize function.");
   }
 }
 
-function wantsData(run: RunContext): boolean {
-  return (run.wishes & L.WANTS_DATA) !== 0;
+function wantsData(run: TaskContext): boolean {
+  return (run.flags & L.WANTS_DATA) !== 0;
 }
 
 /** Gives the owner its head start, in which to register a callback. */
-function comesToWantData(run: RunContext): boolean {
+function comesToWantData(run: TaskContext): boolean {
   if (impatient.has(run) || run.ownerThread === threadId) return false;
   impatient.add(run);
   const pillow = new Int32Array(new SharedArrayBuffer(4));

@@ -3,11 +3,12 @@
  * see `scheduler/layout.ts`. A `Task` is the public face of a `Life`.
  */
 
-import { setNoteHandler } from "../../scheduler/client/delivery.ts";
-import type { Gate } from "../../scheduler/queue/limiter.ts";
+import { setEventListener, type TaskStyle } from "../../scheduler/client/delivery.ts";
+import type { Limiter } from "../../scheduler/queue/limiter.ts";
 import * as L from "../../scheduler/layout.ts";
-import { nextSerial } from "../../scheduler/members.ts";
+import { defaultPool } from "../../scheduler/pool.ts";
 import type { MessageOptions } from "../../codec/message.ts";
+import { serializationError } from "../serialization.ts";
 import type { Role, Standing } from "./roles.ts";
 import type { Submission } from "./submission.ts";
 
@@ -49,6 +50,12 @@ export interface Call {
 /** How `taskpool` sends arguments unless a task's lists say otherwise. */
 export const TRANSFER_ARGUMENTS: MessageOptions = { label: "arguments", transfer: "all" };
 
+/** The buffers in a result are moved too, and a result that cannot be sent is ArkTS's error. */
+export const TASKPOOL_STYLE: TaskStyle = {
+  flags: L.MOVES_RESULT,
+  resultError: (cause) => serializationError("taskpool: failed to serialize result.", cause),
+};
+
 /** The lives that have submissions, and so must not be collected. */
 const submitted = new Map<number, Life>();
 /** The lives whose ids have been read. Most never are, and a weak reference costs as much as a small task. */
@@ -56,8 +63,8 @@ const published = new Map<number, WeakRef<Life>>();
 const unpublisher = new FinalizationRegistry<number>((id) => published.delete(id));
 
 export class Life implements Standing {
-  /** The task's id, and the ticket of its runs. */
-  readonly id: number = nextSerial();
+  /** The task's id, which its runs share. */
+  readonly id: number = defaultPool.newTaskId();
   readonly call: Call;
   readonly name: string;
   readonly isLong: boolean;
@@ -68,7 +75,7 @@ export class Life implements Standing {
   listeners: Listeners | undefined;
   message: MessageOptions = TRANSFER_ARGUMENTS;
   /** Keeps the task's runs from overlapping, and from starting before its prerequisites have ended. */
-  gate: Gate | undefined;
+  limiter: Limiter | undefined;
   /** See `dependencies.ts`. `hasEdges` stays true when edges are dropped because a task has ended. */
   prerequisites: Set<Life> | undefined;
   dependents: Set<Life> | undefined;
@@ -88,7 +95,7 @@ export class Life implements Standing {
   }
 
   /** What its runs are asked to do. */
-  get wishes(): number {
+  get flags(): number {
     const { enqueued, started, data } = this.listeners ?? {};
     return (enqueued || started ? L.WANTS_START : 0) | (data ? L.WANTS_DATA : 0) | (this.isLong ? L.KEEPS_THREAD : 0);
   }
@@ -112,7 +119,7 @@ export class Life implements Standing {
     if (this.submissions.size === 0) {
       this.#hasRun = false;
       submitted.set(this.id, this);
-      setNoteHandler(this.id, (type, value) => this.#passOn(type, value));
+      setEventListener(this.id, (type, value) => this.#passOn(type, value));
     }
     this.submissions.add(submission);
   }
@@ -123,7 +130,7 @@ export class Life implements Standing {
     this.#hasRun ||= event === "finish";
     if (this.submissions.size > 0) return;
     submitted.delete(this.id);
-    setNoteHandler(this.id, undefined);
+    setEventListener(this.id, undefined);
     if (event !== undefined) this.advance(this.#hasRun ? "finish" : "withdraw");
   }
 
@@ -136,7 +143,7 @@ export class Life implements Standing {
     return this.id;
   }
 
-  /** Runs do not overlap, and a run's notes come before its result: so a note is the oldest started run's. */
+  /** Runs do not overlap, and a run's events come before its result, so an event is the oldest started run's. */
   #passOn(type: number, value: unknown): void {
     for (const submission of this.submissions) {
       if (submission.status.startedAt !== 0) return submission.hear(type, value);

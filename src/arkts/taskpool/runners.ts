@@ -1,8 +1,8 @@
-/** `SequenceRunner` and `AsyncRunner`. Each is a gate, which lets its tasks through with no help from any event loop. */
+/** `SequenceRunner` and `AsyncRunner`. Each is a limiter, which lets its tasks through with no help from any event loop. */
 
-import { Gate } from "../../scheduler/queue/limiter.ts";
+import { Limiter } from "../../scheduler/queue/limiter.ts";
 import { MEDIUM } from "../../scheduler/layout.ts";
-import { joinPool, poolCell } from "../../scheduler/members.ts";
+import { defaultPool } from "../../scheduler/pool.ts";
 import { ensureNamed } from "../locks/named.ts";
 import { checkPriority } from "./arguments.ts";
 import { badArgument, checkCount, taskError } from "./errors.ts";
@@ -10,16 +10,15 @@ import { submitNow } from "./submit.ts";
 import { checkTask, type Task } from "./task.ts";
 import type { Priority, ResultOf } from "./types.ts";
 
-/** A gate is changed under its pool's guard, so a name is its pool's too. The empty name is none. */
-function gateNamed(kind: string, name: string, create: () => Gate): Gate {
+/** A limiter belongs to one pool, and so does its name. The empty name is none. */
+function limiterNamed(kind: string, name: string, create: () => Limiter): Limiter {
   if (name === "") return create();
-  joinPool();
-  return ensureNamed(`${kind}:${poolCell}:${name}`, create);
+  return ensureNamed(`${kind}:${defaultPool.address}:${name}`, create);
 }
 
 /** Runs tasks one at a time, in the order in which they were given. One that fails does not stop the rest. */
 export class SequenceRunner {
-  readonly #gate: Gate;
+  readonly #limiter: Limiter;
   readonly #priority: number;
 
   /** Makes a queue of its own. */
@@ -33,8 +32,8 @@ export class SequenceRunner {
     if (args.length > 1 && typeof args[0] !== "string") throw badArgument(detail, "the name", args[0], "a string");
     const name = typeof args[0] === "string" ? args.shift() as string : "";
     const priority = args.length === 0 ? MEDIUM : checkPriority(args[0], detail, "priority value unvalied.");
-    this.#gate = gateNamed("sequence", name, () => new Gate(1, 0, priority));
-    this.#priority = this.#gate.settings.label;
+    this.#limiter = limiterNamed("sequence", name, () => new Limiter(1, 0, priority));
+    this.#priority = this.#limiter.settings.label;
     if (args.length > 0 && priority !== this.#priority) {
       const advice = `the runner ${JSON.stringify(name)} has priority ${this.#priority}: pass that, or another name`;
       throw taskError(401, "seqRunner:: The priority can not be changed.", advice);
@@ -45,13 +44,15 @@ export class SequenceRunner {
   execute<R>(task: Task<R>): Promise<ResultOf<R>> {
     checkCount(arguments.length, [1, Infinity], "the number of execute's param at least one.", "execute(task)");
     const life = checkTask(task, "argument 1", "the type of execute's first param must be task.");
-    return submitNow(life, { role: "sequence", priority: this.#priority, gate: this.#gate }) as Promise<ResultOf<R>>;
+    return submitNow(life, { role: "sequence", priority: this.#priority, limiter: this.#limiter }) as Promise<
+      ResultOf<R>
+    >;
   }
 }
 
 /** Runs a limited number of tasks at once. If too many are waiting, the oldest of those is discarded. */
 export class AsyncRunner {
-  readonly #gate: Gate;
+  readonly #limiter: Limiter;
 
   /** Makes a queue of its own. A `waitingCapacity` of 0, the default, lets any number wait. */
   constructor(runningCapacity: number, waitingCapacity?: number);
@@ -64,8 +65,8 @@ export class AsyncRunner {
     if (typeof name !== "string") throw badArgument("Name must be string.", "the name", name, "a string");
     const running = checkCapacity(args[0], "Running", 1);
     const waiting = args.length < 2 ? 0 : checkCapacity(args[1], "Waiting", 0);
-    this.#gate = gateNamed("async", name, () => new Gate(running, waiting));
-    const { capacity, heldCapacity } = this.#gate.settings;
+    this.#limiter = limiterNamed("async", name, () => new Limiter(running, waiting));
+    const { capacity, heldCapacity } = this.#limiter.settings;
     if (capacity === running && heldCapacity === waiting) return;
     throw taskError(
       401,
@@ -82,7 +83,7 @@ export class AsyncRunner {
     priority = count < 2
       ? MEDIUM
       : checkPriority(priority, "The type of execute's second param must be number.", "Priority value is error.");
-    return submitNow(life, { role: "async", priority, gate: this.#gate }) as Promise<ResultOf<R>>;
+    return submitNow(life, { role: "async", priority, limiter: this.#limiter }) as Promise<ResultOf<R>>;
   }
 }
 

@@ -1,14 +1,15 @@
 /** One submission of a task: its run, the listeners that hear of it, and the one way in which it is settled. */
 
 import { bindAsyncContext } from "../../platform/async_context.ts";
-import { Gate } from "../../scheduler/queue/limiter.ts";
+import { Limiter } from "../../scheduler/queue/limiter.ts";
 import { releaseThread } from "../../scheduler/queue/inspect.ts";
+import { defaultPool } from "../../scheduler/pool.ts";
 import * as L from "../../scheduler/layout.ts";
-import { Run, type RunStatus } from "../../scheduler/client/tracked_task.ts";
+import { type TaskStatus, TrackedTask } from "../../scheduler/client/tracked_task.ts";
 import { argumentsOf } from "./arguments.ts";
 import { dropEdges, park } from "./dependencies.ts";
 import { cancellation, checkConcurrent, sendingError, taskError } from "./errors.ts";
-import type { Life, Listeners, Scope } from "./life.ts";
+import { type Life, type Listeners, type Scope, TASKPOOL_STYLE } from "./life.ts";
 import type { TaskResult } from "./types.ts";
 
 /**
@@ -25,31 +26,32 @@ export class Submission {
   readonly life: Life;
   /** The state of the run when this thread cancelled it, or `FREE`. */
   canceledWhile: number = L.FREE;
-  readonly #run: Run;
+  readonly #run: TrackedTask;
   readonly #scope: Scope | undefined;
   /** `undefined` once it has been called. */
   #onSettled: OnSettled | undefined;
-  /** Whether `onEnqueued` is yet to hear that the run has got past its gate. */
+  /** Whether `onEnqueued` is yet to hear that the run has got past its limiter. */
   #owesEnqueued = false;
   #keepsThread: boolean;
 
-  /** `gate` is a runner's. */
-  constructor(life: Life, priority: number, onSettled: OnSettled, gate?: Gate) {
+  /** `limiter` is a runner's. */
+  constructor(life: Life, priority: number, onSettled: OnSettled, limiter?: Limiter) {
     this.life = life;
     this.#onSettled = onSettled;
     this.#keepsThread = life.isLong;
     this.#scope = life.listeners && currentScope();
     // A group sees to it that its members' runs do not overlap.
-    if (life.role !== "group") gate ??= life.gate ??= new Gate();
-    const dependents = life.dependents && Array.from(life.dependents, (dependent) => dependent.gate!);
-    this.#run = new Run(
-      { priority, ticket: life.id, name: life.name, wishes: life.wishes, isArkTs: true, gate, dependents },
+    if (life.role !== "group") limiter ??= life.limiter ??= new Limiter();
+    const dependents = life.dependents && Array.from(life.dependents, (dependent) => dependent.limiter!);
+    const { id, name, flags } = life;
+    this.#run = new TrackedTask(
+      { pool: defaultPool, style: TASKPOOL_STYLE, priority, id, name, flags, limiter, dependents },
       (outcome, value, status) => this.#end(outcome, value, status),
     );
     life.add(this);
   }
 
-  get status(): RunStatus {
+  get status(): TaskStatus {
     return this.#run.status;
   }
 
@@ -96,7 +98,7 @@ export class Submission {
     return true;
   }
 
-  /** Fails with `error` at once, and gives up on the run. It does nothing if the run has ended and is in the mail. */
+  /** Fails with `error` at once, and gives up on the run. It does nothing if the run has ended and is yet to be delivered. */
   timeOut(error: () => unknown): void {
     if (this.#run.stop(L.TIMED_OUT) === L.DONE) return;
     this.#run.abandon();
@@ -123,14 +125,14 @@ export class Submission {
   }
 
   /** Tells the run that the task's listeners have changed. */
-  updateWishes(): void {
-    this.#run.setWishes(this.life.wishes);
+  updateFlags(): void {
+    this.#run.setFlags(this.life.flags);
   }
 
-  /** Passes on a note from the run. */
+  /** Passes on an event from the run. */
   hear(type: number, value: unknown): void {
     if (this.#onSettled === undefined) return;
-    if (type === L.NOTE_DATA) return this.#tell("data", value as unknown[]);
+    if (type === L.EVENT_DATA) return this.#tell("data", value as unknown[]);
     this.#payEnqueued();
     this.#tell("started");
   }
@@ -157,7 +159,7 @@ export class Submission {
     }
   }
 
-  #end(outcome: number, value: unknown, status: RunStatus): void {
+  #end(outcome: number, value: unknown, status: TaskStatus): void {
     const { life } = this;
     if (outcome !== L.NEVER_RAN) {
       life.totalDuration = Math.max(status.endedAt - status.startedAt, 0);

@@ -1,21 +1,21 @@
 /** The ways of submitting one task: now, with a timeout, to a runner, after a delay, and periodically. */
 
 import { now, startTimer } from "../../platform/event_loop.ts";
-import { AMPLE, reserveStack } from "../../platform/engine/stack.ts";
-import type { Gate } from "../../scheduler/queue/limiter.ts";
+import type { Limiter } from "../../scheduler/queue/limiter.ts";
+import { defaultPool } from "../../scheduler/pool.ts";
 import * as L from "../../scheduler/layout.ts";
-import { checkQueue, COPY_ARGUMENTS, exportOfTask } from "../../scheduler/client/submit.ts";
+import { COPY_ARGUMENTS, exportOfTask } from "../../scheduler/client/submit.ts";
 import { argumentsOf, refuseIfQueueIsFull, snapshot } from "./arguments.ts";
 import { checkConcurrent, taskError } from "./errors.ts";
 import type { Life } from "./life.ts";
 import { checkUse, type Role } from "./roles.ts";
 import { type OnSettled, Submission } from "./submission.ts";
 
-/** How to submit a task now. `gate` is a runner's, and `timeout` is for the role `timed`. */
+/** How to submit a task now. `limiter` is a runner's, and `timeout` is for the role `timed`. */
 export interface Plan {
   role: "executed" | "timed" | "sequence" | "async";
   priority: number;
-  gate?: Gate;
+  limiter?: Limiter;
   timeout?: number;
 }
 
@@ -37,13 +37,12 @@ class Outcome {
 }
 
 /** Submits a task. Bad input is thrown, and leaves the task as it was. */
-export function submitNow(life: Life, { role, priority, gate, timeout }: Plan): Promise<unknown> {
-  reserveStack(AMPLE);
+export function submitNow(life: Life, { role, priority, limiter, timeout }: Plan): Promise<unknown> {
   checkUse(life, role);
   const refusal = refuseIfQueueIsFull();
   if (refusal !== undefined) return refusal;
   const outcome = new Outcome();
-  const submission = takeRole(life, role, () => written(new Submission(life, priority, outcome.settle, gate)));
+  const submission = takeRole(life, role, () => written(new Submission(life, priority, outcome.settle, limiter)));
   if (timeout !== undefined) {
     const advice = `the task ${
       JSON.stringify(life.name)
@@ -56,7 +55,6 @@ export function submitNow(life: Life, { role, priority, gate, timeout }: Plan): 
 
 /** Submits a task after `delay`. Its arguments are read then, so a bad one is a rejection. */
 export function submitLater(life: Life, delay: number, priority: number): Promise<unknown> {
-  reserveStack(AMPLE);
   checkUse(life, "delayed");
   try {
     checkConcurrent(life.call.function);
@@ -69,7 +67,7 @@ export function submitLater(life: Life, delay: number, priority: number): Promis
   outcome.stopTimer = startExactTimer(delay, () => {
     if (submission.status.stop !== L.NOT_STOPPED) return;
     try {
-      checkQueue();
+      defaultPool.checkQueue();
       submission.write();
     } catch (error) {
       return submission.withdraw(error);
@@ -81,7 +79,6 @@ export function submitLater(life: Life, delay: number, priority: number): Promis
 
 /** Submits a task every `period`, until it is cancelled. Results and errors are dropped. */
 export function submitPeriodically(life: Life, period: number, priority: number): void {
-  reserveStack(AMPLE);
   checkUse(life, "periodic");
   checkConcurrent(life.call.function);
   exportOfTask(life.call.function);
@@ -99,7 +96,7 @@ export function submitPeriodically(life: Life, period: number, priority: number)
       stopTimer = startExactTimer(due - now(), tick);
     }
     try {
-      checkQueue();
+      defaultPool.checkQueue();
       const submission = written(new Submission(life, priority, () => {}));
       // Another thread's cancel may have come just before that run existed.
       if (series.status.stop === L.NOT_STOPPED) submission.start();

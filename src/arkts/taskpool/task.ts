@@ -5,7 +5,6 @@
 import { types } from "node:util";
 import { BitVector } from "../../collections/binary/bit_vector.ts";
 import { isSendable } from "../../objects/handles/values.ts";
-import { reserveStack } from "../../platform/engine/stack.ts";
 import { addEdges, removeEdges } from "./dependencies.ts";
 import { badArgument, checkCount, taskError } from "./errors.ts";
 import { isCanceled, sendData } from "./inside.ts";
@@ -136,9 +135,8 @@ export class Task<R = any> {
       const detail = "the type of onReceiveData's parameter must be function.";
       throw badArgument(detail, "the callback", callback, "a function");
     }
-    if (life.submissions.size > 0) reserveStack();
     life.listeners = { ...life.listeners, data: callback as Listener, dataScope: callback && currentScope() };
-    for (const submission of life.submissions) submission.updateWishes();
+    for (const submission of life.submissions) submission.updateFlags();
   }
 
   /** Sets the listener for each time that the task joins the queue. */

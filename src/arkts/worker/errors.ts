@@ -1,7 +1,7 @@
 /** The `BusinessError`s of the `worker` namespace. Each starts with ArkTS's text, and goes on to the cause. @module */
 
 import { BusinessError, describeValue } from "../../platform/errors.ts";
-import { serializationError } from "../../scheduler/worker/execute.ts";
+import { serializationError } from "../serialization.ts";
 import type { ErrorEvent } from "./types.ts";
 
 /** ArkTS's limit, for the whole process. */

@@ -2,7 +2,6 @@
 
 import { types } from "node:util";
 import { MessageChannel } from "node:worker_threads";
-import { joinHeap } from "../../heap/threads/join.ts";
 import { threadId } from "../../heap/threads/table.ts";
 import { bindAsyncContext } from "../../platform/async_context.ts";
 import { isPartUrl } from "../../platform/modules/bundles.ts";
@@ -11,6 +10,7 @@ import { holdProcess, onNextTurn, releaseProcess } from "../../platform/event_lo
 import { entryUrl } from "../../platform/modules/import.ts";
 import { process } from "../../platform/runtime.ts";
 import { AMPLE, reserveStack } from "../../platform/engine/stack.ts";
+import { defaultPool } from "../../scheduler/pool.ts";
 import { startMember } from "../../scheduler/host/threads.ts";
 import { refuseWhileImporting } from "../../scheduler/worker/import_guard.ts";
 import { writeError, writeMessage } from "../../codec/message.ts";
@@ -86,17 +86,15 @@ export class ThreadWorker implements WorkerEventTarget {
     reserveStack(AMPLE);
     const script = findScript(String(scriptURL), callerUrl(new.target));
     refuseWhileImporting("start a ThreadWorker");
-    joinHeap();
+    // The worker may submit tasks, so the host must be ready to start threads for them.
+    defaultPool.open();
     const { port1, port2 } = new MessageChannel();
     const link = `worker:${crypto.randomUUID()}`;
     addChild(this.#child);
     this.#mailbox = new Mailbox({ name: link, peer: 0, port: port1 }, true);
     try {
       const extra: protocol.WorkerBrief = { script, name, mailbox: { name: link, peer: threadId, port: port2 } };
-      // A thread that cannot be started is reported both ways, and only the exception is wanted.
-      const onExit = bindAsyncContext((code: number, error: unknown) =>
-        this.#mailbox.peer && this.#exited(code, error)
-      );
+      const onExit = bindAsyncContext((code: number, error: unknown) => this.#exited(code, error));
       const { id, thread } = startMember({
         url: firstModule(script),
         role: protocol.ROLE,

@@ -8,7 +8,7 @@ import { catchStrayErrors, defineThreadMain, exitThread } from "../../platform/t
 import { AMPLE, reserveStack } from "../../platform/engine/stack.ts";
 import { threadBrief } from "../../platform/threads/threads.ts";
 import type { MemberData } from "../../scheduler/host/threads.ts";
-import { joinPool } from "../../scheduler/members.ts";
+import { joinScheduler } from "../../scheduler/join.ts";
 import { writeError, writeMessage } from "../../codec/message.ts";
 import { stopChildren } from "./children.ts";
 import { badParameter, callTimedOut, cannotSerialize, errorEvent, notRunning } from "./errors.ts";
@@ -170,7 +170,7 @@ async function receiveOnceLoaded(): Promise<void> {
 }
 
 async function main(): Promise<void> {
-  joinPool();
+  joinScheduler();
   holdProcess();
   catchStrayErrors((error, isRejection) => report(isRejection ? protocol.REJECTION : protocol.LATE_ERROR, error));
   try {

@@ -1,135 +1,139 @@
-/** What this thread does with each record in its outbox: settling a run, or passing on a note. */
+/** What this thread does with each record from its completion queue: it settles a task, or passes an event on. */
 
+import { modulesNeededBy, readMessage } from "../../codec/message.ts";
 import { RESERVED } from "../../heap/encoding.ts";
 import { f64, i32 } from "../../heap/memory.ts";
 import { loadModule } from "../../objects/modules/loading.ts";
 import { holdProcess, onNextTurn, releaseProcess } from "../../platform/event_loop.ts";
-import { modulesNeededBy, readMessage } from "../../codec/message.ts";
 import * as L from "../layout.ts";
-import { awaitParcel, takeParcel, withdrawParcel } from "../ports.ts";
-import { pushInbox } from "../queue/queue.ts";
-import { clearValues, detailsOf, freeRecord, indexOf, recordCapacity } from "../records.ts";
-import { rejection } from "./stacks.ts";
+import { transferKeyOf } from "../payload.ts";
+import { awaitTransferables, takeTransferables, withdrawTransferables } from "../ports.ts";
+import { detailsOf, freeRecord, indexOf, recordCapacity, releaseRecord } from "../records.ts";
+import { addCaller, rejection } from "./stacks.ts";
 
-/** The resolving function of a plain run's promise, which a rejected promise rejects. */
-type Resolve = (value: unknown) => void;
+/** Who waits for a task: a plain one's promise, by its resolving function, or a `TrackedTask`. */
+export type Waiter = ((value: unknown) => void) | { end(outcome: number, value: unknown): void };
 
-/** The owner's side of a run that is not plain. */
-export interface Awaiter {
-  /** The run has ended. Its record is freed when this returns. */
-  end(outcome: number, value: unknown): void;
+/** How one API's tasks differ from another's. */
+export interface TaskStyle {
+  /** The bits to add to the record's `FLAGS`. */
+  readonly flags: number;
+  /** Makes the error for a result that could not be sent. Without it, the task rejects with `cause`. */
+  readonly resultError?: (cause: unknown) => unknown;
 }
 
-/** What is known of a run beyond who waits for it. Most runs have none of it. */
-export interface Extras {
-  caller: Error | undefined;
-  /** The key of its arguments' parcel, or 0. */
-  parcel: number;
+/** What the owner keeps for a task beside its waiter. Most tasks have only their style, which they share. */
+export interface Extras extends TaskStyle {
+  readonly caller?: Error;
+  /** The key of its arguments' transferables. */
+  readonly transferKey?: number;
 }
 
-/** Indexed by `indexOf(record)`. */
-const awaiters: (Resolve | Awaiter | undefined)[] = [];
+export type EventListener = (type: number, value: unknown) => void;
+
+/** Both are indexed by `indexOf(record)`. */
+const waiters: (Waiter | undefined)[] = [];
 const extras: (Extras | undefined)[] = [];
-const noteHandlers = new Map<number, (type: number, value: unknown) => void>();
-/** For each ticket with a record that is waiting for a module or a parcel, when the last such will be delivered. */
+const eventListeners = new Map<number, EventListener>();
+/** For each task id with a record that waits for a module or for transferables, the delivery of the last such. */
 const deferred = new Map<number, Promise<void>>();
 
-/** The number of runs that keep this thread alive. */
+/** The number of tasks that keep this thread alive. */
 export let pending = 0;
 
-/** Counts a run as pending, or with -1 no longer. */
+/** Counts a task as pending, or with -1 no longer. A plain task stops counting by itself when it settles. */
 export function addPending(change: number): void {
   pending += change;
 }
 
-/** Says who waits for `record`. An `Awaiter` counts itself as pending. */
-export function expect(record: number, awaiter: Resolve | Awaiter | undefined, extra: Extras | undefined): void {
+/** Says who waits for `record`. */
+export function setWaiter(record: number, waiter: Waiter, extra: Extras): void {
   const index = indexOf(record);
-  if (index >= awaiters.length) fitTables();
-  awaiters[index] = awaiter;
+  if (index >= waiters.length) fitTables();
+  waiters[index] = waiter;
   extras[index] = extra;
 }
 
-/** Queues a plain run, and counts it as pending until `resolve` is called. If this throws, it has done neither. */
-export function queuePlain(record: number, resolve: Resolve, extra: Extras | undefined): void {
-  expect(record, resolve, extra);
-  pushInbox(record);
-  pending++;
+/** Says that nobody waits for `record` any more. */
+export function clearWaiter(record: number): void {
+  const index = indexOf(record);
+  const key = extras[index]?.transferKey;
+  if (key) withdrawTransferables(key);
+  waiters[index] = extras[index] = undefined;
 }
 
 /** Sizes the tables for the records that this thread has. They are kept dense, which engines index fastest. */
 export function fitTables(): void {
   const size = recordCapacity();
-  while (awaiters.length < size) [awaiters[awaiters.length], extras[extras.length]] = [undefined, undefined];
-  awaiters.length = extras.length = size;
+  while (waiters.length < size) [waiters[waiters.length], extras[extras.length]] = [undefined, undefined];
+  waiters.length = extras.length = size;
 }
 
-/** Has `handler` called with each note for `ticket`, in order and before the result of the run that sent it. */
-export function setNoteHandler(ticket: number, handler: ((type: number, value: unknown) => void) | undefined): void {
-  if (handler === undefined) noteHandlers.delete(ticket);
-  else noteHandlers.set(ticket, handler);
+/** Has `listener` called with each event of the tasks that have `id`, in order and before the sender's result. */
+export function setEventListener(id: number, listener: EventListener | undefined): void {
+  if (listener === undefined) eventListeners.delete(id);
+  else eventListeners.set(id, listener);
 }
 
-/** Delivers a record from this thread's outbox. */
-export function deliver(record: number): void {
-  const flags = i32[record * 2 + L.FLAGS];
+/** Delivers `record`. If that must wait for a module or for transferables, it calls `afterDelay` once it is done. */
+export function deliver(record: number, afterDelay: () => void): void {
   const raw = f64[record + L.VALUES];
-  const isSimple = flags >> L.OUTCOME_SHIFT === L.RETURNED && (flags & (L.HAS_PARCEL | L.HAS_DETAILS)) === 0;
-  if (isSimple && raw > RESERVED) settle(record, L.RETURNED, raw);
-  else deliverCarefully(record, flags);
+  const hasReturned = i32[record * 2 + L.FLAGS] >> L.OUTCOME_SHIFT === L.RETURNED;
+  const isPlain = (i32[record * 2 + L.FLAGS] & L.IS_TRACKED) === 0;
+  if (hasReturned && isPlain && raw > RESERVED) settle(record, L.RETURNED, raw);
+  else deliverInOrder(record, afterDelay);
 }
 
-function deliverCarefully(record: number, flags: number): void {
-  const isNote = i32[record * 2 + L.STATE] === L.NOTE;
-  const ticket = isNote
-    ? i32[record * 2 + L.SUBJECT]
-    : (flags & L.HAS_DETAILS) && i32[detailsOf(record) * 2 + L.TICKET];
-  const earlier = ticket === 0 ? undefined : deferred.get(ticket);
-  if (!isNote && flags >> L.OUTCOME_SHIFT === L.NEVER_RAN) {
-    clearValues(record);
-    flags = 0;
-  }
-  const key = (flags & L.HAS_PARCEL) === 0 ? 0 : f64[record + L.PARCEL_KEY];
-  const parcel = key === 0 ? undefined : takeParcel(key);
-  const urls = modulesNeededBy(record + L.VALUES);
-  if (earlier === undefined && urls === undefined && (key === 0 || parcel !== undefined)) return read(record, parcel);
+function deliverInOrder(record: number, afterDelay: () => void): void {
+  const details = detailsOf(record);
+  const id = isEvent(record) ? i32[record * 2 + L.SENDER] : details && i32[details * 2 + L.TASK_ID];
+  const earlier = id === 0 ? undefined : deferred.get(id);
+  const urls = hasValue(record) ? modulesNeededBy(record + L.VALUES) : undefined;
+  if (earlier === undefined && urls === undefined && tryToDeliver(record)) return;
 
-  const sender = f64[record + L.PARCEL_SENDER];
-  // An import that fails does not stop the delivery: an object's fields work without its class.
-  const loads = Promise.allSettled([earlier, ...urls?.map(loadModule) ?? []]);
+  const key = hasValue(record) ? transferKeyOf(record) : 0;
   holdProcess();
-  const delivery: Promise<void> = loads
-    .then(() => parcel ?? (key === 0 ? undefined : awaitParcel(key, sender, false)))
-    .then((values) => read(record, values), (error) => conclude(record, L.THREW, error))
-    .finally(() => {
-      if (deferred.get(ticket) === delivery) deferred.delete(ticket);
+  // An import that fails does not stop the delivery, since an object's fields work without its class.
+  const delivery: Promise<void> = Promise.allSettled([earlier, ...urls?.map(loadModule) ?? []])
+    .then(() => key === 0 ? undefined : awaitTransferables(key, f64[record + L.TRANSFER_SENDER]))
+    .then((transferables) => tryToDeliver(record, transferables), (error) => conclude(record, L.THREW, error))
+    .then(() => {
+      if (deferred.get(id) === delivery) deferred.delete(id);
       releaseProcess();
-      afterLateDelivery();
+      afterDelay();
     });
-  if (ticket !== 0) deferred.set(ticket, delivery);
+  if (id !== 0) deferred.set(id, delivery);
 }
 
-let afterLateDelivery: () => void;
-
-/** Sets what is called when a record has been delivered later than `deliver` returned. */
-export function onLateDelivery(listener: () => void): void {
-  afterLateDelivery = listener;
-}
-
-function read(record: number, parcel: unknown[] | undefined): void {
+/** Reads `record` and delivers it, unless its transferables have yet to come. Returns whether it did. */
+export function tryToDeliver(record: number, transferables?: unknown[]): boolean {
   let outcome = i32[record * 2 + L.FLAGS] >> L.OUTCOME_SHIFT;
   let value: unknown;
   try {
-    value = readMessage(record + L.VALUES, parcel);
+    if (hasValue(record)) {
+      const key = transferKeyOf(record);
+      if (key !== 0 && !(transferables ??= takeTransferables(key, f64[record + L.TRANSFER_SENDER]))) return false;
+      value = readMessage(record + L.VALUES, transferables);
+    }
   } catch (error) {
     [outcome, value] = [L.THREW, error];
   }
   conclude(record, outcome, value);
+  return true;
+}
+
+function isEvent(record: number): boolean {
+  return i32[record * 2 + L.STATE] === L.EVENT;
+}
+
+/** A task that never ran still holds its arguments, which nobody reads. */
+function hasValue(record: number): boolean {
+  return i32[record * 2 + L.FLAGS] >> L.OUTCOME_SHIFT !== L.NEVER_RAN || isEvent(record);
 }
 
 function conclude(record: number, outcome: number, value: unknown): void {
   try {
-    if (i32[record * 2 + L.STATE] === L.NOTE) passOn(record, outcome, value);
+    if (isEvent(record)) dispatchEvent(record, outcome, value);
     else settle(record, outcome, value);
   } catch (error) {
     // A callback's exception must not keep the records behind this one from being delivered.
@@ -139,30 +143,29 @@ function conclude(record: number, outcome: number, value: unknown): void {
 
 function settle(record: number, outcome: number, value: unknown): void {
   const index = indexOf(record);
-  const awaiter = awaiters[index];
+  const waiter = waiters[index];
   const extra = extras[index];
-  awaiters[index] = extras[index] = undefined;
-  if (extra !== undefined) withdrawParcel(extra.parcel);
-  if (typeof awaiter === "function") {
+  clearWaiter(record);
+  if (outcome === L.UNSENDABLE) [outcome, value] = [L.THREW, extra?.resultError?.(value) ?? value];
+  if (typeof waiter === "function") {
     freeRecord(record);
     pending--;
-    return awaiter(outcome === L.RETURNED ? value : rejection(value, extra?.caller));
+    return waiter(outcome === L.RETURNED ? value : rejection(value, extra!.caller));
   }
   try {
-    awaiter?.end(outcome, value);
+    waiter?.end(outcome, outcome === L.THREW ? addCaller(value, extra!.caller) : value);
   } finally {
     freeRecord(record);
   }
 }
 
-function passOn(note: number, outcome: number, value: unknown): void {
-  const type = outcome === L.THREW ? L.NOTE_UNCAUGHT : i32[note * 2 + L.FLAGS] & L.COUNT_MASK;
-  const ticket = i32[note * 2 + L.SUBJECT];
-  clearValues(note);
-  Atomics.store(i32, note * 2 + L.STATE, L.FREE);
-  if (type === L.NOTE_UNCAUGHT) throwLater(value);
-  else if (type === L.NOTE_UNHANDLED) Promise.reject(value);
-  else noteHandlers.get(ticket)?.(type, value);
+function dispatchEvent(event: number, outcome: number, value: unknown): void {
+  const type = outcome === L.THREW ? L.EVENT_UNCAUGHT : i32[event * 2 + L.FLAGS] & L.COUNT_MASK;
+  const id = i32[event * 2 + L.SENDER];
+  releaseRecord(event);
+  if (type === L.EVENT_UNCAUGHT) throwLater(value);
+  else if (type === L.EVENT_UNHANDLED) Promise.reject(value);
+  else eventListeners.get(id)?.(type, value);
 }
 
 function throwLater(error: unknown): void {

@@ -1,92 +1,60 @@
-/** Waiting for a run without yielding. */
+/** Waiting for a task without yielding. */
 
-import { f64, i32 } from "../../heap/memory.ts";
-import { isAlive } from "../../heap/threads/table.ts";
+import { i32 } from "../../heap/memory.ts";
 import { park, wakeCount } from "../../heap/threads/wake.ts";
 import { describeValue, withCode } from "../../platform/errors.ts";
 import { now } from "../../platform/event_loop.ts";
-import { isHostThread } from "../../platform/threads/threads.ts";
-import { readMessage } from "../../codec/message.ts";
-import { expect } from "./delivery.ts";
-import { executeNow } from "../worker/execute.ts";
 import * as L from "../layout.ts";
-import { parcelLost, takeParcel } from "../ports.ts";
-import { extract, markAsleep, spin } from "./completions.ts";
-import { ownMember, pool, withPool, workers } from "../members.ts";
+import { ownMember, withLock, workersOf } from "../members.ts";
+import { isIdle } from "../queue/notify.ts";
 import { claim } from "../queue/queue.ts";
-import { freeRecord } from "../records.ts";
-import type { Run } from "./tracked_task.ts";
-import { isClean, isStuck } from "../queue/notify.ts";
+import { executeNow } from "../worker/execute.ts";
+import { extractCompletion, requestWakeUp, spinForCompletions } from "./completions.ts";
+import { tryToDeliver } from "./delivery.ts";
+import type { TrackedTask } from "./tracked_task.ts";
 
-/** How long a pool thread waits for another to take its run before it takes the run back, in milliseconds. */
-const PATIENCE = 5;
+/** How long a worker waits for an idle one to take its subtask before it runs that itself, in milliseconds. */
+const TAKE_BACK_TIMEOUT = 5;
 
 /**
- * Blocks until the started `run` has ended, and has its `onEnd` called; or returns false after `timeout` milliseconds.
- * Other runs' results wait for the event loop.
+ * Blocks until `task`, which has been started and calls `callee`, has ended and its `onEnd` has been called. Returns
+ * false if `timeout` milliseconds pass first. The results of other tasks wait for the event loop.
  */
-export function finishNow(run: Run, task: unknown, timeout: number): boolean {
-  const { record } = run;
+export function waitForTask(
+  { record, pool: { address: pool } }: TrackedTask,
+  callee: unknown,
+  timeout: number,
+): boolean {
   const start = now();
-  // Without this, tasks that wait for tasks would need a thread for each wait. An async function needs an event loop.
-  const isAsync = Object.prototype.toString.call(task) === "[object AsyncFunction]";
+  // If a worker did not run its own subtasks, each wait would need a thread. An async function needs an event loop.
+  const isAsync = Object.prototype.toString.call(callee) === "[object AsyncFunction]";
   const hasNoThreads = i32[pool + L.MAX_THREADS] === 0;
-  let mayRunHere = hasNoThreads || (!isHostThread && !isAsync && timeout === Infinity);
-  for (spin(start);;) {
-    const seen = wakeCount();
-    if (extract(record)) break;
+  let mayRunHere = hasNoThreads || (i32[ownMember * 2 + L.WORKS_FOR] === pool && !isAsync && timeout === Infinity);
+  spinForCompletions(start);
+  for (let seen = wakeCount(); !extractCompletion(record); seen = wakeCount()) {
     const waited = now() - start;
     if (waited >= timeout) return false;
-    if (mayRunHere && withPool(() => takeBack(record, hasNoThreads || waited >= PATIENCE))) {
-      if (!executeNow(record)) throw needsEventLoop(task, hasNoThreads);
+    if (mayRunHere && withLock(() => takeBack(pool, record, hasNoThreads || waited >= TAKE_BACK_TIMEOUT))) {
+      if (!executeNow(record)) throw needsEventLoop(callee, hasNoThreads);
       continue;
     }
     mayRunHere &&= Atomics.load(i32, record * 2 + L.STATE) === L.QUEUED;
-    if (markAsleep()) park(seen, mayRunHere ? PATIENCE : timeout - waited);
+    if (requestWakeUp()) park(seen, mayRunHere ? TAKE_BACK_TIMEOUT : timeout - waited);
   }
-  expect(record, undefined, undefined);
-  try {
-    run.end(...readOutcome(record));
-  } finally {
-    freeRecord(record);
-  }
+  for (let seen = wakeCount(); !tryToDeliver(record); seen = wakeCount()) park(seen, Infinity);
   return true;
 }
 
-/** Claims `record` for this thread, unless it has been taken or an idle worker is about to. Under the guard. */
-function takeBack(record: number, isOverdue: boolean): boolean {
-  if (i32[record * 2 + L.STATE] !== L.QUEUED) return false;
-  const isIdle = (worker: number): boolean => i32[worker * 2 + L.IN_TASK] === 0 && isClean(worker) && !isStuck(worker);
-  if (!isOverdue && workers().some(isIdle)) return false;
-  claim(record, ownMember);
+/** Claims `record` for this thread, unless it has been taken or an idle worker is about to. Under the lock. */
+function takeBack(pool: number, record: number, hasWaitedEnough: boolean): boolean {
+  if (i32[record * 2 + L.STATE] !== L.QUEUED || (!hasWaitedEnough && workersOf(pool).some(isIdle))) return false;
+  claim(record);
   return true;
 }
 
-function readOutcome(record: number): [outcome: number, value: unknown] {
-  const flags = i32[record * 2 + L.FLAGS];
-  if (flags >> L.OUTCOME_SHIFT === L.NEVER_RAN) return [L.NEVER_RAN, undefined];
-  try {
-    const parcel = (flags & L.HAS_PARCEL) === 0 ? undefined : waitForParcel(record);
-    return [flags >> L.OUTCOME_SHIFT, readMessage(record + L.VALUES, parcel)];
-  } catch (error) {
-    return [L.THREW, error];
-  }
-}
-
-function waitForParcel(record: number): unknown[] {
-  for (;;) {
-    const seen = wakeCount();
-    const hasEnded = !isAlive(f64[record + L.PARCEL_SENDER]);
-    const values = takeParcel(f64[record + L.PARCEL_KEY]);
-    if (values !== undefined) return values;
-    if (hasEnded) throw parcelLost();
-    park(seen, Infinity);
-  }
-}
-
-function needsEventLoop(task: unknown, hasNoThreads: boolean): Error {
+function needsEventLoop(callee: unknown, hasNoThreads: boolean): Error {
   const fix = hasNoThreads ? "Use parallel.run, or let the pool have a thread" : "Declare the function async";
-  const message = `Cannot wait for ${describeValue(task)}: it ran on the waiting thread and returned a promise, ` +
+  const message = `Cannot wait for ${describeValue(callee)}: it ran on the waiting thread and returned a promise, ` +
     `which cannot settle while that thread is blocked. ${fix}`;
   return withCode("ERR_DEADLOCK", new Error(message));
 }

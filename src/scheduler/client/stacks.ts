@@ -2,12 +2,12 @@
 
 import { now } from "../../platform/event_loop.ts";
 
-/** Capturing a stack costs as much as ten small tasks, so it is rationed: this many in each period. */
-const RATION = 32;
+/** Capturing a stack costs as much as ten small tasks, so only this many are captured in each period of milliseconds. */
+const BUDGET = 32;
 const PERIOD = 100;
 const HEADING = "\n    --- submitted from ---\n";
 
-let left = RATION;
+let left = BUDGET;
 let renewAt = 0;
 
 /** The caller's stack, or `undefined` if this thread is submitting too fast to afford it. */
@@ -15,10 +15,10 @@ export function captureCaller(): Error | undefined {
   return left > 0 && left-- > 0 ? new Error() : undefined;
 }
 
-/** Renews the ration if that is due. */
-export function renewRation(): void {
-  if (left === RATION || now() < renewAt) return;
-  left = RATION;
+/** Renews the budget if that is due. */
+export function renewStackBudget(): void {
+  if (left === BUDGET || now() < renewAt) return;
+  left = BUDGET;
   renewAt = now() + PERIOD;
 }
 

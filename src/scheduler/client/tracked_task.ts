@@ -1,45 +1,46 @@
-/** The owner's side of a run that has details: it can be delayed, gated, stopped, timed and listened to. */
+/** The owner's side of a tracked task: one that can be delayed, limited, stopped, timed and listened to. */
 
+import { type MessageOptions, writeError } from "../../codec/message.ts";
 import { allocateList } from "../../heap/alloc/allocator.ts";
 import { reference, TAG_INTERNAL } from "../../heap/encoding.ts";
-import { f64, i32 } from "../../heap/memory.ts";
 import { allocating } from "../../heap/gc/policy.ts";
+import { f64, i32 } from "../../heap/memory.ts";
 import { wake } from "../../heap/threads/table.ts";
-import { ensureExport, type Exposable } from "../../objects/modules/exports.ts";
 import { encode, slotsFor } from "../../objects/handles/slots.ts";
-import { type MessageOptions, writeError } from "../../codec/message.ts";
-import { addPending, type Awaiter, expect } from "./delivery.ts";
-import type { Gate } from "../queue/limiter.ts";
+import { ensureExport, type Exposable } from "../../objects/modules/exports.ts";
 import * as L from "../layout.ts";
-import { withdrawParcel } from "../ports.ts";
-import { watchMail } from "./completions.ts";
-import { nextSerial, withPool } from "../members.ts";
-import { addStuckReason, stop, submit } from "../queue/queue.ts";
+import { withLock } from "../members.ts";
+import { writeArguments } from "../payload.ts";
+import type { Pool } from "../pool.ts";
+import type { Limiter } from "../queue/limiter.ts";
+import { canNotify, hasAnyWork } from "../queue/notify.ts";
+import { markOverdue, stop, submit } from "../queue/queue.ts";
 import { freeRecord, takeRecord } from "../records.ts";
-import { addCaller, captureCaller } from "./stacks.ts";
-import { exportOfTask, writeCall } from "./submit.ts";
-import { couldSummon, hasAnyWork, summon } from "../queue/notify.ts";
+import { watchCompletions } from "./completions.ts";
+import { addPending, clearWaiter, type Extras, setWaiter, type TaskStyle } from "./delivery.ts";
+import { captureCaller } from "./stacks.ts";
+import { DEFAULT_STYLE, exportOfTask } from "./submit.ts";
 
-export interface RunOptions {
+export interface TaskOptions {
+  pool: Pool;
   /** `HIGH` to `IDLE`. */
   priority: number;
-  /** From `nextSerial`. Runs may share one: it names their notes, and lets other threads stop them. */
-  ticket?: number;
-  /** Shown by `poolInfo`. */
+  style?: TaskStyle;
+  /** From `Pool#newTaskId`. Tasks may share one. It names their events, and lets other threads stop them. */
+  id?: number;
+  /** What a snapshot of the pool calls the task, in place of its function's name. */
   name?: string;
   /** `WANTS_START`, `WANTS_DATA` and `KEEPS_THREAD`. */
-  wishes?: number;
-  /** Whether the result is sent as `taskpool` does it. */
-  isArkTs?: boolean;
-  /** An exposed function of the library's, called as `adapter(task, ...args)`. */
+  flags?: number;
+  /** An exposed function of the library's, which is called as `adapter(task, ...args)`. */
   adapter?: Exposable;
-  gate?: Gate;
-  /** The gates that this run is one of the blockers of. */
-  dependents?: readonly Gate[];
+  limiter?: Limiter;
+  /** The limiters that have this task as a prerequisite. */
+  dependents?: readonly Limiter[];
 }
 
-/** What shared memory says of a run. Times are by `Date.now()`, and 0 until they have come. */
-export interface RunStatus {
+/** What shared memory says of a task. Times are by `Date.now()`, and are 0 until they have come. */
+export interface TaskStatus {
   /** `DELAYED` to `DONE`. */
   state: number;
   /** `NOT_STOPPED`, or why it was. */
@@ -51,127 +52,131 @@ export interface RunStatus {
   thread: number;
 }
 
-/** Called once, from the event loop, when a run has ended. `outcome` is `NEVER_RAN`, `RETURNED` or `THREW`. */
-export type OnEnd = (outcome: number, value: unknown, status: RunStatus) => void;
+/** Called once, when a task has ended. `outcome` is `NEVER_RAN`, `RETURNED` or `THREW`. */
+export type OnEnd = (outcome: number, value: unknown, status: TaskStatus) => void;
 
 /**
- * A run. It is DELAYED when it is made: any thread can stop it, but none will take it. Then either `write` and
+ * A tracked task. It is DELAYED when it is made: any thread can stop it, but none will take it. Then either `write` and
  * `start` it, now or later, or `discard` it. It keeps this thread alive until it has ended or is abandoned.
  */
-export class Run implements Awaiter {
-  readonly ticket: number;
-  /** 0 once it has ended. */
+export class TrackedTask {
+  readonly id: number;
+  readonly pool: Pool;
+  /** It is 0 once the task has ended. */
   #record: number;
   readonly #details: number;
-  readonly #flags: number;
+  readonly #extras: Extras;
   readonly #onEnd: OnEnd;
-  readonly #caller = captureCaller();
-  #parcel = 0;
-  #holds = false;
-  #last: RunStatus | undefined;
+  #holdsThread = false;
+  #lastStatus: TaskStatus | undefined;
 
-  constructor(options: RunOptions, onEnd: OnEnd) {
-    this.ticket = options.ticket ?? nextSerial();
+  constructor(options: TaskOptions, onEnd: OnEnd) {
+    const { pool, priority, style = DEFAULT_STYLE } = options;
+    const { address } = this.pool = pool;
+    const flags = style.flags | L.IS_TRACKED | priority << L.QUEUE_SHIFT;
+    this.id = options.id ?? pool.newTaskId();
     this.#onEnd = onEnd;
-    this.#flags = L.HAS_DETAILS | options.priority << L.PRIORITY_SHIFT | (options.isArkTs ? L.ARKTS : 0);
+    this.#extras = { flags, resultError: style.resultError, caller: captureCaller() };
     const record = this.#record = takeRecord();
     try {
-      this.#details = writeDetails(record, options, this.ticket);
+      this.#details = writeDetails(record, options, this.id);
     } catch (error) {
       freeRecord(record);
       throw error;
     }
-    i32[record * 2 + L.FLAGS] = this.#flags;
-    i32[record * 2 + L.SUBJECT] = 0;
-    expect(record, this, undefined);
+    i32[record * 2 + L.FLAGS] = flags;
+    i32[record * 2 + L.POOL] = address;
+    setWaiter(record, this, this.#extras);
     Atomics.store(i32, record * 2 + L.STATE, L.DELAYED);
     this.holdThread(true);
   }
 
-  /** The record, for `runSync`. */
+  /** The record, for `waitForTask`. */
   get record(): number {
     return this.#record;
   }
 
-  /** Writes the call. If this throws, nothing has been detached, and the run is still DELAYED. */
+  /** Writes the call. If this throws, no buffer has been detached, and the task is still DELAYED. */
   write(task: unknown, args: unknown[], options: MessageOptions): void {
-    if (this.#record !== 0) this.#parcel = writeCall(this.#record, exportOfTask(task), args, options, this.#flags);
-  }
-
-  /** Submits the run, unless it has been stopped. `isUrgent` says that it is long enough to be worth a wake-up. */
-  start(isUrgent = false): void {
     const record = this.#record;
     if (record === 0) return;
-    withPool(() => i32[record * 2 + L.STATE] === L.DELAYED && submit(record));
-    watchMail();
-    if (hasAnyWork() && couldSummon()) summon(isUrgent);
+    i32[record * 2 + L.FUNCTION] = exportOfTask(task);
+    const transferKey = writeArguments(record, args, options, this.#extras.flags);
+    if (transferKey !== 0) setWaiter(record, this, { ...this.#extras, transferKey });
   }
 
-  /** Frees a run that was never started, as if it had not been made. Its `onEnd` is not called. */
+  /** Submits the task, unless it has been stopped. `isUrgent` says that it is long enough to be worth a wake-up. */
+  start(isUrgent = false): void {
+    const record = this.#record;
+    if (record !== 0) this.#change(() => i32[record * 2 + L.STATE] === L.DELAYED && submit(record), isUrgent);
+  }
+
+  /** Frees a task that was never started, as if it had not been made. Its `onEnd` is not called. */
   discard(): void {
     const record = this.#record;
     if (record === 0) return;
-    // If another thread has stopped it, it is in this one's mail, and is freed from there.
-    const isOurs = withPool(() => Atomics.compareExchange(i32, record * 2 + L.STATE, L.DELAYED, L.FREE) === L.DELAYED);
+    // If another thread has stopped it, it is in this one's completion queue, and is freed from there.
+    const isOurs = withLock(() => Atomics.compareExchange(i32, record * 2 + L.STATE, L.DELAYED, L.FREE) === L.DELAYED);
     this.#close();
-    expect(record, undefined, undefined);
+    clearWaiter(record);
     if (isOurs) freeRecord(record);
   }
 
   /**
-   * Stops the run, and returns the state that it was in. If it had not started, it ends as `NEVER_RAN`. If it is
+   * Stops the task, and returns the state that it was in. If it had not started, it ends as `NEVER_RAN`. If it is
    * running it is told, and its signal gets `reason`. Its dependents are cancelled. Only the first stop counts.
    */
   stop(why: number, reason?: unknown): number {
     const record = this.#record;
     if (record === 0) return L.DONE;
     if (reason !== undefined && f64[this.#details + L.REASON] === 0) writeError(this.#details + L.REASON, reason);
-    const state = withPool(() => stop(record, why));
-    watchMail();
-    if (hasAnyWork() && couldSummon()) summon(false);
-    return state;
+    return this.#change(() => stop(record, why), false);
   }
 
   /**
-   * Gives up on a run that has been stopped. It no longer keeps this thread alive, and while it is running its worker
-   * counts as stuck, so that one that never returns costs a thread rather than the pool. `onEnd` is still called.
+   * Gives up on a task that has been stopped. It no longer keeps this thread alive, and while it is running its worker
+   * counts as blocked, so that one that never returns costs a thread rather than the pool. `onEnd` is still called.
    */
   abandon(): void {
     const record = this.#record;
     if (record === 0) return;
     this.holdThread(false);
-    withPool(() => {
-      if (i32[record * 2 + L.STATE] !== L.RUNNING || i32[this.#details * 2 + L.OVERDUE] !== 0) return;
-      i32[this.#details * 2 + L.OVERDUE] = 1;
-      addStuckReason(i32[record * 2 + L.WORKER], 1);
-    });
-    if (hasAnyWork()) summon(true);
+    this.#change(() => markOverdue(record), true);
   }
 
-  /** Says whether the run keeps this thread alive. */
+  /** Makes a change under the lock, and gets a worker for whatever is queued afterwards. */
+  #change<T>(action: () => T, isUrgent: boolean): T {
+    const { address } = this.pool;
+    watchCompletions(address);
+    const result = withLock(action);
+    if (hasAnyWork(address) && canNotify(address)) this.pool.notify(isUrgent);
+    return result;
+  }
+
+  /** Says whether the task keeps this thread alive. */
   holdThread(holds: boolean): void {
-    if (holds === this.#holds || this.#record === 0) return;
+    if (holds === this.#holdsThread || this.#record === 0) return;
     addPending(holds ? 1 : -1);
-    this.#holds = holds;
-    watchMail();
+    this.#holdsThread = holds;
+    watchCompletions();
   }
 
-  /** Replaces the run's wishes. */
-  setWishes(wishes: number): void {
-    if (this.#record !== 0) Atomics.store(i32, this.#details * 2 + L.WISHES, wishes);
+  /** Replaces the `flags` that the task was made with. */
+  setFlags(flags: number): void {
+    if (this.#record !== 0) Atomics.store(i32, this.#details * 2 + L.TASK_FLAGS, flags);
   }
 
-  /** Tells the run how many of its notes have been consumed, modulo 2^30. */
+  /** Tells the task how many of its events have been consumed, modulo 2^30. */
   setConsumed(count: number): void {
     if (this.#record === 0) return;
     Atomics.store(i32, this.#details * 2 + L.CONSUMED, count & 0x3fffffff);
     wake(Atomics.load(i32, this.#details * 2 + L.RAN_ON));
   }
 
-  /** The run's status now. It may be DONE before `onEnd` has been called. */
-  get status(): RunStatus {
+  /** The task's status now. It may be DONE before `onEnd` has been called. */
+  get status(): TaskStatus {
     const details = this.#details;
-    return this.#last ?? {
+    return this.#lastStatus ?? {
       state: Atomics.load(i32, this.#record * 2 + L.STATE),
       stop: Atomics.load(i32, details * 2 + L.STOP),
       startedAt: f64[details + L.STARTED_AT],
@@ -181,34 +186,33 @@ export class Run implements Awaiter {
     };
   }
 
-  /** For `delivery.ts`. */
+  /** Only `delivery.ts` calls this, and frees the record afterwards. */
   end(outcome: number, value: unknown): void {
     this.#close();
-    this.#onEnd(outcome, outcome === L.THREW ? addCaller(value, this.#caller) : value, this.#last!);
+    this.#onEnd(outcome, value, this.#lastStatus!);
   }
 
   #close(): void {
-    this.#last = this.status;
+    this.#lastStatus = this.status;
     this.holdThread(false);
-    withdrawParcel(this.#parcel);
     this.#record = 0;
   }
 }
 
-function writeDetails(record: number, options: RunOptions, ticket: number): number {
-  const { name, gate, dependents = [], adapter } = options;
+function writeDetails(record: number, options: TaskOptions, id: number): number {
+  const { name, limiter, dependents = [], adapter } = options;
   return allocating(dependents.length + slotsFor(name), () => {
     const details = allocateList(L.DETAILS_LENGTH, 0);
     if (name !== undefined) f64[details + L.NAME] = encode(name);
-    if (gate !== undefined) f64[details + L.GATE] = encode(gate);
+    if (limiter !== undefined) f64[details + L.LIMITER] = encode(limiter);
     if (dependents.length > 0) {
       const list = allocateList(dependents.length);
       dependents.forEach((dependent, index) => f64[list + 1 + index] = encode(dependent));
       f64[details + L.DEPENDENTS] = reference(list, TAG_INTERNAL);
     }
-    i32[details * 2 + L.TICKET] = ticket;
+    i32[details * 2 + L.TASK_ID] = id;
     i32[details * 2 + L.ADAPTER] = adapter === undefined ? 0 : ensureExport(adapter);
-    i32[details * 2 + L.WISHES] = options.wishes ?? 0;
+    i32[details * 2 + L.TASK_FLAGS] = options.flags ?? 0;
     f64[record + L.DETAILS] = reference(details, TAG_INTERNAL);
     return details;
   });

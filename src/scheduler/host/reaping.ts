@@ -1,14 +1,14 @@
-/** Clearing up after a member whose thread has ended. The thread does it as it exits; if it was killed, the host does. */
+/** Cleaning up after a member whose thread has ended. The thread does it as it exits, or its parent if it was killed. */
 
 import { i32 } from "../../heap/memory.ts";
-import { onThreadExit } from "../../heap/threads/table.ts";
+import { inOperation } from "../../heap/operation.ts";
 import { withCode } from "../../platform/errors.ts";
-import { writeOutcome } from "../worker/execute.ts";
 import * as L from "../layout.ts";
-import { isPoolHost, members, onPoolJoin, ownMember, removeMember, withPool, withPoolInOperation } from "../members.ts";
-import { addStuckReason, drainInbox, finish, stop } from "../queue/queue.ts";
-import { clearValues, forEachRecord, ownerOf } from "../records.ts";
-import { hasAnyWork, setMode, summon } from "../queue/notify.ts";
+import { members, pools, removeMember, withLock } from "../members.ts";
+import { writeOutcome } from "../payload.ts";
+import { addBlockedReason, notifyIfWork, setStatus } from "../queue/notify.ts";
+import { drainInbox, finish, stop } from "../queue/queue.ts";
+import { ownerOf, recordsInUse, releaseRecord } from "../records.ts";
 
 /** The error of the tasks whose thread ended under them. */
 export function workerExited(code: number, cause?: unknown): Error {
@@ -21,50 +21,44 @@ export function workerExited(code: number, cause?: unknown): Error {
 }
 
 /**
- * Fails the runs that `member` was running with `error`, and lets go of what waited for it to read. The runs that it
- * submitted go on, and their results are dropped. The caller keeps `member` alive.
+ * Fails the tasks that `member` was running with `error`, and releases what waited for it to read. The tasks that it
+ * submitted go on, and their results are dropped. The caller keeps `member` alive. A second call does nothing more.
  */
-export function bury(member: number, error: () => unknown): void {
+export function reap(member: number, error: () => unknown): void {
   const running: number[] = [];
-  withPool(() => {
-    if (i32[member * 2 + L.CLOSED] !== 0) return;
-    i32[member * 2 + L.CLOSED] = 1;
-    setMode(member, L.NO_WORKER);
-    drainInbox();
-    forEachRecord((record, state) => {
-      const isWorker = i32[record * 2 + L.WORKER] === member;
-      if (state === L.RUNNING && isWorker) running.push(record);
+  withLock(() => {
+    if (i32[member * 2 + L.END] !== 0) return;
+    i32[member * 2 + L.END] = L.ENDED;
+    setStatus(member, L.NOT_WORKING);
+    // A record in an inbox is still FREE, and would not keep its owner from being removed.
+    pools().forEach(drainInbox);
+    for (const record of recordsInUse()) {
+      const state = i32[record * 2 + L.STATE];
+      if (state === L.RUNNING && i32[record * 2 + L.WORKER] === member) running.push(record);
+      else if (state === L.EVENT && i32[record * 2 + L.RECEIVER] === member) releaseRecord(record);
       else if (state === L.DELAYED && ownerOf(record) === member) stop(record, L.CANCELED);
-      else if (state === L.NOTE ? isWorker : state === L.DONE && ownerOf(record) === member) {
-        clearValues(record);
-        Atomics.store(i32, record * 2 + L.STATE, L.FREE);
-      }
-    });
-  });
-  for (const record of running) fail(record, error());
-  withPool(() => {
-    while (i32[member * 2 + L.STUCK_REASONS] > 0) addStuckReason(member, -1);
-    i32[member * 2 + L.CLOSED] = L.BURIED;
-  });
-  if (hasAnyWork()) summon(true);
-}
-
-/** Ends a RUNNING record, which no thread is working on, with `error`. */
-export function fail(record: number, error: unknown): void {
-  i32[record * 2 + L.FLAGS] &= ~L.HAS_PARCEL;
-  writeOutcome(record, L.THREW, error);
-  withPool(() => finish(record, L.THREW));
-}
-
-/** Takes the buried members that have no record in use off the list, which frees them. For the host. */
-export function removeBuried(): void {
-  withPoolInOperation(() => {
-    for (const member of members()) {
-      let isUsed = i32[member * 2 + L.CLOSED] !== L.BURIED;
-      if (!isUsed) forEachRecord(() => isUsed = true, [member]);
-      if (!isUsed) removeMember(member);
+      else if (state === L.DONE && ownerOf(record) === member) releaseRecord(record);
     }
   });
+  for (const record of running) fail(record, error());
+  withLock(() => {
+    while (i32[member * 2 + L.BLOCKED_REASONS] > 0) addBlockedReason(member, -1);
+    i32[member * 2 + L.END] = L.REAPED;
+  });
+  for (const pool of withLock(pools)) notifyIfWork(pool, true);
 }
 
-onPoolJoin(() => isPoolHost || onThreadExit((code) => bury(ownMember, () => workerExited(code))));
+/** Ends a RUNNING task, which no thread is working on, with `error`. */
+export function fail(record: number, error: unknown): void {
+  writeOutcome(record, L.THREW, error);
+  withLock(() => finish(record, L.THREW));
+}
+
+/** Takes the reaped members that have no record in use off the list, which frees them. Only the host calls this. */
+export function removeReaped(): void {
+  const reaped = (): number[] => members().filter((member) => i32[member * 2 + L.END] === L.REAPED);
+  if (withLock(reaped).length === 0) return;
+  inOperation(() =>
+    withLock(() => reaped().filter((member) => recordsInUse([member]).length === 0).forEach(removeMember))
+  );
+}

@@ -1,154 +1,161 @@
 /**
  * The host's duties: starting workers, and noticing those that fail to start or are killed. It does them when it
- * submits, when it is woken, and before it blocks, so they get done whichever way it waits.
+ * submits, when it is woken and before it blocks, so they get done whichever way it waits.
  */
 
 import { i32 } from "../../heap/memory.ts";
 import { endThread } from "../../heap/threads/table.ts";
-import { onWake } from "../../heap/threads/wake.ts";
+import { observeParking, onWake } from "../../heap/threads/wake.ts";
 import { withCode } from "../../platform/errors.ts";
 import { now, scheduleChore } from "../../platform/event_loop.ts";
-import { reserveStack } from "../../platform/engine/stack.ts";
-import { bury, fail, removeBuried } from "./reaping.ts";
+import { checkCompletions } from "../client/completions.ts";
+import { runInline } from "../client/inline.ts";
 import * as L from "../layout.ts";
-import { bootFailures, readLetters } from "../ports.ts";
-import { hasMail, watchMail } from "../client/completions.ts";
-import { type StartedMember, startMember } from "./threads.ts";
-import { isPoolHost, members, onPoolJoin, ownMember, pool, withPool, workers } from "../members.ts";
+import { ownMember, pools, scheduler, withLock, workersOf } from "../members.ts";
+import { bootFailures, readPorts } from "../ports.ts";
+import { hasAnyWork, isBlocked, isIdle } from "../queue/notify.ts";
 import { drainInbox, pick } from "../queue/queue.ts";
-import { hasAnyWork, helpers, isIdle, isStuck } from "../queue/notify.ts";
-import { WORKER_URL } from "../worker/loop.ts";
+import { WORKER_MAIN } from "../worker/loop.ts";
+import { keepAliveForOthers } from "./keep_alive.ts";
+import { fail, reap, removeReaped } from "./reaping.ts";
+import { type Child, children, startMember } from "./threads.ts";
 
-/** The most threads that are added, past `maxThreads`, in place of stuck ones. */
-const MOST_STAND_INS = 64;
-/** How long every worker must be stuck, with tasks waiting and none starting, before a stand-in is added. In ms. */
-const STALL = 25;
-/** How long the pool makes do with the workers that it has after one has failed to start. */
+/** The most compensation threads that a pool adds, past `maxThreads`, in place of blocked ones. */
+const MOST_COMPENSATION_THREADS = 64;
+/** How many milliseconds every worker must be blocked, with tasks waiting and none starting, before one is added. */
+const STALL_TIMEOUT = 25;
+/** How many milliseconds a pool makes do with the workers that it has after one has failed to start. */
 const RETRY_DELAY = 1000;
 
-/** The workers that have been started and have not been heard to stop, by thread id. */
-export const started: Map<number, StartedMember> = new Map();
-
+const supervisors = new Map<number, Supervisor>();
 let isSupervising = false;
-let noGrowthUntil = 0;
-let stall: { picks: number; since: number } | undefined;
-let isTimerSet = false;
 
-/** Starts the workers that are called for, and returns how soon it must be called again, in milliseconds. */
-function supervise(): number {
-  if (isSupervising) return STALL;
-  isSupervising = true;
-  try {
-    if (i32[pool + L.ALERTED] !== 0) Atomics.store(i32, pool + L.ALERTED, 0);
-    for (const [id, { message, code }] of bootFailures) failedToStart(id, Object.assign(new Error(message), { code }));
-    for (let count = withPool(workersWanted); count > 0 && startWorker(); count--);
-    return watchForStall();
-  } finally {
-    isSupervising = false;
+/** What the host alone knows of one pool. */
+class Supervisor {
+  readonly #pool: number;
+  /** When a worker may be started again after a failure, or 0 if none has failed. */
+  #retryAt = 0;
+  /** The pool's `PICKS` when every worker was first seen to be blocked, and that time. */
+  #stall: { picks: number; since: number } | undefined;
+  #isTimerSet = false;
+
+  constructor(pool: number) {
+    this.#pool = pool;
   }
-}
 
-/** One worker for each queued run that no idle worker will take. Under the guard. */
-function workersWanted(): number {
-  const threads = i32[pool + L.THREADS];
-  const room = i32[pool + L.MAX_THREADS] - threads;
-  if (room <= 0 || (threads > 0 && noGrowthUntil !== 0 && now() < noGrowthUntil)) return 0;
-  drainInbox();
-  const idle = workers().filter(isIdle);
-  // IDLE runs never make a pool grow, but there must be one.
-  const runs = i32[pool + L.READY] || Number(threads === 0 && hasAnyWork());
-  const floor = i32[pool + L.DRAINING] === 0 && noGrowthUntil === 0 ? i32[pool + L.MIN_THREADS] : 0;
-  return Math.min(room, Math.max(runs - idle.length, floor - threads));
-}
-
-function watchForStall(): number {
-  const threads = Atomics.load(i32, pool + L.THREADS);
-  const isStalled = threads > 0 && Atomics.load(i32, pool + L.STUCK) >= threads && hasAnyWork() &&
-    threads < i32[pool + L.MAX_THREADS] + MOST_STAND_INS;
-  if (!isStalled) {
-    stall = undefined;
-    return Infinity;
+  /** Starts the workers that are called for, and returns how soon it must be called again, in milliseconds. */
+  supervise(): number {
+    const pool = this.#pool;
+    if (i32[pool + L.MAX_THREADS] === 0 && hasAnyWork(pool)) runInline(pool);
+    for (let count = this.#workersWanted(); count > 0 && this.#startWorker(); count--);
+    return this.#compensate();
   }
-  const picks = Atomics.load(i32, pool + L.PICKS);
-  if (stall?.picks !== picks) stall = { picks, since: now() };
-  else if (now() - stall.since >= STALL && now() >= noGrowthUntil && withPool(() => workers().every(isStuck))) {
-    startWorker();
-  }
-  if (!isTimerSet) {
-    isTimerSet = true;
-    scheduleChore(STALL, () => (isTimerSet = false, supervise()));
-  }
-  return STALL;
-}
 
-function startWorker(): boolean {
-  reserveStack();
-  let id = 0;
-  try {
-    const worker = startMember({ url: WORKER_URL, role: "pool", onExit: (code, error) => stopped(id, code, error) });
-    started.set(id = worker.id, worker);
-    return true;
-  } catch (error) {
-    giveUp(error);
-    return false;
+  /** One worker is wanted for each queued task that no idle worker will take. */
+  #workersWanted(): number {
+    const pool = this.#pool;
+    if (Atomics.load(i32, pool + L.THREADS) >= i32[pool + L.MAX_THREADS]) return 0;
+    return withLock(() => {
+      const threads = i32[pool + L.THREADS];
+      if (threads > 0 && this.#retryAt !== 0 && now() < this.#retryAt) return 0;
+      drainInbox(pool);
+      // IDLE tasks never make a pool grow, but they need one thread.
+      const tasks = i32[pool + L.READY] || Number(threads === 0 && hasAnyWork(pool));
+      const fewest = i32[pool + L.DRAINING] === 0 && this.#retryAt === 0 ? i32[pool + L.MIN_THREADS] : 0;
+      const wanted = Math.max(tasks - workersOf(pool).filter(isIdle).length, fewest - threads);
+      return Math.min(wanted, i32[pool + L.MAX_THREADS] - threads);
+    });
   }
-}
 
-function stopped(id: number, code: number, error: unknown): void {
-  readLetters();
-  const failure = bootFailures.get(id);
-  const cause = failure ? Object.assign(new Error(failure.message), { code: failure.code }) : error;
-  failedToStart(id, cause ?? new Error(`The thread exited with code ${code}`));
-  started.delete(id);
-  // It may have been all that kept the process alive for its last note.
-  if (hasMail()) watchMail();
-  // After the caller has buried it.
-  queueMicrotask(() => {
-    removeBuried();
-    supervise();
-  });
-}
+  /** Adds a thread past `maxThreads` if every worker has been blocked for a while, with tasks waiting. */
+  #compensate(): number {
+    const pool = this.#pool;
+    const threads = Atomics.load(i32, pool + L.THREADS);
+    const isStalled = threads > 0 && Atomics.load(i32, pool + L.BLOCKED) >= threads && hasAnyWork(pool);
+    if (!isStalled || threads >= i32[pool + L.MAX_THREADS] + MOST_COMPENSATION_THREADS) {
+      this.#stall = undefined;
+      return Infinity;
+    }
+    const picks = Atomics.load(i32, pool + L.PICKS);
+    if (this.#stall?.picks !== picks) this.#stall = { picks, since: now() };
+    const isDue = now() >= Math.max(this.#stall.since + STALL_TIMEOUT, this.#retryAt);
+    if (isDue && withLock(() => workersOf(pool).every(isBlocked))) this.#startWorker();
+    if (!this.#isTimerSet) scheduleChore(STALL_TIMEOUT, () => (this.#isTimerSet = false, this.supervise()));
+    this.#isTimerSet = true;
+    return STALL_TIMEOUT;
+  }
 
-/** Deals with the worker `id` if it never got as far as its loop. */
-function failedToStart(id: number, cause: unknown): void {
-  bootFailures.delete(id);
-  const member = started.get(id)?.member;
-  if (member === undefined || Atomics.load(i32, member * 2 + L.MODE) !== L.MODE_STARTING) return;
-  const wasSupervising = isSupervising;
-  // Its burial summons, which would start another in its place.
-  isSupervising = true;
-  try {
+  #startWorker(): boolean {
+    try {
+      const onExit = (code: number, error: unknown): void => this.#exited(worker, code, error);
+      const worker = startMember({ ...WORKER_MAIN, pool: this.#pool, onExit });
+      return true;
+    } catch (error) {
+      // A full stack is no fault of the pool's, and the submitter tries again from an empty one.
+      if (error instanceof RangeError && !("code" in error)) throw error;
+      this.#giveUp(error);
+      return false;
+    }
+  }
+
+  #exited(worker: Child, code: number, error: unknown): void {
+    readPorts();
+    this.checkStarted(worker, bootFailures.get(worker.id) ?? error ?? new Error(`The thread exited with code ${code}`));
+    // The worker may have been all that kept the process alive for its last event.
+    checkCompletions();
+    // The caller reaps it first.
+    queueMicrotask(superviseAll);
+  }
+
+  /** Deals with a worker that has failed with `cause`, if it never got as far as its loop. */
+  checkStarted({ id, member }: Child, cause: unknown): void {
+    bootFailures.delete(id);
+    if (Atomics.load(i32, member * 2 + L.STATUS) !== L.STARTING) return;
     endThread(id);
-    bury(member, () => cause);
-    giveUp(cause);
-  } finally {
-    isSupervising = wasSupervising;
+    reap(member, () => cause);
+    this.#giveUp(cause);
+  }
+
+  /** A worker could not start. If there is no other, this fails all that is queued rather than try without end. */
+  #giveUp(cause: unknown): void {
+    this.#retryAt = now() + RETRY_DELAY;
+    const { message, code } = (cause ?? {}) as { message?: string; code?: unknown };
+    const error = code === "ERR_UNGUARDED_ENTRY"
+      ? cause
+      : withCode("ERR_WORKER_START_FAILED", new Error(`Cannot start a thread for the task: ${message}`, { cause }));
+    while (Atomics.load(i32, this.#pool + L.THREADS) === 0) {
+      const record = withLock(() => pick(this.#pool));
+      if (record === 0) return;
+      i32[ownMember * 2 + L.SYNC_TASKS]--;
+      fail(record, error);
+    }
   }
 }
 
-/** A worker could not start. If there is no other, fails all that is queued, rather than try again without end. */
-function giveUp(cause: unknown): void {
-  noGrowthUntil = now() + RETRY_DELAY;
-  const { message, code } = (cause ?? {}) as { message?: string; code?: unknown };
-  const error = code === "ERR_UNGUARDED_ENTRY"
-    ? cause
-    : withCode("ERR_WORKER_START_FAILED", new Error(`Cannot start a thread for the task: ${message}`, { cause }));
-  for (let record; Atomics.load(i32, pool + L.THREADS) === 0 && (record = withPool(() => pick(ownMember))) !== 0;) {
-    i32[ownMember * 2 + L.IN_TASK]--;
-    fail(record, error);
+/** The supervisor of `pool`. Only the host has any. */
+export function supervisorOf(pool: number): Supervisor {
+  if (!supervisors.has(pool)) supervisors.set(pool, new Supervisor(pool));
+  return supervisors.get(pool)!;
+}
+
+/** Does the duties of every pool, and returns how soon it must be called again, in milliseconds. */
+function superviseAll(): number {
+  if (Atomics.load(i32, scheduler + L.ALERTED) !== 0) Atomics.store(i32, scheduler + L.ALERTED, 0);
+  for (const [id, error] of bootFailures) {
+    const worker = children.get(id);
+    if (worker !== undefined) supervisorOf(worker.pool).checkStarted(worker, error);
   }
+  removeReaped();
+  return withLock(pools).reduce((soonest, pool) => Math.min(soonest, supervisorOf(pool).supervise()), Infinity);
 }
 
-function hasBuried(): boolean {
-  return withPool(() => members().some((member) => i32[member * 2 + L.CLOSED] === L.BURIED));
-}
-
-onPoolJoin(() => {
-  if (!isPoolHost) return;
-  helpers.supervise = supervise;
+/** Has the host do its duties from now on, whenever it is woken or is about to block. */
+export function startSupervising(): void {
+  if (isSupervising) return;
+  observeParking({ beforeSleep: superviseAll });
   onWake(() => {
-    readLetters();
-    supervise();
-    if (hasBuried()) removeBuried();
+    superviseAll();
+    if (i32[scheduler + L.HOST_WAITS] !== 0) keepAliveForOthers(checkCompletions);
   });
-});
+  isSupervising = true;
+}

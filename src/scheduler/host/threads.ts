@@ -1,99 +1,90 @@
-/** Starting a thread into this one's pool, and the first steps of such a thread. */
+/** Starting a thread as a member of this one's scheduler. The host starts workers, and any member a `ThreadWorker`. */
 
 import { MessageChannel, type MessagePort } from "node:worker_threads";
+import { pin, unpin } from "../../heap/gc/roots.ts";
 import { i32 } from "../../heap/memory.ts";
 import { inOperation } from "../../heap/operation.ts";
-import { pin, unpin } from "../../heap/gc/roots.ts";
-import {
-  endThread,
-  freeThread,
-  onThreadExit,
-  PORT_MESSAGES,
-  recordOf,
-  reserveThread,
-  SIGNAL,
-  threadId,
-} from "../../heap/threads/table.ts";
-import { spawnThread, type Thread } from "../../platform/threads/spawn.ts";
-import { threadBrief } from "../../platform/threads/threads.ts";
-import { bury, workerExited } from "./reaping.ts";
-import * as L from "../layout.ts";
-import { addLink, dropDeadLinks, introduce } from "../ports.ts";
-import { addMember, joinPool, type Membership, onPoolJoin, pool, poolCell } from "../members.ts";
+import { endThread, freeThread, ownRecord, PORT_MESSAGES, reserveThread, SIGNAL } from "../../heap/threads/table.ts";
+import { reserveStack } from "../../platform/engine/stack.ts";
+import { type SpawnOptions, spawnThread, type Thread } from "../../platform/threads/spawn.ts";
+import { addMember, type Membership, scheduler } from "../members.ts";
+import { dropDeadLinks, introduce } from "../ports.ts";
+import { reap, workerExited } from "./reaping.ts";
 
-/** The data of a member's brief. `extra` is the role's own. */
+/** The data in a member's brief. `extra` is whatever its role needs. */
 export interface MemberData<T = unknown> extends Membership {
   port: MessagePort;
   extra: T;
 }
 
-export interface MemberOptions {
-  /** The module that calls `defineThreadMain` for `role`. The role "pool" makes a worker. */
-  url: string;
-  role: string;
+/** `onExit` is called before the thread's tasks are failed and its member is freed. */
+export interface MemberOptions extends Pick<SpawnOptions, "url" | "role" | "onExit"> {
+  /** The pool that it is a worker of, if any. */
+  pool?: number;
   extra?: unknown;
   transfer?: object[];
-  /** Called once the thread has stopped, before its runs are failed and its record is freed. */
-  onExit(code: number, error: unknown): void;
 }
 
 /** A thread that this one has started. `member` is good until `onExit` returns. */
-export interface StartedMember {
+export interface Child {
   id: number;
   member: number;
+  pool: number;
   thread: Thread;
 }
 
-const children = new Set<number>();
+/** The threads that this one has started and has not heard to stop, by their ids. */
+export const children: Map<number, Child> = new Map();
 
-// They are stopped with this thread, without a chance to say so.
-onThreadExit(() => children.forEach(endThread));
+/** The workers among `children`: those of `pool`, or of every pool. */
+export function workerThreads(pool?: number): Child[] {
+  return [...children.values()].filter((child) => child.pool !== 0 && child.pool === (pool ?? child.pool));
+}
 
-/** Starts a thread that shares this one's heap and pool. */
-export function startMember({ url, role, extra, transfer = [], onExit }: MemberOptions): StartedMember {
-  joinPool();
+/** Marks the children as ended. The runtime stops them with this thread, and gives them no chance to say so. */
+export function endChildren(): void {
+  for (const id of children.keys()) endThread(id);
+}
+
+/** Starts a thread that shares this one's heap and scheduler, which this one must have joined. */
+export function startMember({ pool = 0, extra, transfer = [], onExit, ...options }: MemberOptions): Child {
+  // A member that was added and never started would be counted on for ever.
+  reserveStack();
   const id = reserveThread();
-  const isWorker = role === "pool";
   let member = 0;
-  const pinned = inOperation(() => pin(member = addMember(id, isWorker ? L.MODE_STARTING : L.NO_WORKER)));
-  function clearUp(code: number, error: unknown): void {
+  const pinned = inOperation(() => pin(member = addMember(id, pool)));
+  function cleanUp(code: number, error: unknown): void {
     children.delete(id);
     freeThread(id);
-    bury(member, () => workerExited(code, error));
+    reap(member, () => workerExited(code, error));
     unpin(pinned);
     dropDeadLinks();
   }
   const { port1, port2 } = new MessageChannel();
-  const data: MemberData = { pool: poolCell, member, port: port2, extra };
-  const signal = new Int32Array(i32.buffer, 0, recordOf(threadId) + PORT_MESSAGES + 1);
-  const alarm = {
-    port: port2,
-    words: signal,
-    indexes: [PORT_MESSAGES, SIGNAL].map((word) => recordOf(threadId) + word),
-  };
+  const data: MemberData = { scheduler, member, port: port2, extra };
+  const words = new Int32Array(i32.buffer, ownRecord * 4, PORT_MESSAGES + 1);
   try {
     const thread = spawnThread({
-      ...{ url, role, threadId: id, data, transfer: [port2, ...transfer], alarm: isWorker ? alarm : undefined },
+      ...options,
+      threadId: id,
+      data,
+      transfer: [port2, ...transfer],
+      alarm: pool === 0 ? undefined : { port: port2, words, indexes: [PORT_MESSAGES, SIGNAL] },
       onExit(code, error): void {
         try {
           onExit(code, error);
         } finally {
-          clearUp(code, error);
+          cleanUp(code, error);
         }
       },
     });
-    children.add(id);
-    introduce({ thread: id, isWorker, port: port1 }, i32[pool + L.HOST_THREAD]);
-    return { id, member, thread };
+    const child = { id, member, pool, thread };
+    children.set(id, child);
+    introduce({ thread: id, pool, port: port1 });
+    return child;
   } catch (error) {
     port1.close();
-    onExit(-1, error);
-    clearUp(-1, error);
+    cleanUp(-1, error);
     throw error;
   }
 }
-
-onPoolJoin(() => {
-  const data = threadBrief?.data as MemberData | undefined;
-  if (data !== undefined) addLink({ thread: i32[pool + L.HOST_THREAD], isWorker: false, port: data.port });
-});

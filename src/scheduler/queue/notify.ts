@@ -1,132 +1,131 @@
 /**
- * Getting a worker to waiting work, and the worker's side of that: after Rayon's sleep protocol.
+ * Getting a worker to come for work, after Rayon's sleep protocol. The workers' side is in `worker/loop.ts`.
  *
- * Waking a thread costs a hundred times a small task, so two roles spare submitters from doing it:
- * - The **searcher** is spinning for work. There is at most one.
- * - The **watcher** will look within a millisecond. It has just been woken, or is dozing because another worker is
- *   getting through tiny tasks faster alone than two would together.
+ * Waking a thread costs a hundred times as much as a small task, so two roles spare submitters from doing it:
+ * - The **spinning** worker is looking for work in a loop. A pool has at most one.
+ * - The **standby** worker will look within a millisecond. It has just been woken, or it is napping because another
+ *   worker is getting through tiny tasks faster alone than two would together.
  *
- * No work is stranded. Whoever adds work does so with an atomic, and then reads `SEARCHER`, `WATCHER` and `SLEEPERS`.
- * A worker gives up its role, or adds itself to `SLEEPERS`, and then looks at the queues under the guard. So either
- * the worker sees the work, or the submitter sees that it must wake someone. A worker that takes a run and sees more
- * behind it summons in turn. Nobody polls: with no tasks, every thread sleeps until it is woken.
+ * No work is stranded. Whoever adds work does so with an atomic, and then reads `SPINNING`, `STANDBY` and `SLEEPERS`.
+ * A worker gives up its role, or adds itself to `SLEEPERS`, and then looks at the queues under the lock. So either the
+ * worker sees the work, or the submitter sees that it must wake someone. A worker that takes a task and sees more
+ * behind it notifies in turn. With no tasks, nobody polls: every thread sleeps until it is woken.
  *
- * A worker that has unfinished async tasks may be "asleep" and yet busy in one of them. It is never given a role; if
- * only such workers sleep, all of them are woken.
+ * A worker that has unfinished async tasks may be ASLEEP and yet busy in one of them, so it is never given a role. If
+ * only such workers are asleep, all of them are woken.
  */
 
 import { i32, loadAfterAtomic } from "../../heap/memory.ts";
 import { wake } from "../../heap/threads/table.ts";
 import * as L from "../layout.ts";
-import { isPoolHost, pool, wakeLater, withPool, workers } from "../members.ts";
-import { endSprint } from "../worker/solo.ts";
+import { scheduler, wakeLater, withLock, workersOf } from "../members.ts";
 
-/** What `summon` leaves to higher parts of this layer. */
-export const helpers = {
-  /** Lets the host add threads, and returns how soon it must look again, in milliseconds. */
-  supervise: (): number => Infinity,
-  /** Runs queued tasks on this thread, for `maxThreads: 0`. */
-  runHere(): void {},
-};
-
-/** Whether a run other than an IDLE one is queued. It needs no guard. */
-export function hasWork(): boolean {
+/** Whether a task other than an IDLE one is queued. It needs no lock. */
+export function hasWork(pool: number): boolean {
   return Atomics.load(i32, pool + L.INBOX) !== 0 || Atomics.load(i32, pool + L.READY) !== 0;
 }
 
-/** Whether any run is queued. It needs no guard. */
-export function hasAnyWork(): boolean {
-  return hasWork() || Atomics.load(i32, pool + L.QUEUES + 2 * L.IDLE) !== 0;
+/** Whether any task is queued. It needs no lock. */
+export function hasAnyWork(pool: number): boolean {
+  return hasWork(pool) || Atomics.load(i32, pool + L.QUEUES + 2 * L.IDLE) !== 0;
 }
 
-/** Whether `summon` could do anything. It reads only words that seldom change. Call it after an atomic. */
-export function couldSummon(): boolean {
-  return loadAfterAtomic(pool + L.SLEEPERS) !== 0 || needsThreads();
+/** Whether `notify` could do anything. It reads only words that seldom change. Call it after an atomic. */
+export function canNotify(pool: number): boolean {
+  return loadAfterAtomic(pool + L.SLEEPERS) !== 0 || canGrow(pool);
 }
 
-function needsThreads(): boolean {
+function canGrow(pool: number): boolean {
   const threads = loadAfterAtomic(pool + L.THREADS);
-  return threads < i32[pool + L.MAX_THREADS] || loadAfterAtomic(pool + L.STUCK) >= threads;
+  return threads < i32[pool + L.MAX_THREADS] || loadAfterAtomic(pool + L.BLOCKED) >= threads;
 }
 
 /**
  * Sees to it that work that was just added, or left behind, gets a worker.
  *
- * @param isUrgent Whether the work is known to be worth a wake-up, so that a dozing watcher is not enough.
- * @param isAlone Whether it is all that the caller has pending, so that a searcher is enough.
+ * @param isUrgent Whether the work is known to be worth a wake-up, so that a napping standby worker is not enough.
+ * @param isAlone Whether it is all that the caller has pending, so that a spinning worker is enough.
  */
-export function summon(isUrgent: boolean, isAlone = false): void {
+export function notify(pool: number, isUrgent: boolean, isAlone = false): void {
+  if (notifyWorker(pool, isUrgent, isAlone)) alertHost();
+}
+
+/** As `notify`, for a caller that does not know whether there is work. */
+export function notifyIfWork(pool: number, isUrgent: boolean, isAlone = false): void {
+  if (hasAnyWork(pool) && canNotify(pool)) notify(pool, isUrgent, isAlone);
+}
+
+/** The part of `notify` that wakes a worker. It returns whether the host should consider adding one. */
+export function notifyWorker(pool: number, isUrgent: boolean, isAlone: boolean): boolean {
   const sleepers = loadAfterAtomic(pool + L.SLEEPERS);
-  if (isUrgent) endSprint();
-  if (loadAfterAtomic(pool + L.SEARCHER) !== 0) {
-    if (isAlone) return;
-  } else if (sleepers !== 0) {
-    if (isUrgent || loadAfterAtomic(pool + L.WATCHER) === 0 || sleepers === i32[pool + L.THREADS]) {
-      withPool(wakeSleeper);
-    }
+  if (isUrgent && i32[pool + L.SOLO] !== 0) Atomics.store(i32, pool + L.SOLO, 0);
+  if (loadAfterAtomic(pool + L.SPINNING) !== 0) return !isAlone && canGrow(pool);
+  if (sleepers !== 0 && (isUrgent || loadAfterAtomic(pool + L.STANDBY) === 0 || sleepers === i32[pool + L.THREADS])) {
+    unparkOne(pool);
   }
-  if (needsThreads()) requestThread();
+  return canGrow(pool);
 }
 
-/** Makes up for a `summon` that a full stack cut short, perhaps after it marked a worker awake and before it woke it. */
-export function summonAgain(): void {
-  withPool(() => workers().forEach(wakeLater));
-  Atomics.store(i32, pool + L.ALERTED, 0);
-  summon(true);
+/** Wakes the host, which then considers adding a thread to each pool. */
+export function alertHost(): void {
+  if (Atomics.exchange(i32, scheduler + L.ALERTED, 1) === 0) wake(i32[scheduler + L.HOST_THREAD]);
 }
 
-/** Has the host consider adding a thread. */
-export function requestThread(): void {
-  if (i32[pool + L.MAX_THREADS] === 0) helpers.runHere();
-  else if (isPoolHost) helpers.supervise();
-  else if (Atomics.exchange(i32, pool + L.ALERTED, 1) === 0) wake(i32[pool + L.HOST_THREAD]);
+function unparkOne(pool: number): void {
+  withLock(() => {
+    const sleepers = workersOf(pool).filter((worker) => i32[worker * 2 + L.STATUS] === L.ASLEEP);
+    const chosen = sleepers.find((sleeper) => isQuiet(sleeper) && !isBlocked(sleeper));
+    if (chosen === undefined) return sleepers.forEach(unpark);
+    unpark(chosen);
+    Atomics.store(i32, pool + L.STANDBY, i32[chosen * 2 + L.THREAD]);
+  });
 }
 
-function wakeSleeper(): void {
-  const sleepers = workers().filter((worker) => i32[worker * 2 + L.MODE] === L.ASLEEP);
-  const chosen = sleepers.find((sleeper) => isClean(sleeper) && !isStuck(sleeper));
-  if (chosen !== undefined) Atomics.store(i32, pool + L.WATCHER, i32[chosen * 2 + L.THREAD]);
-  for (const sleeper of chosen === undefined ? sleepers : [chosen]) rouse(sleeper);
+/** Wakes every worker of `pool` that is asleep, so that each looks at the settings again. */
+export function unparkAll(pool: number): void {
+  withLock(() => workersOf(pool).forEach(unpark));
 }
 
-/** Wakes every worker that is asleep, so that each looks at the pool's settings again. */
-export function rouseAll(): void {
-  withPool(() => workers().forEach(rouse));
-}
-
-/** Wakes `worker` if it is asleep. Under the guard. */
-export function rouse(worker: number): void {
-  if (i32[worker * 2 + L.MODE] !== L.ASLEEP) return;
-  setMode(worker, L.AWAKE);
+/** Wakes `worker` if it is asleep. Under the lock. */
+export function unpark(worker: number): void {
+  if (i32[worker * 2 + L.STATUS] !== L.ASLEEP) return;
   wakeLater(worker);
+  setStatus(worker, L.AWAKE);
 }
 
 /** Whether `worker` has nothing of a task's that could be keeping its event loop busy. */
-export function isClean(worker: number): boolean {
-  return i32[worker * 2 + L.ASYNC_RUNS] === 0 && i32[worker * 2 + L.KEPT] === 0;
+export function isQuiet(worker: number): boolean {
+  return i32[worker * 2 + L.ASYNC_TASKS] === 0 && i32[worker * 2 + L.KEPT] === 0;
 }
 
-/** Whether `worker` has no task and could take one. Under the guard. */
+/** Whether `worker` has no task and could take one. Under the lock. */
 export function isIdle(worker: number): boolean {
-  return i32[worker * 2 + L.IN_TASK] === 0 && isClean(worker) && !isStuck(worker);
+  return i32[worker * 2 + L.SYNC_TASKS] === 0 && isQuiet(worker) && !isBlocked(worker);
 }
 
-/** Whether `worker` is blocked, holds a lock across an `await`, or has a run that was given up on. */
-export function isStuck(worker: number): boolean {
-  return Atomics.load(i32, worker * 2 + L.STUCK_REASONS) !== 0;
+/** Whether `worker` is in a blocking wait, holds a lock across an `await`, or has a task that was given up on. */
+export function isBlocked(worker: number): boolean {
+  return Atomics.load(i32, worker * 2 + L.BLOCKED_REASONS) !== 0;
 }
 
-/** Changes a member's mode, and the pool's counts with it. Under the guard. */
-export function setMode(member: number, mode: number): void {
-  const before = i32[member * 2 + L.MODE];
-  if (before === mode || before === L.NO_WORKER) return;
-  Atomics.store(i32, member * 2 + L.MODE, mode);
+/** Adds or removes a reason for `member` to count as blocked. It needs no lock if `member` is this thread's. */
+export function addBlockedReason(member: number, change: 1 | -1): void {
+  const pool = i32[member * 2 + L.WORKS_FOR];
+  const before = Atomics.add(i32, member * 2 + L.BLOCKED_REASONS, change);
+  if (pool !== 0 && before === (change === 1 ? 0 : 1)) Atomics.add(i32, pool + L.BLOCKED, change);
+}
+
+/** Changes a member's status, and its pool's counts with it. `NOT_WORKING` is final. Under the lock. */
+export function setStatus(member: number, status: number): void {
+  const pool = i32[member * 2 + L.WORKS_FOR];
+  const before = i32[member * 2 + L.STATUS];
+  if (before === status || before === L.NOT_WORKING) return;
+  Atomics.store(i32, member * 2 + L.STATUS, status);
   i32[member * 2 + L.EXPIRING] = i32[member * 2 + L.LATE] = 0;
-  if (before === L.MODE_STARTING) i32[pool + L.STARTING]--;
-  if (before === L.ASLEEP || mode === L.ASLEEP) Atomics.add(i32, pool + L.SLEEPERS, mode === L.ASLEEP ? 1 : -1);
-  if (mode !== L.NO_WORKER) return;
+  if (before === L.ASLEEP || status === L.ASLEEP) Atomics.add(i32, pool + L.SLEEPERS, status === L.ASLEEP ? 1 : -1);
+  if (status !== L.NOT_WORKING) return;
   Atomics.sub(i32, pool + L.THREADS, 1);
-  for (const role of [L.SEARCHER, L.WATCHER, L.SPRINTER]) {
+  for (const role of [L.SPINNING, L.STANDBY, L.SOLO]) {
     Atomics.compareExchange(i32, pool + role, i32[member * 2 + L.THREAD], 0);
   }
 }

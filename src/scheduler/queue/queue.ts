@@ -1,33 +1,35 @@
-/** Every change of a run's state between its owner's first and last: see the diagram in `scheduler/layout.ts`. Under the guard. */
+/**
+ * Every change of a task's state between its owner's first and last: see the diagram in `scheduler/layout.ts`. All but
+ * `pushInbox` must be called under the lock.
+ */
 
 import { lengthOf } from "../../heap/alloc/allocator.ts";
 import { cellOf } from "../../heap/encoding.ts";
 import { f64, i32 } from "../../heap/memory.ts";
 import { threadId } from "../../heap/threads/table.ts";
-import { ACTIVE, BLOCKERS, CAPACITY, HELD_CAPACITY, HELD_COUNT, HELD_LIST } from "./limiter.ts";
 import * as L from "../layout.ts";
-import { pool, toWake, wakeLater, workers } from "../members.ts";
-import { clearValues, detailsOf, ownerOf } from "../records.ts";
+import { ownMember, wakeLater, workersOf } from "../members.ts";
+import { detailsOf, ownerOf, releaseRecord } from "../records.ts";
+import { addBlockedReason, hasWork, isBlocked } from "./notify.ts";
 
 /** After this many picks in a row at one priority, one goes to the next. With all queues full, shares are 30 : 5 : 1. */
 const LONGEST_STREAK = 5;
 
-/** Submits a plain run of MEDIUM priority. This alone needs no guard. */
-export function pushInbox(record: number): void {
+/** Submits a plain task of MEDIUM priority. */
+export function pushInbox(pool: number, record: number): void {
   const words = i32;
-  const inbox = pool + L.INBOX;
-  for (let top = words[inbox], seen;; top = seen) {
+  for (let top = words[pool + L.INBOX], seen;; top = seen) {
     words[record * 2 + L.NEXT] = top;
-    if ((seen = Atomics.compareExchange(words, inbox, top, record)) === top) return;
+    if ((seen = Atomics.compareExchange(words, pool + L.INBOX, top, record)) === top) return;
   }
 }
 
 /** Moves the inbox to the end of the MEDIUM queue. */
-export function drainInbox(): void {
+export function drainInbox(pool: number): void {
   const words = i32;
   if (words[pool + L.INBOX] === 0) return;
   const queue = pool + L.QUEUES + 2 * L.MEDIUM;
-  // Counted before they are taken, so that `hasWork`, which takes no guard, never finds them in neither place.
+  // They are counted before they are taken, so that `hasWork`, which takes no lock, never finds them in neither place.
   words[pool + L.READY]++;
   const newest = Atomics.exchange(words, pool + L.INBOX, 0);
   const tail = words[queue + 1];
@@ -47,30 +49,27 @@ export function drainInbox(): void {
   words[pool + L.WAITING] += count;
 }
 
-/** Submits a run, which waits at its gate if it has one. */
+/** Submits a task, which waits at its limiter if it has one. */
 export function submit(record: number): void {
-  drainInbox();
-  i32[pool + L.WAITING]++;
-  const gate = gateOf(record);
-  if (gate === 0) return enqueue(record);
-  append(gate + HELD_LIST, record);
+  const limiter = limiterOf(record);
+  if (limiter === 0) return enqueue(record);
+  append(limiter + L.HELD_LIST, record);
   i32[record * 2 + L.STATE] = L.HELD;
-  i32[gate + HELD_COUNT]++;
-  open(gate);
-  const capacity = i32[gate + HELD_CAPACITY];
-  if (capacity !== 0 && i32[gate + HELD_COUNT] > capacity) stop(i32[gate + HELD_LIST], L.DISCARDED);
+  i32[limiter + L.HELD_COUNT]++;
+  i32[i32[record * 2 + L.POOL] + L.WAITING]++;
+  admit(limiter);
+  const capacity = i32[limiter + L.HELD_CAPACITY];
+  if (capacity !== 0 && i32[limiter + L.HELD_COUNT] > capacity) stop(i32[limiter + L.HELD_LIST], L.DISCARDED);
 }
 
-/**
- * Takes the run that is next for `member`, or returns 0. A worker gives the `SETTINGS_VERSION` that it has acted on,
- * so that it takes no run that was submitted under newer settings.
- */
-export function pick(member: number, settingsVersion?: number): number {
+/** Gives this thread the next task of `pool`, or returns 0. A worker gets none until it has acted on new settings. */
+export function pick(pool: number): number {
   const words = i32;
   const queues = pool + L.QUEUES;
   // Leaving the inbox alone while there is older work keeps its cache line with the submitter.
-  if (words[queues + 2 * L.MEDIUM] === 0) drainInbox();
-  if (settingsVersion !== undefined && words[pool + L.SETTINGS_VERSION] !== settingsVersion) return 0;
+  if (words[queues + 2 * L.MEDIUM] === 0) drainInbox(pool);
+  const isBehind = words[ownMember * 2 + L.SETTINGS_SEEN] !== words[pool + L.SETTINGS_VERSION];
+  if (isBehind && words[ownMember * 2 + L.WORKS_FOR] === pool) return 0;
   let priority = L.HIGH;
   for (; priority < L.LOW; priority++) {
     const streak = pool + L.STREAKS + priority;
@@ -82,60 +81,74 @@ export function pick(member: number, settingsVersion?: number): number {
     words[streak] = 0;
   }
   let record = words[queues + 2 * priority];
-  if (record === 0 && mayStartIdleRun()) record = words[queues + 2 * L.IDLE];
-  if (record !== 0) claim(record, member);
+  if (record === 0 && mayStartIdleTask(pool)) record = words[queues + 2 * L.IDLE];
+  if (record !== 0) claim(record);
   return record;
 }
 
-/** Whether an IDLE run is queued, and every worker is idle. */
-export function mayStartIdleRun(): boolean {
-  return i32[pool + L.QUEUES + 2 * L.IDLE] !== 0 &&
-    workers().every((worker) => i32[worker * 2 + L.IN_TASK] === 0 || i32[worker * 2 + L.STUCK_REASONS] !== 0);
+/** Whether `pick` would find a task. */
+export function canStartTask(pool: number): boolean {
+  return hasWork(pool) || mayStartIdleTask(pool);
 }
 
-/** Gives the QUEUED `record` to `member`. */
-export function claim(record: number, member: number): void {
+/** Whether an IDLE task is queued, and no worker is computing. */
+function mayStartIdleTask(pool: number): boolean {
+  return i32[pool + L.QUEUES + 2 * L.IDLE] !== 0 &&
+    workersOf(pool).every((worker) => i32[worker * 2 + L.SYNC_TASKS] === 0 || isBlocked(worker));
+}
+
+/** Gives the QUEUED `record` to this thread. */
+export function claim(record: number): void {
   const words = i32;
+  const pool = words[record * 2 + L.POOL];
   dequeue(record);
   words[record * 2 + L.STATE] = L.RUNNING;
-  words[record * 2 + L.WORKER] = member;
-  words[member * 2 + L.IN_TASK]++;
-  words[member * 2 + L.LATE] = 0;
+  words[record * 2 + L.WORKER] = ownMember;
+  words[record * 2 + L.OVERDUE] = 0;
+  words[ownMember * 2 + L.SYNC_TASKS]++;
+  words[ownMember * 2 + L.LATE] = 0;
   words[pool + L.PICKS] = (words[pool + L.PICKS] + 1) & 0x3fffffff;
-  if ((words[record * 2 + L.FLAGS] & L.HAS_DETAILS) === 0) return;
+  if ((words[record * 2 + L.FLAGS] & L.IS_TRACKED) === 0) return;
   const details = detailsOf(record);
   f64[details + L.STARTED_AT] = Date.now();
   words[details * 2 + L.RAN_ON] = threadId;
-  if ((words[details * 2 + L.WISHES] & L.KEEPS_THREAD) !== 0) words[member * 2 + L.KEPT]++;
+  if ((words[details * 2 + L.TASK_FLAGS] & L.KEEPS_THREAD) !== 0) words[ownMember * 2 + L.KEPT]++;
 }
 
-/** Ends a RUNNING run, whose result has been written. Returns whether its owner had yet to collect an earlier one. */
+/** Ends a RUNNING task, whose result has been written. Returns whether its owner had yet to collect an earlier one. */
 export function finish(record: number, outcome: number): boolean {
   const flags = i32[record * 2 + L.FLAGS] |= outcome << L.OUTCOME_SHIFT;
-  if ((flags & L.HAS_DETAILS) !== 0) {
+  if (i32[record * 2 + L.OVERDUE] !== 0) addBlockedReason(i32[record * 2 + L.WORKER], -1);
+  if ((flags & L.IS_TRACKED) !== 0) {
     const details = detailsOf(record);
     f64[details + L.ENDED_AT] = Date.now();
-    if (i32[details * 2 + L.OVERDUE] !== 0) addStuckReason(i32[record * 2 + L.WORKER], -1);
-    leaveGate(record);
-    // A prerequisite that fails still releases its dependents. One that was stopped has dealt with them already.
-    if (i32[details * 2 + L.STOP] === L.NOT_STOPPED) dependentsOf(record).forEach(unblock);
+    leaveLimiter(record);
+    // A prerequisite that fails still releases its dependents. One that was stopped has cancelled them already.
+    if (i32[details * 2 + L.STOP] === L.NOT_STOPPED) dependentsOf(record).forEach(removePrerequisite);
   }
   return post(ownerOf(record), record, L.DONE);
 }
 
+/** Has the worker of a RUNNING task count as blocked until the task ends, since nobody waits for that any more. */
+export function markOverdue(record: number): void {
+  if (i32[record * 2 + L.STATE] !== L.RUNNING || i32[record * 2 + L.OVERDUE] !== 0) return;
+  i32[record * 2 + L.OVERDUE] = 1;
+  addBlockedReason(i32[record * 2 + L.WORKER], 1);
+}
+
 /**
- * Stops a run that has details, and its dependents. One that has not started ends at once; one that is running is
- * told. Returns the state that it was in.
+ * Stops a tracked task and its dependents. One that has not started ends at once, and one that is running is told.
+ * Returns the state that the task was in.
  */
 export function stop(first: number, why: number): number {
   const state = i32[first * 2 + L.STATE];
-  // A list rather than recursion, since a chain of dependents may be of any length. Marking keeps a record from being
-  // listed twice: once it has been posted, its owner may reuse it.
+  // A chain of dependents may be of any length, so this uses a list rather than recursion. Marking keeps a record from
+  // being listed twice, which matters because its owner may reuse it as soon as it has been posted.
   const records = markStopped(first, why) ? [first] : [];
   for (const record of records) {
-    for (const gate of dependentsOf(record)) {
-      i32[gate + BLOCKERS]--;
-      for (let held = i32[gate + HELD_LIST]; held !== 0; held = i32[held * 2 + L.NEXT]) {
+    for (const limiter of dependentsOf(record)) {
+      i32[limiter + L.PREREQUISITES]--;
+      for (let held = i32[limiter + L.HELD_LIST]; held !== 0; held = i32[held * 2 + L.NEXT]) {
         if (markStopped(held, L.CANCELED)) records.push(held);
       }
     }
@@ -153,98 +166,96 @@ function markStopped(record: number, why: number): boolean {
 function endUnlessRunning(record: number): void {
   const state = i32[record * 2 + L.STATE];
   if (state === L.RUNNING) return wakeLater(i32[record * 2 + L.WORKER]);
-  if (state === L.HELD) {
-    release(gateOf(record), record);
-    i32[pool + L.WAITING]--;
-  } else if (state === L.QUEUED) {
+  if (state === L.HELD) unhold(limiterOf(record), record);
+  else if (state === L.QUEUED) {
     dequeue(record);
-    leaveGate(record);
+    leaveLimiter(record);
   }
   post(ownerOf(record), record, L.DONE);
 }
 
-/** Puts `record` in the outbox of `member`, and returns whether anything was there. No call follows that. */
+/** Puts `record` in the completion queue of `member`, and returns whether anything was there already. */
 export function post(member: number, record: number, state: number): boolean {
   const words = i32;
-  if (words[member * 2 + L.CLOSED] !== 0) {
-    clearValues(record);
-    Atomics.store(words, record * 2 + L.STATE, L.FREE);
+  if (words[member * 2 + L.END] !== 0) {
+    releaseRecord(record);
     return false;
   }
   words[record * 2 + L.STATE] = state;
-  const outbox = member * 2 + L.OUTBOX;
-  // The member may empty its outbox, or mark it asleep, at any moment.
-  for (let top = words[outbox], seen;; top = seen) {
-    words[record * 2 + L.NEXT] = top === L.OUTBOX_ASLEEP ? 0 : top;
-    if ((seen = Atomics.compareExchange(words, outbox, top, record)) !== top) continue;
-    if (top === L.OUTBOX_ASLEEP) toWake[toWake.length] = words[member * 2 + L.THREAD];
-    return top > L.OUTBOX_ASLEEP;
+  const queue = member * 2 + L.COMPLETIONS;
+  // The member may empty its queue, or ask for a wake-up, at any moment.
+  for (let top = words[queue], seen;; top = seen) {
+    words[record * 2 + L.NEXT] = top === L.WANTS_WAKE_UP ? 0 : top;
+    if ((seen = Atomics.compareExchange(words, queue, top, record)) !== top) continue;
+    if (top === L.WANTS_WAKE_UP) wakeLater(member);
+    return top > L.WANTS_WAKE_UP;
   }
 }
 
-/** Adds or removes a reason for `member` to count as stuck. It needs no guard if `member` is this thread's. */
-export function addStuckReason(member: number, change: 1 | -1): void {
-  const before = Atomics.add(i32, member * 2 + L.STUCK_REASONS, change);
-  if (before === (change === 1 ? 0 : 1)) Atomics.add(i32, pool + L.STUCK, change);
-}
-
-/** A run's priority. */
+/** A task's priority. */
 export function priorityOf(record: number): number {
-  return (i32[record * 2 + L.FLAGS] >> L.PRIORITY_SHIFT) & 3;
+  return (i32[record * 2 + L.FLAGS] >> L.QUEUE_SHIFT) & L.QUEUE_MASK;
 }
 
 function enqueue(record: number): void {
+  const pool = i32[record * 2 + L.POOL];
   const priority = priorityOf(record);
+  // What is in the inbox was submitted earlier.
+  drainInbox(pool);
   append(pool + L.QUEUES + 2 * priority, record);
   i32[record * 2 + L.STATE] = L.QUEUED;
-  // An atomic, even of 0, since the caller goes on to read who is looking for work: see `notify.ts`.
+  i32[pool + L.WAITING]++;
+  // This is an atomic even when it adds 0, since the caller goes on to read who is looking for work: see `notify.ts`.
   Atomics.add(i32, pool + L.READY, priority === L.IDLE ? 0 : 1);
 }
 
 function dequeue(record: number): void {
+  const pool = i32[record * 2 + L.POOL];
   const priority = priorityOf(record);
   unlink(pool + L.QUEUES + 2 * priority, record);
   if (priority !== L.IDLE) i32[pool + L.READY]--;
   i32[pool + L.WAITING]--;
 }
 
-/** The first word of a run's gate, or 0. */
-function gateOf(record: number): number {
+/** The first word of a task's limiter, or 0. */
+function limiterOf(record: number): number {
   const details = detailsOf(record);
-  return details && cellOf(f64[details + L.GATE]) * 2;
+  return details && cellOf(f64[details + L.LIMITER]) * 2;
 }
 
+/** The first words of the limiters that have a task as a prerequisite. */
 function dependentsOf(record: number): number[] {
   const list = cellOf(f64[detailsOf(record) + L.DEPENDENTS]);
   return list === 0 ? [] : Array.from({ length: lengthOf(list) }, (_, index) => cellOf(f64[list + 1 + index]) * 2);
 }
 
-/** Lets through as many runs as `gate` allows. */
-function open(gate: number): void {
-  while (i32[gate + HELD_LIST] !== 0 && i32[gate + BLOCKERS] === 0 && i32[gate + ACTIVE] < i32[gate + CAPACITY]) {
-    const record = i32[gate + HELD_LIST];
-    release(gate, record);
-    i32[gate + ACTIVE]++;
-    drainInbox();
+/** Lets through as many tasks as `limiter` allows. */
+function admit(limiter: number): void {
+  if (i32[limiter + L.PREREQUISITES] !== 0) return;
+  while (i32[limiter + L.HELD_LIST] !== 0 && i32[limiter + L.ACTIVE] < i32[limiter + L.CAPACITY]) {
+    const record = i32[limiter + L.HELD_LIST];
+    unhold(limiter, record);
     enqueue(record);
+    i32[limiter + L.ACTIVE]++;
   }
 }
 
-function release(gate: number, record: number): void {
-  unlink(gate + HELD_LIST, record);
-  i32[gate + HELD_COUNT]--;
+function unhold(limiter: number, record: number): void {
+  unlink(limiter + L.HELD_LIST, record);
+  i32[limiter + L.HELD_COUNT]--;
+  i32[i32[record * 2 + L.POOL] + L.WAITING]--;
 }
 
-function leaveGate(record: number): void {
-  const gate = gateOf(record);
-  if (gate === 0) return;
-  i32[gate + ACTIVE]--;
-  open(gate);
+function leaveLimiter(record: number): void {
+  const limiter = limiterOf(record);
+  if (limiter === 0) return;
+  i32[limiter + L.ACTIVE]--;
+  admit(limiter);
 }
 
-function unblock(gate: number): void {
-  i32[gate + BLOCKERS]--;
-  open(gate);
+function removePrerequisite(limiter: number): void {
+  i32[limiter + L.PREREQUISITES]--;
+  admit(limiter);
 }
 
 /** `list` is two words: a head and a tail. */

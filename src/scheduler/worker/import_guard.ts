@@ -1,41 +1,19 @@
-/** What a pool thread imports before its tasks, and the refusal of modules that start work as they are imported. */
+/** Refusing modules that start work as a worker imports them, since every thread would start it again. */
 
-import { f64, i32 } from "../../heap/memory.ts";
-import { loadModule, modulesLoading, unguardedModule } from "../../objects/modules/loading.ts";
-import { load } from "../../objects/handles/slots.ts";
+import { i32 } from "../../heap/memory.ts";
+import { exposureOf } from "../../objects/modules/exports.ts";
+import { modulesLoading, unguardedModule } from "../../objects/modules/loading.ts";
 import { withCode } from "../../platform/errors.ts";
 import { isGuardInDoubt } from "../../platform/modules/entry_guard.ts";
 import { LIBRARY_URL } from "../../platform/modules/locations.ts";
 import { isBooting } from "../../platform/threads/spawn.ts";
 import { isHostThread } from "../../platform/threads/threads.ts";
-import { exposureOf } from "../../objects/modules/exports.ts";
 import * as L from "../layout.ts";
-import { ownMember, pool, poolCell } from "../members.ts";
+import { hasUnfinishedTask, ownMember } from "../members.ts";
 
-/** Why a module given to `configure({ preload })` failed. Tasks fail with it, as they could be wrong without it. */
-export let preloadFailure: { error: unknown } | undefined;
-
-/** The `SETTINGS_VERSION` that this worker's loop last looked at. */
-export let knownVersion = 0;
 let bootViolation: Error | undefined;
 /** Whether this thread started from a bundle whose program may be running again here, after an `await` or a timer. */
 let mayBeRerun = false;
-
-/** Imports the modules to preload, if the settings have changed. The promise never rejects. */
-export function applyPreload(): Promise<void> | undefined {
-  if (i32[pool + L.SETTINGS_VERSION] === knownVersion) return undefined;
-  knownVersion = Atomics.load(i32, pool + L.SETTINGS_VERSION);
-  preloadFailure = undefined;
-  return f64[poolCell + L.PRELOAD] === 0 ? undefined : preload(load(undefined, poolCell + L.PRELOAD) as string);
-}
-
-async function preload(urls: string): Promise<void> {
-  try {
-    for (const url of JSON.parse(urls)) await loadModule(url);
-  } catch (error) {
-    preloadFailure = { error };
-  }
-}
 
 /**
  * Throws if this is a pool thread and the caller is the top level of a module that it is importing. Every thread would
@@ -49,13 +27,13 @@ export function refuseWhileImporting(action: string, task?: unknown): void {
     throw bootViolation = unguardedModule(action);
   }
   // An async task that began earlier may go on while a module loads, and is innocent.
-  if (i32[ownMember * 2 + L.ASYNC_RUNS] === 0 || modulesLoading.has(exposureOf(task)?.url ?? "")) {
+  if (i32[ownMember * 2 + L.ASYNC_TASKS] === 0 || modulesLoading.has(exposureOf(task)?.url ?? "")) {
     throw unguardedModule(action);
   }
 }
 
 function refuseOutsideTasks(action: string): void {
-  if (i32[ownMember * 2 + L.IN_TASK] !== 0 || i32[ownMember * 2 + L.ASYNC_RUNS] !== 0) return;
+  if (hasUnfinishedTask()) return;
   const message = `Cannot ${action} from a pool thread that is in no task: the program in the bundle ${LIBRARY_URL} ` +
     "seems to be running again there. Put what it does inside `if (isHostThread) { ... }`, and have each task await " +
     "the work that it starts";

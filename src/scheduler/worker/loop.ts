@@ -1,313 +1,415 @@
 /**
- * A pool thread's loop: pick, run, spin a little, sleep. `scheduler/queue/notify.ts` explains its roles and why it misses no work.
- * It gives its event loop a turn at least every `SLICE`, and before it sleeps.
+ * A worker's loop: pick a task, run it, spin a little, sleep. It gives its event loop a turn at least every `TIME_SLICE`,
+ * and before it sleeps. `queue/notify.ts` explains the spinning and standby roles, and why no work is missed.
  */
 
+import { f64, i32, storeRelease } from "../../heap/memory.ts";
 import { acquireSpinLock } from "../../heap/spin_lock.ts";
-import { i32, storeRelease } from "../../heap/memory.ts";
 import { ownRecord, SIGNAL, threadId } from "../../heap/threads/table.ts";
-import { onWake, setResponsive, wakeCount } from "../../heap/threads/wake.ts";
+import { observeParking, onWake, setResponsive, wakeCount } from "../../heap/threads/wake.ts";
+import { load } from "../../objects/handles/slots.ts";
+import { hasSpoiledModule, loadModule } from "../../objects/modules/loading.ts";
 import { outsideAsyncContext } from "../../platform/async_context.ts";
 import { now, onNextTurn } from "../../platform/event_loop.ts";
 import { coreCount, pause, STORES_ARE_ORDERED } from "../../platform/runtime.ts";
 import { catchStrayErrors, defineThreadMain } from "../../platform/threads/spawn.ts";
 import { asyncHolds, onAsyncHoldsChange } from "../../sync/core/async_holds.ts";
-import { reportToHost } from "./context.ts";
-import { execute, isOwnerBehind, observer, refuse } from "./execute.ts";
-import { handToIdleWorker, stopWatching } from "./handover.ts";
+import { checkCompletions, hasCompletions } from "../client/completions.ts";
+import { joinScheduler } from "../join.ts";
 import * as L from "../layout.ts";
-import { dropUnneededParcels } from "../ports.ts";
-import { hasMail, watchMail } from "../client/completions.ts";
-import "../host/threads.ts";
-import "./blocking.ts";
-import { joinPool, ownMember, pool, wakeThoseDue, withPool } from "../members.ts";
-import { applyPreload, knownVersion, preloadFailure, throwIfUnguarded } from "./import_guard.ts";
-import { addStuckReason, mayStartIdleRun, pick } from "../queue/queue.ts";
-import { beginIdling, endIdling, hasRetired, retireIfSpoiled, retireIfSurplus } from "./retirement.ts";
-import { LOOKS, Spinner } from "../spinner.ts";
-import {
-  endSprint,
-  isAnotherSprinting,
-  isSprinting,
-  noteTasks,
-  offerToSprint,
-  stopSprinting,
-  wasTiny,
-} from "./solo.ts";
-import { couldSummon, hasAnyWork, hasWork, isClean, setMode, summon } from "../queue/notify.ts";
+import { flushWakeUps, ownMember, scheduler, withLock } from "../members.ts";
+import { dropUnneededCopies } from "../ports.ts";
+import { addBlockedReason, canNotify, hasAnyWork, hasWork, isQuiet, setStatus } from "../queue/notify.ts";
+import { notify, notifyIfWork } from "../queue/notify.ts";
+import { canStartTask, pick } from "../queue/queue.ts";
+import { Spinner } from "../spinner.ts";
+import { reportToHost } from "./context.ts";
+import { execute, refuse, type Runner } from "./execute.ts";
+import { handOver } from "./handover.ts";
+import { throwIfUnguarded } from "./import_guard.ts";
+import { Retirement } from "./retirement.ts";
+import { Solo } from "./solo.ts";
 
-/** The module that a pool thread starts from. */
-export const WORKER_URL: string = import.meta.url;
-
-// In milliseconds.
-const SLICE = 1;
-const DOZE = 1;
-/** How long to leave a submitter in a burst undisturbed, so that it hands over many runs for each cache miss. */
+// These are in milliseconds.
+const TIME_SLICE = 1;
+const NAP = 1;
+/** How long to leave a submitter in a burst undisturbed, so that it hands over many tasks for each cache miss. */
 const BURST_PAUSE = 0.003;
 /** How long to spin for a submitter that is still collecting the results of a burst, and may have another. */
 const BURST_SPIN = 0.5;
-/** A burst is this many tasks with no longer gap. Spinning as long for a trickle would take a core from its source. */
-const BURST_TASKS = 128;
+/** A burst is `BURST_TASKS` tasks with no longer gap than this. Spinning as long for a trickle would waste a core. */
 const BURST_GAP = 0.05;
-/** The watcher leaves the queue to others while they make this many picks in each doze. */
-const PICKS_PER_DOZE = 200;
-/** Reading the clock costs as much as a tiny task, so a sprinter does it once in this many. */
+
+const BURST_TASKS = 128;
+/** The standby worker leaves the queue to the others while they make this many picks in each nap. */
+const PICKS_PER_NAP = 200;
+/** Reading the clock costs as much as a tiny task, so the solo worker does it once in this many. */
 const UNTIMED_TASKS = 16;
 
-const spinner = new Spinner(lookForWork);
-const resolved = Promise.resolve();
-/** Whether a step of the loop is running or scheduled. If not, the worker is asleep or holds a lock. */
-let isActive = true;
-let isSearcher = false;
-/** Whether `asyncHolds` is among this worker's reasons to count as stuck. */
-let isHolding = false;
-/** Whether the loop is waiting for a task to return. A run that `runSync` takes may return to other code. */
-let isInTask = false;
-/** Whether the last task that the loop took was left unfinished. */
-let didLastAwait = false;
-let sliceEnd = 0;
-/** When the last search ended, to within a microsecond. */
-let searchedUntil = 0;
-let tasksSinceGap = 0;
+/**
+ * The loop's states, and the changes that are legal. Only the worker itself makes them.
+ *
+ * | State   | `STATUS`    | The worker                                    | It leaves when                                |
+ * | ------- | ----------- | --------------------------------------------- | --------------------------------------------- |
+ * | running | AWAKE       | Runs tasks or spins, or has a step scheduled  | One of the four rows below applies            |
+ * | standby | ASLEEP      | Naps while another worker copes alone         | It is unparked, or the other stops coping     |
+ * | asleep  | ASLEEP      | Has found no task, or has handed one over     | It is unparked, or a task of its own moves on |
+ * | paused  | AWAKE       | Takes no task while it holds a lock           | The lock is released                          |
+ * | retired | NOT_WORKING | Only finishes its async tasks                 | Never                                         |
+ *
+ * Another thread unparks a worker by setting its `STATUS` to AWAKE and waking it, and the state then follows.
+ */
+const NEXT_STATES: Record<State, readonly State[]> = {
+  running: ["standby", "asleep", "paused", "retired"],
+  standby: ["running"],
+  asleep: ["running"],
+  paused: ["running"],
+  retired: [],
+};
 
+type State = "running" | "standby" | "asleep" | "paused" | "retired";
+
+/** All that one worker knows. Its thread has one, which `main` makes. */
+class WorkerLoop implements Runner {
+  isOwnerBehind = false;
+  readonly #pool: number;
+  readonly #solo: Solo;
+  readonly #retirement: Retirement;
+  readonly #spinner: Spinner;
+  #state: State = "running";
+  /** Whether it has the pool's spinning role. */
+  #isSpinning = false;
+  /** Whether the loop is waiting for a task's function to return. */
+  #isInTask = false;
+  /** Whether the last task that the loop took was left unfinished. */
+  #didLastAwait = false;
+  /** Why a module to preload failed. Tasks fail with it, since they could be wrong without that module. */
+  #preloadFailure: { error: unknown } | undefined;
+  #sliceEnd = 0;
+  /** When the last search for work ended, to within a microsecond. */
+  #searchedUntil = 0;
+  #tasksSinceGap = 0;
+
+  constructor(pool: number) {
+    this.#pool = pool;
+    this.#solo = new Solo(pool);
+    this.#retirement = new Retirement(pool);
+    this.#spinner = new Spinner(() => hasWork(pool));
+  }
+
+  start(): void {
+    withLock(() => setStatus(ownMember, L.AWAKE));
+    this.#retirement.stay();
+    this.#beginSlice();
+  }
+
+  /** This thread has been woken, by an unpark or for some other reason. */
+  onWake(): void {
+    if (this.#state === "retired") this.#retirement.idle(true);
+    else if (this.#state === "asleep" && isAsleep()) dropUnneededCopies();
+    else if (this.#state === "asleep" || this.#state === "paused") this.#resume();
+  }
+
+  /** Has a loop that has stopped look again. The caller may be a task, whose async context the next must not inherit. */
+  readonly resumeSoon = (): void => {
+    if (this.#state === "retired") return onNextTurn(() => this.onWake());
+    if (this.#state !== "asleep" && this.#state !== "paused") return;
+    this.#enter("running");
+    outsideAsyncContext(() => onNextTurn(() => this.#beginSlice()));
+  };
+
+  /** Takes the spinning role before the result can be seen, so that a submitter that answers at once wakes nobody. */
+  beforeFinish(wasAsync: boolean): void {
+    if (wasAsync) this.resumeSoon();
+    else if (this.#isInTask && i32[this.#pool + L.READY] === 0 && canNotify(this.#pool)) this.#startSpinning();
+  }
+
+  #enter(state: State): void {
+    if (!NEXT_STATES[this.#state].includes(state)) {
+      throw new Error(`A bug in sendable: a worker went from ${this.#state} to ${state}`);
+    }
+    this.#state = state;
+    setResponsive(state !== "running" && state !== "standby");
+    if (state === "running") {
+      if (isAsleep()) withLock(() => setStatus(ownMember, L.AWAKE));
+      return this.#retirement.stay();
+    }
+    this.#solo.release();
+    if (state === "paused" || state === "retired") this.#leaveWorkToOthers();
+    if (state === "asleep") dropUnneededCopies();
+    if (state === "asleep" || state === "retired") this.#retirement.idle(state === "retired");
+  }
+
+  #resume(): void {
+    if (this.#state !== "running") this.#enter("running");
+    else if (isAsleep()) withLock(() => setStatus(ownMember, L.AWAKE));
+    this.#beginSlice();
+  }
+
+  #beginSlice(): void {
+    // It keeps the standby role, if it has that, so that nobody is woken in its place.
+    if (this.#shouldStepBack()) return onNextTurn(() => this.#stepBack());
+    Atomics.compareExchange(i32, this.#pool + L.STANDBY, threadId, 0);
+    this.#sliceEnd = now() + TIME_SLICE;
+    this.#solo.offer();
+    this.#serve();
+  }
+
+  /** Runs tasks until there is a reason to stop. Each way out schedules the next step, or leaves the running state. */
+  #serve(): void {
+    const pool = this.#pool;
+    for (let time = now(), untimed = 0;;) {
+      if (hasNewSettings(pool) && this.#applySettings()) return;
+      if (asyncHolds > 0) return this.#enter("paused");
+      if (i32[pool + L.THREADS] > i32[pool + L.MAX_THREADS] && this.#retirement.leaveIfSurplus()) {
+        return this.#enter("retired");
+      }
+      if (time > this.#sliceEnd) return this.#yieldThen(this.#beginSlice);
+      if (this.#shouldStepBack()) return this.#yieldThen(this.#stepBack, false);
+      if (i32[pool + L.READY] === 0) {
+        if (untimed > 0) time = this.#timeTasks(untimed, time);
+        untimed = 0;
+        if (!this.#search(time)) return this.#yieldThen(this.#sleep);
+        time = this.#searchedUntil;
+      }
+      this.#stopSpinning();
+      if (i32[ownMember * 2 + L.ASYNC_TASKS] !== 0 && handOver(pool, this.#didLastAwait, this.resumeSoon)) {
+        return this.#enter("asleep");
+      }
+      const record = take(pool);
+      if (record === 0) {
+        if (hasWork(pool)) continue;
+        return this.#yieldThen(this.#sleep);
+      }
+      if (canNotify(pool) && hasWork(pool)) this.#notifyOthers();
+      if (!this.#run(record)) return;
+      if (++untimed < UNTIMED_TASKS && this.#solo.isMine) continue;
+      time = this.#timeTasks(untimed, time);
+      untimed = 0;
+    }
+  }
+
+  /** Runs a task, and returns true if it has finished. Otherwise the loop goes on from a later step. */
+  #run(record: number): boolean {
+    const failure = this.#preloadFailure;
+    this.#isInTask = true;
+    // A refusal is made a promise, so that it is followed up as any failed import is.
+    const progress = failure ? Promise.resolve(refuse(record, failure.error, this)) : execute(record, this);
+    this.#isInTask = false;
+    this.#didLastAwait = progress !== true;
+    if (progress === false) this.#afterAsyncStart();
+    else if (progress !== true) this.#afterImport(progress, true);
+    return progress === true;
+  }
+
+  /** An async function that awaited nothing finishes in a microtask. Any other gets a turn before the next task starts. */
+  #afterAsyncStart(): void {
+    const count = i32[ownMember * 2 + L.ASYNC_TASKS];
+    Promise.resolve().then(() => {
+      if (i32[ownMember * 2 + L.ASYNC_TASKS] < count) this.#serve();
+      else this.#yieldThen(this.#beginSlice);
+    });
+  }
+
+  /**
+   * Goes on once `loading` has resolved. A worker that has a module that only a new thread could load retires, but only
+   * after a task: while the heap stays full, each new thread then fails at least one.
+   */
+  async #afterImport(loading: Promise<unknown>, wasForTask: boolean): Promise<void> {
+    this.#leaveWorkToOthers();
+    await loading;
+    if (!wasForTask || !hasSpoiledModule) return this.#yieldThen(this.#beginSlice);
+    withLock(() => setStatus(ownMember, L.NOT_WORKING));
+    this.#enter("retired");
+  }
+
+  /** Acts on new settings. Returns true if the loop must stop for that, to go on from a later step. */
+  #applySettings(): boolean {
+    const slot = this.#pool / 2 + L.PRELOAD;
+    i32[ownMember * 2 + L.SETTINGS_SEEN] = Atomics.load(i32, this.#pool + L.SETTINGS_VERSION);
+    this.#preloadFailure = undefined;
+    if (f64[slot] === 0) return false;
+    this.#afterImport(
+      preload(load(undefined, slot) as string).catch((error) => this.#preloadFailure = { error }),
+      false,
+    );
+    return true;
+  }
+
+  /** Notes that `count` tasks have run since `start`, and returns the time. */
+  #timeTasks(count: number, start: number): number {
+    const time = now();
+    this.#solo.noteTasks(count, time - start);
+    this.#tasksSinceGap += count;
+    return time;
+  }
+
+  #startSpinning(): boolean {
+    return this.#isSpinning ||= Atomics.compareExchange(i32, this.#pool + L.SPINNING, 0, threadId) === 0;
+  }
+
+  /** The caller must then look at the queues under the lock. */
+  #stopSpinning(): void {
+    if (this.#isSpinning) storeRelease(this.#pool + L.SPINNING, 0);
+    this.#isSpinning = false;
+  }
+
+  /** Spins until there is work, and returns false if that is not soon, or not worth it. */
+  #search(start: number): boolean {
+    const pool = this.#pool;
+    const spins = coreCount() > 1 && isQuiet(ownMember) && (i32[pool + L.MAX_THREADS] === 1 || this.#startSpinning());
+    this.#searchedUntil = start;
+    if (spins && this.isOwnerBehind && this.#solo.wasTiny) {
+      while ((this.#searchedUntil = now()) - start < BURST_PAUSE) pause();
+    }
+    if (hasAnyWork(pool)) return true;
+    const isInBurst = this.isOwnerBehind && this.#tasksSinceGap >= BURST_TASKS;
+    const isFound = spins && !hasCompletions() && this.#spinner.spin(start, isInBurst ? BURST_SPIN : undefined);
+    this.#searchedUntil = Math.max(this.#searchedUntil, this.#spinner.lastTime);
+    if (!isFound || this.#searchedUntil - start > BURST_GAP) this.#tasksSinceGap = 0;
+    return isFound;
+  }
+
+  /** Gives the event loop a turn. That may run a task's code for any length of time, so the others are told of work. */
+  #yieldThen(step: () => void, tellsOthers = true): void {
+    if (tellsOthers) this.#leaveWorkToOthers();
+    checkCompletions();
+    onNextTurn(() => step.call(this));
+  }
+
+  #leaveWorkToOthers(): void {
+    const pool = this.#pool;
+    if (this.#isSpinning) Atomics.store(i32, pool + L.SPINNING, 0);
+    this.#isSpinning = false;
+    if (!hasAnyWork(pool) || !canNotify(pool)) return;
+    // An IDLE task that cannot start is no reason, or idle workers would wake each other for as long as it waited.
+    if (hasWork(pool) || withLock(() => canStartTask(pool))) this.#notifyOthers();
+  }
+
+  #notifyOthers(): void {
+    const isUrgent = !this.#solo.wasTiny && !this.#solo.isMine;
+    if (isUrgent) this.#solo.revoke();
+    notify(this.#pool, isUrgent, true);
+  }
+
+  #sleep(): void {
+    const pool = this.#pool;
+    this.#solo.release();
+    const seen = wakeCount();
+    const hasFoundWork = asyncHolds > 0 || withLock(() => {
+      setStatus(ownMember, L.ASLEEP);
+      // A change of settings unparks only the workers that are asleep already.
+      return canStartTask(pool) || Atomics.load(i32, pool + L.SETTINGS_VERSION) !== settingsSeen();
+    });
+    if (hasFoundWork) return this.#resume();
+    // If another worker is spinning, tasks are coming one at a time, and it can do them alone.
+    if (Atomics.load(i32, pool + L.SPINNING) !== 0 && isQuiet(ownMember) && this.#standBy(seen)) return;
+    // A blocking wait is woken in a third of the time that the event loop takes. But the event loop is woken as well,
+    // and on one core the submitter would wait for both.
+    if (coreCount() > 1 && isQuiet(ownMember) && !hasCompletions()) Atomics.wait(i32, ownRecord + SIGNAL, seen, NAP);
+    this.#sleepUnlessUnparked();
+  }
+
+  #sleepUnlessUnparked(): void {
+    if (isAsleep()) this.#enter("asleep");
+    else this.#resume();
+  }
+
+  #shouldStepBack(): boolean {
+    return this.#solo.isAnothers && isQuiet(ownMember) && asyncHolds === 0;
+  }
+
+  /** Leaves a stream of tiny tasks to the solo worker. This worker or another stands by, in case that one stalls. */
+  #stepBack(): void {
+    this.#stopSpinning();
+    const seen = wakeCount();
+    withLock(() => setStatus(ownMember, L.ASLEEP));
+    if (!this.#standBy(seen)) this.#sleepUnlessUnparked();
+  }
+
+  /** Becomes the standby worker and naps, or returns false if another worker has that role. */
+  #standBy(seen: number): boolean {
+    const holder = Atomics.compareExchange(i32, this.#pool + L.STANDBY, 0, threadId);
+    if (holder !== 0 && holder !== threadId) return false;
+    this.#enter("standby");
+    this.#nap(seen);
+    return true;
+  }
+
+  #nap(seen: number): void {
+    const pool = this.#pool;
+    const picks = Atomics.load(i32, pool + L.PICKS);
+    if (isAsleep()) Atomics.wait(i32, ownRecord + SIGNAL, seen, NAP);
+    const othersCope = ((Atomics.load(i32, pool + L.PICKS) - picks) & 0x3fffffff) >= PICKS_PER_NAP;
+    const wasUnparked = !isAsleep();
+    if (!wasUnparked && othersCope && Atomics.load(i32, pool + L.STANDBY) === threadId) {
+      return onNextTurn(() => this.#nap(wakeCount()));
+    }
+    if (!wasUnparked && !othersCope) this.#solo.revoke();
+    this.#resume();
+  }
+}
+
+function isAsleep(): boolean {
+  return Atomics.load(i32, ownMember * 2 + L.STATUS) === L.ASLEEP;
+}
+
+function settingsSeen(): number {
+  return i32[ownMember * 2 + L.SETTINGS_SEEN];
+}
+
+function hasNewSettings(pool: number): boolean {
+  return i32[pool + L.SETTINGS_VERSION] !== settingsSeen();
+}
+
+async function preload(urls: string): Promise<void> {
+  for (const url of JSON.parse(urls)) await loadModule(url);
+}
+
+function take(pool: number): number {
+  acquireSpinLock(scheduler + L.LOCK);
+  try {
+    return pick(pool);
+  } finally {
+    if (STORES_ARE_ORDERED) i32[scheduler + L.LOCK] = 0;
+    else Atomics.store(i32, scheduler + L.LOCK, 0);
+    flushWakeUps();
+  }
+}
+
+/** Returns a switch that has this worker count as blocked while it is on. */
+function createBlockedSwitch(): (isOn: boolean) => void {
+  let wasOn = false;
+  return (isOn) => {
+    if (isOn !== wasOn) addBlockedReason(ownMember, isOn ? 1 : -1);
+    wasOn = isOn;
+  };
+}
+
+/** The first function of a worker's thread. This is where its listeners are installed. */
 function main(): void {
   throwIfUnguarded();
-  joinPool();
-  withPool(() => setMode(ownMember, L.AWAKE));
+  joinScheduler();
+  const pool = i32[ownMember * 2 + L.WORKS_FOR];
+  const loop = new WorkerLoop(pool);
+  const [setParked, setHoldsLock] = [createBlockedSwitch(), createBlockedSwitch()];
   catchStrayErrors(reportToHost);
-  endIdling();
-  observer.beforeFinish = beforeFinish;
-  onAsyncHoldsChange(noteAsyncHolds);
-  onWake(() => {
-    if (isActive) return;
-    if (Atomics.load(i32, ownMember * 2 + L.MODE) !== L.ASLEEP) resume();
-    else dropUnneededParcels();
+  onWake(() => loop.onWake());
+  observeParking({
+    beforeSleep: () => (setParked(true), notifyIfWork(pool, true), Infinity),
+    afterSleep: () => setParked(false),
   });
-  beginSlice();
-}
-
-function resume(): void {
-  becomeActive();
-  beginSlice();
-}
-
-/** The task's stack may be nearly full, so this does little, and may be repeated. */
-function noteAsyncHolds(): void {
-  if (isHolding !== (asyncHolds > 0)) addStuckReason(ownMember, isHolding ? -1 : 1);
-  isHolding = asyncHolds > 0;
-  if (!isActive) resolved.then(resumeSoon);
-}
-
-/** Resumes from within a task's code, whose async context the next task must not inherit. */
-function resumeSoon(): void {
-  if (isActive) return;
-  becomeActive();
-  outsideAsyncContext(() => onNextTurn(beginSlice));
-}
-
-function becomeActive(): void {
-  isActive = true;
-  stopWatching();
-  if (Atomics.load(i32, ownMember * 2 + L.MODE) === L.ASLEEP) withPool(() => setMode(ownMember, L.AWAKE));
-  setResponsive(false);
-  endIdling();
-}
-
-function beginSlice(): void {
-  // It keeps the watcher's role, if it has that, so that nobody is woken in its place.
-  if (shouldStepBack()) return onNextTurn(stepBack);
-  Atomics.compareExchange(i32, pool + L.WATCHER, threadId, 0);
-  sliceEnd = now() + SLICE;
-  offerToSprint();
-  serve();
-}
-
-function serve(): void {
-  for (let time = now(), untimed = 0;;) {
-    const loading = applyPreload();
-    if (loading !== undefined) return after(loading);
-    if (asyncHolds > 0 || (i32[pool + L.THREADS] > i32[pool + L.MAX_THREADS] && retireIfSurplus()) || hasRetired) {
-      return standAside();
-    }
-    if (time > sliceEnd) return yieldTo(beginSlice);
-    if (shouldStepBack()) return onNextTurn(stepBack);
-    if (i32[pool + L.READY] === 0) {
-      if (untimed > 0) time = timeTasks(untimed, time);
-      untimed = 0;
-      if (!search(time)) return yieldTo(sleep);
-      time = searchedUntil;
-    }
-    stopSearching();
-    if (i32[ownMember * 2 + L.ASYNC_RUNS] !== 0 && handToIdleWorker(didLastAwait, resumeSoon)) return fallAsleep();
-    const record = take();
-    if (record === 0) {
-      if (hasWork()) continue;
-      return yieldTo(sleep);
-    }
-    if (couldSummon() && hasWork()) summon(!wasTiny && !isSprinting(), true);
-    isInTask = true;
-    // A refusal is made a promise, so that it leads to `retireIfSpoiled` as any failed import does.
-    const state = preloadFailure === undefined
-      ? execute(record)
-      : Promise.resolve(refuse(record, preloadFailure.error));
-    isInTask = false;
-    didLastAwait = state !== true;
-    if (state === false) return void resolved.then(afterAsyncStart.bind(null, i32[ownMember * 2 + L.ASYNC_RUNS]));
-    if (state !== true) return after(state.then(retireIfSpoiled));
-    if (++untimed < UNTIMED_TASKS && isSprinting()) continue;
-    time = timeTasks(untimed, time);
-    untimed = 0;
-  }
-}
-
-/** Notes that `count` tasks have run since `start`, and returns the time. */
-function timeTasks(count: number, start: number): number {
-  const time = now();
-  noteTasks(count, time - start);
-  tasksSinceGap += count;
-  return time;
-}
-
-/** An async function that awaited nothing has finished by now. Any other gets a turn before a long task can start. */
-function afterAsyncStart(asyncRuns: number): void {
-  if (i32[ownMember * 2 + L.ASYNC_RUNS] < asyncRuns) serve();
-  else yieldTo(beginSlice);
-}
-
-function take(): number {
-  acquireSpinLock(pool + L.GUARD);
-  try {
-    return pick(ownMember, knownVersion);
-  } finally {
-    if (STORES_ARE_ORDERED) i32[pool + L.GUARD] = 0;
-    else Atomics.store(i32, pool + L.GUARD, 0);
-    wakeThoseDue();
-  }
-}
-
-/** Becomes the searcher before the result can be seen, so that a submitter that answers at once wakes nobody. */
-function beforeFinish(wasAsync: boolean): void {
-  if (wasAsync) resumeSoon();
-  else if (isInTask && i32[pool + L.READY] === 0 && i32[ownMember * 2 + L.IN_TASK] === 1 && couldSummon()) {
-    startSearching();
-  }
-}
-
-function startSearching(): boolean {
-  return isSearcher ||= Atomics.compareExchange(i32, pool + L.SEARCHER, 0, threadId) === 0;
-}
-
-/** The caller must then look at the queues, or summon. */
-function stopSearching(): void {
-  if (isSearcher) storeRelease(pool + L.SEARCHER, 0);
-  isSearcher = false;
-}
-
-/** Spins until there is work, and returns false if that is not soon, or not worth it. */
-function search(start: number): boolean {
-  const spins = coreCount() > 1 && isClean(ownMember) && (i32[pool + L.MAX_THREADS] === 1 || startSearching());
-  searchedUntil = start;
-  if (spins && isOwnerBehind && wasTiny) { while ((searchedUntil = now()) - start < BURST_PAUSE) pause(); }
-  if (hasAnyWork()) return true;
-  const isInBurst = isOwnerBehind && tasksSinceGap >= BURST_TASKS;
-  const isFound = spins && !hasMail() && spinner.spin(start, isInBurst ? BURST_SPIN : undefined);
-  searchedUntil = Math.max(searchedUntil, spinner.lastTime);
-  if (!isFound || searchedUntil - start > BURST_GAP) tasksSinceGap = 0;
-  return isFound;
-}
-
-function lookForWork(): boolean {
-  for (let look = 0; look < LOOKS; look++) {
-    if (hasWork()) return true;
-    pause();
-  }
-  return false;
-}
-
-/** Gives the event loop a turn. It may run a task's code for any length of time, so other workers are told of work. */
-function yieldTo(step: () => void): void {
-  leaveWorkToOthers();
-  if (hasMail()) watchMail();
-  onNextTurn(step);
-}
-
-function after(loading: Promise<unknown>): void {
-  leaveWorkToOthers();
-  loading.then(() => yieldTo(beginSlice));
-}
-
-function standAside(): void {
-  stopSprinting();
-  leaveWorkToOthers();
-  isActive = false;
-  setResponsive(true);
-  if (hasRetired) beginIdling();
-}
-
-function leaveWorkToOthers(): void {
-  if (isSearcher) Atomics.store(i32, pool + L.SEARCHER, 0);
-  isSearcher = false;
-  // An IDLE run that cannot start is no reason, or idle workers would wake each other for as long as it waited.
-  if (hasAnyWork() && couldSummon() && (hasWork() || withPool(mayStartIdleRun))) {
-    summon(!wasTiny && !isSprinting(), true);
-  }
-}
-
-function sleep(): void {
-  stopSprinting();
-  const seen = wakeCount();
-  const hasFoundWork = asyncHolds > 0 || withPool(() => {
-    setMode(ownMember, L.ASLEEP);
-    // A change of settings rouses only the workers that are asleep already.
-    return hasWork() || mayStartIdleRun() || Atomics.load(i32, pool + L.SETTINGS_VERSION) !== knownVersion;
+  onAsyncHoldsChange(() => {
+    setHoldsLock(asyncHolds > 0);
+    Promise.resolve().then(loop.resumeSoon);
   });
-  if (hasFoundWork) return resume();
-  // Another worker is spinning, so tasks are coming one at a time, and it can do them alone.
-  if (Atomics.load(i32, pool + L.SEARCHER) !== 0 && isClean(ownMember) && becomeWatcher()) return doze(seen);
-  // A blocking wait is woken in a third of the time that the event loop takes. But the event loop is woken as well,
-  // and on one core the submitter would wait for both.
-  if (coreCount() > 1 && isClean(ownMember) && !hasMail()) Atomics.wait(i32, ownRecord + SIGNAL, seen, DOZE);
-  if (Atomics.load(i32, ownMember * 2 + L.MODE) === L.AWAKE) return resume();
-  fallAsleep();
+  loop.start();
 }
 
-function fallAsleep(): void {
-  stopSprinting();
-  isActive = false;
-  dropUnneededParcels();
-  setResponsive(true);
-  beginIdling();
-}
+/** What starts a thread at `main`. A bundler keeps the call, and so the loop, only in a program that uses a pool. */
+export const WORKER_MAIN: { url: string; role: string } = /* @__PURE__ */ defineWorkerMain();
 
-function shouldStepBack(): boolean {
-  return isAnotherSprinting() && isClean(ownMember) && asyncHolds === 0 && !hasRetired;
+function defineWorkerMain(): { url: string; role: string } {
+  defineThreadMain("pool", main);
+  return { url: import.meta.url, role: "pool" };
 }
-
-/** Leaves a stream of tiny tasks to another worker. A watcher, this one or another, remains to see if that stalls. */
-function stepBack(): void {
-  stopSearching();
-  const seen = wakeCount();
-  withPool(() => setMode(ownMember, L.ASLEEP));
-  if (becomeWatcher()) doze(seen);
-  else if (Atomics.load(i32, ownMember * 2 + L.MODE) === L.AWAKE) resume();
-  else fallAsleep();
-}
-
-function becomeWatcher(): boolean {
-  const watcher = Atomics.compareExchange(i32, pool + L.WATCHER, 0, threadId);
-  return watcher === 0 || watcher === threadId;
-}
-
-function doze(seen: number): void {
-  const picks = Atomics.load(i32, pool + L.PICKS);
-  if (Atomics.load(i32, ownMember * 2 + L.MODE) === L.ASLEEP) Atomics.wait(i32, ownRecord + SIGNAL, seen, DOZE);
-  const othersCope = ((Atomics.load(i32, pool + L.PICKS) - picks) & 0x3fffffff) >= PICKS_PER_DOZE;
-  const staysAsleep = Atomics.load(i32, ownMember * 2 + L.MODE) === L.ASLEEP;
-  if (staysAsleep && othersCope && Atomics.load(i32, pool + L.WATCHER) === threadId) {
-    return onNextTurn(() => doze(wakeCount()));
-  }
-  if (staysAsleep && !othersCope) endSprint();
-  resume();
-}
-
-defineThreadMain("pool", main);

@@ -1,0 +1,32 @@
+/** What every member does before its first use of the scheduler. This is where its listeners are installed. */
+
+import { i32 } from "../heap/memory.ts";
+import { onThreadExit } from "../heap/threads/table.ts";
+import { observeParking, onWake } from "../heap/threads/wake.ts";
+import { reserveStack } from "../platform/engine/stack.ts";
+import { threadBrief } from "../platform/threads/threads.ts";
+import { checkCompletions } from "./client/completions.ts";
+import { reap, workerExited } from "./host/reaping.ts";
+import { endChildren, type MemberData } from "./host/threads.ts";
+import * as L from "./layout.ts";
+import { becomeMember, isHost, ownMember, scheduler } from "./members.ts";
+import { addLink, readPorts } from "./ports.ts";
+
+/** Joins the parent's scheduler, or makes one if this thread is a host. It starts no thread. */
+export function joinScheduler(): void {
+  if (scheduler !== 0) return;
+  // A thread that joined only in part would never hear of its results.
+  reserveStack();
+  const data = threadBrief?.data as MemberData | undefined;
+  becomeMember(data);
+  if (data !== undefined) addLink({ thread: i32[scheduler + L.HOST_THREAD], pool: 0, port: data.port });
+  onWake(() => {
+    readPorts();
+    checkCompletions();
+  });
+  observeParking({ beforeSleep: () => (readPorts(), Infinity) });
+  onThreadExit((code) => {
+    if (!isHost) reap(ownMember, () => workerExited(code));
+    endChildren();
+  });
+}
