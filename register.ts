@@ -9,6 +9,7 @@
  *
  * @module
  */
+import { joinApplication } from "./src/arkts/support/application.ts";
 import { createLoader } from "./src/compiler/loader.ts";
 import { preloadPackages } from "./src/compiler/packages.ts";
 import { installLoader } from "./src/platform/modules/module_hooks.ts";
@@ -22,6 +23,7 @@ installLoader(
   import.meta.resolve("./src/compiler/hooks_thread.ts"),
 );
 addThreadSetup(import.meta.url);
+joinApplication();
 
 // Never called. Deno loads a remote module only if it is in the static graph, and JSR and dnt follow that graph too.
 const _reachedByUrl = () => [import("./arkts.ts"), import("./native.ts"), import("./src/compiler/hooks_thread.ts")];

@@ -16,13 +16,14 @@ declare module "@arkts.lang" {
 }
 
 declare module "@kit.ArkTS" {
-  export { ArkTSUtils, collections, HashMap, HashSet, JSON, taskpool, worker } from "sendable/arkts";
+  export { ArkTSUtils, collections, HashMap, HashSet, JSON, taskpool, util, worker } from "sendable/arkts";
   export { default as lang } from "@arkts.lang";
   export * from "@ohos.worker";
 }
 
 declare module "@kit.BasicServicesKit" {
   export * from "@ohos.base";
+  export { emitter } from "sendable/arkts";
 }
 
 declare module "@kit.PerformanceAnalysisKit" {
@@ -42,18 +43,32 @@ declare module "@ohos.base" {
 
 declare module "@ohos.worker" {
   import { worker } from "sendable/arkts";
+  export { Priority, ThreadWorkerPriority } from "sendable/arkts";
+  export type DedicatedWorkerGlobalScope = worker.ThreadWorkerGlobalScope;
   export type ErrorEvent = worker.ErrorEvent;
   export type Event = worker.Event;
+  export type EventListener = worker.WorkerEventListener;
+  export type EventTarget = worker.WorkerEventTarget;
+  export type MessageEvent<T> = worker.MessageEvent<T>;
   export type MessageEvents = worker.MessageEvents;
   export type PostMessageOptions = worker.PostMessageOptions;
   export type ThreadWorkerGlobalScope = worker.ThreadWorkerGlobalScope;
   export type WorkerEventListener = worker.WorkerEventListener;
+  export type WorkerEventTarget = worker.WorkerEventTarget;
   export type WorkerOptions = worker.WorkerOptions;
   export default worker;
 }
 
 declare module "@ohos.taskpool" {
   export { taskpool as default } from "sendable/arkts";
+}
+
+declare module "@ohos.events.emitter" {
+  export { emitter as default } from "sendable/arkts";
+}
+
+declare module "@ohos.util" {
+  export { util as default } from "sendable/arkts";
 }
 
 declare module "@ohos.hilog" {

@@ -32,8 +32,19 @@ export function publicClass<C extends object>(Class: C, name: string): C {
     prototype: { value: Inner.prototype, writable: false },
   });
   Object.defineProperty(Inner.prototype, "constructor", { value: Public });
+  // These are the classes that have a species and a tag on ArkTS, apart from the typed arrays.
+  if (/^(Array|ArrayBuffer|Map|Set)$/.test(name)) {
+    Object.defineProperty(Public, Symbol.species, { get: ownClass, configurable: true });
+  }
+  if (/^(ArrayBuffer|Map|Set)$/.test(name)) {
+    Object.defineProperty(Inner.prototype, Symbol.toStringTag, { get: () => `Sendable${name}`, configurable: true });
+  }
   addExposure(BUILTIN_URL, `collections.${name}`, Public);
   return Object.setPrototypeOf(Public, Inner);
+}
+
+function ownClass(this: unknown): unknown {
+  return this;
 }
 
 /** An argument as the built-in methods read an index. It may run the program's `valueOf`. */

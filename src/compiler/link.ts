@@ -2,7 +2,7 @@
 // All of it goes after the code, where it moves no line and no column.
 import { Buffer } from "node:buffer";
 import { pathToFileURL } from "node:url";
-import { isDeviceModule, isKitModule, isNativeModule, KITS } from "../arkts/kits/modules.ts";
+import { isDeviceModule, isKitModule, isNativeModule, KITS, PARTIAL_EXPORT } from "../arkts/kits/modules.ts";
 import { notSendableParent } from "./lower/classes.ts";
 import { exportName } from "./compile.ts";
 import { CompileError } from "./compile_error.ts";
@@ -171,8 +171,9 @@ function linkBuiltIn(out: Output, { specifier, bindings, exportsAll }: Import): 
   for (const binding of bindings) {
     const { imported, local } = binding;
     needsNothing(out, binding);
-    if (Object.hasOwn(kit, imported)) out.imports.push(`import ${clauseOf(kit[imported], local)} from ${library};`);
-    else {
+    if (Object.hasOwn(kit, imported) && kit[imported] !== PARTIAL_EXPORT) {
+      out.imports.push(`import ${clauseOf(kit[imported], local)} from ${library};`);
+    } else {
       out.declarations.push(`var ${local};`);
       out.assignments.push(
         `${local} = ${

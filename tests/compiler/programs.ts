@@ -411,8 +411,46 @@ export const programs: { title: string; files: Files; prints: string[] }[] = [
         const map = new HashMap<string, number>()
         map.set('a', 1)
         console.log(map.hasKey('a'), map.remove('a'), map.isEmpty())
-        try { util.generateRandomUUID() } catch (e) { console.log(e.code) }`,
+        try { util.format(util.generateRandomUUID()) } catch (e) { console.log(e.code) }`,
     },
     prints: ["tag: a <private> <private> 2%", "7", "true 1 true", "ERR_DEVICE_API"],
+  },
+  {
+    title: "the code beside a page runs, and the page throws only when it is used",
+    files: {
+      "main.ets": `
+        import { taskpool } from '@kit.ArkTS'
+        import Page, { Card, Model, title, twice } from './page'
+        console.log(await taskpool.execute(twice, 4), new Model().count)
+        for (const use of [() => new Page(), () => Card({}), () => Card.size, () => title(), () => new Model().row()]) {
+          try { use() } catch (e) { console.log(e.code, e.message.split(':')[0]) }
+        }`,
+      "page.ets": `
+        import { router } from '@kit.ArkUI'
+        const struct = 'struct Text { @Builder'
+        @Extend(Text) function fancy(size: number) { .fontSize(size) }
+        @Styles
+        function wide() { .width('100%') }
+        @Builder export function title(of: { text: string } = { text: '}' }) { Row() { Text(of.text).fancy(2) } }
+        @ObservedV2 export class Model {
+          @Trace count: number = struct.length
+          @Builder row() { Row() { Text('a') } }
+        }
+        @Entry({ routeName: 'page' })
+        @Component
+        export default struct Page {
+          @State half: number = this.whole! / 2 // }
+          build() {
+            Column() { Text(\`\${this.half} }\`.replace(/[}']/, '')).onClick(() => { router.back() }) }
+          }
+        }
+        @Concurrent export function twice(n: number): number { return n * 2 }
+        @Component export struct Card { static size: number = 1; build() {} }`,
+    },
+    prints: [
+      "8 22",
+      ...["struct Page", "struct Card", "struct Card", "@Builder function title", "@Builder function row"]
+        .map((what) => `ERR_DEVICE_API Cannot use the ${what}`),
+    ],
   },
 ];

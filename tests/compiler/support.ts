@@ -3,7 +3,7 @@ import { basename, join, resolve } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { sendablePlugin } from "../../esbuild.ts";
-import { type CommandOptions, type Outcome, runProgram, runtime, tempFolder } from "../helpers/mod.ts";
+import { type CommandOptions, type Outcome, runProgram, runtime, succeeded, tempFolder } from "../helpers/mod.ts";
 
 export type Files = Record<string, string>;
 
@@ -22,6 +22,11 @@ export function project(files: Files): { folder: string; entry: string } {
 export function runRegistered(entry: string, options: CommandOptions = {}): Promise<Outcome> {
   const flags = runtime === "bun" ? ["--preload", fileURLToPath(register)] : ["--import", register.href];
   return runProgram(entry, { flags, ...options });
+}
+
+/** The lines that a program prints under the loader. */
+export async function linesOf(files: Files): Promise<string[]> {
+  return succeeded(await runRegistered(project(files).entry, { timeout: 40_000 })).split("\n");
 }
 
 /** Bundles with `Bun.build` on Bun and with esbuild elsewhere, and gives the bundle's path. */

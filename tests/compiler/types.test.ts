@@ -7,6 +7,8 @@ import { projectRoot, runCommand, tempFolder } from "../helpers/mod.ts";
 
 const program = `
   import { ArkTSUtils, collections, HashMap, lang, MessageEvents, taskpool, worker } from "@kit.ArkTS";
+  import { JSON, ThreadWorkerPriority, util } from "@kit.ArkTS";
+  import emitter from "@ohos.events.emitter";
   import { BusinessError } from "@kit.BasicServicesKit";
   import { hilog } from "@kit.PerformanceAnalysisKit";
   import { errorManager } from "@kit.AbilityKit";
@@ -29,6 +31,11 @@ const program = `
   const port: ThreadWorkerGlobalScope = threads.workerPort;
   port.onmessage = (event: MessageEvents) => new worker.ThreadWorker(event.data);
   errorManager.on("unhandledRejection", (reason: Error) => new HashMap<string, Error>().set("last", reason));
+  const priority: ThreadWorkerPriority = ThreadWorkerPriority.LOW;
+  const decoder: util.TextDecoder = util.TextDecoder.create("utf-8");
+  const text = decoder.decodeToString(new util.Base64Helper().decodeSync("MQ=="));
+  emitter.on({ eventId: 1 }, (event: emitter.EventData) => event.data?.id);
+  emitter.emit("id", { data: { priority, id: JSON.parse(text, undefined, { bigIntMode: JSON.BigIntMode.DEFAULT }) } });
   // @ts-expect-error: the modules have real types.
   new Box().items.push("one");
 `;

@@ -2,15 +2,20 @@
 
 /** For each module that is provided, its exports and their names in `sendable/arkts`. */
 export const KITS: Readonly<Record<string, Readonly<Record<string, string>>>> = {
-  "@kit.ArkTS": same("taskpool", "worker", "collections", "ArkTSUtils", "HashMap", "HashSet", "JSON"),
-  "@kit.BasicServicesKit": same("BusinessError"),
+  "@kit.ArkTS": same(
+    ...["taskpool", "worker", "ThreadWorkerPriority", "Priority", "collections", "ArkTSUtils"],
+    ...["HashMap", "HashSet", "JSON", "util"],
+  ),
+  "@kit.BasicServicesKit": same("BusinessError", "emitter"),
   "@kit.PerformanceAnalysisKit": same("hilog"),
   "@kit.AbilityKit": same("errorManager"),
   "@ohos.taskpool": { default: "taskpool" },
-  "@ohos.worker": { default: "worker" },
+  "@ohos.worker": { default: "worker", ...same("ThreadWorkerPriority", "Priority") },
   "@ohos.base": same("BusinessError"),
   "@ohos.hilog": { default: "hilog" },
   "@ohos.app.ability.errorManager": { default: "errorManager" },
+  "@ohos.events.emitter": { default: "emitter" },
+  "@ohos.util": { default: "util" },
   "@ohos.util.HashMap": { default: "HashMap" },
   "@ohos.util.HashSet": { default: "HashSet" },
   "@ohos.util.json": { default: "JSON" },
@@ -18,6 +23,9 @@ export const KITS: Readonly<Record<string, Readonly<Record<string, string>>>> = 
   "@arkts.utils": { default: "ArkTSUtils" },
   "@arkts.lang": {},
 };
+
+/** The export that has only some of ArkTS's members. Compiled code gets it through a proxy that explains the rest. */
+export const PARTIAL_EXPORT = "util";
 
 function same(...names: string[]): Record<string, string> {
   return Object.fromEntries(names.map((name) => [name, name]));

@@ -2,16 +2,30 @@
 import { arktsView } from "../../collections/binary/typed_arrays.ts";
 import { expose } from "../../objects/modules/expose.ts";
 import { partUrl } from "../../platform/modules/bundles.ts";
-import { withCode } from "../../platform/errors.ts";
+import { markExplicit } from "../../platform/engine/buffers.ts";
 import { enter, enterBundle } from "./application.ts";
 import { base, defineClass, exposeIfError, moduleRecord, once, preloadInThreads } from "./classes.ts";
-import * as kits from "../kits/kits.ts";
-import { KITS } from "../kits/modules.ts";
+import { kit, needsDevice } from "./device.ts";
 import { reflection } from "./reflection.ts";
+import { withSpecies } from "./species.ts";
 
-/** What to read `buffer` or `byteOffset` from. */
+/** What to read `buffer` or `byteOffset` from. For a shared typed array, `buffer` is a `collections.ArrayBuffer`. */
 function view(value: unknown): unknown {
-  return arktsView(value) ?? value;
+  const shared = arktsView(value);
+  if (shared === undefined && ArrayBuffer.isView(value)) markExplicit(value.buffer);
+  return shared ?? value;
+}
+
+/** Called with each `new ArrayBuffer`, which a task's arguments transfer however small it is. */
+function buffer(value: ArrayBuffer): ArrayBuffer {
+  markExplicit(value);
+  return value;
+}
+
+/** ArkTS refuses a `priority` that is present but `undefined`, which the library takes for none. */
+function workerOptions(options?: { priority?: unknown }): unknown {
+  const isBlank = Object(options) === options && "priority" in options! && options.priority === undefined;
+  return isBlank ? { ...options, priority: null } : options;
 }
 
 // Compiled code names no global, since the file may declare a `Symbol` or an `Object` of its own.
@@ -23,31 +37,10 @@ function rename(target: object, value: string): void {
   Object.defineProperty(target, "name", { value });
 }
 
-/** The exports of a device's module. One that is not provided fails only when it is used, so the rest of a file runs. */
-function kit(specifier: string): object {
-  const provided = Object.entries(KITS[specifier] ?? {}).map(([name, ours]) => [name, kits[ours as keyof typeof kits]]);
-  const members = Object.fromEntries(provided);
-  return new Proxy(members, {
-    get(_, name): unknown {
-      if (name in members || typeof name === "symbol" || name === "then") return members[name];
-      return members.default?.[name] ?? unavailable(specifier, name);
-    },
-  });
-}
-
-function unavailable(specifier: string, name: string): unknown {
-  function refuse(): never {
-    const what = name === "default" ? `"${specifier}"` : `${name} from "${specifier}"`;
-    const message = `Cannot use ${what}: it needs a device, and only ArkTS's concurrency modules are provided. ` +
-      "Import a replacement of your own instead";
-    throw withCode("ERR_DEVICE_API", new Error(message));
-  }
-  return new Proxy(function () {}, { get: refuse, set: refuse, apply: refuse, construct: refuse });
-}
-
 /** For the compiler's output alone, which is always run by the version that made it. */
 export const compilerSupport: Readonly<Record<string, unknown>> = Object.freeze({
-  base,
+  base: (...args: Parameters<typeof base>) => withSpecies(base(...args) as never),
+  buffer,
   defineClass,
   enter,
   enterBundle,
@@ -56,10 +49,12 @@ export const compilerSupport: Readonly<Record<string, unknown>> = Object.freeze(
   key,
   kit,
   moduleRecord,
+  needsDevice,
   once,
   partUrl,
   preloadInThreads,
   reflection,
   rename,
   view,
+  workerOptions,
 });

@@ -3,6 +3,7 @@
 // deno-lint-ignore-file ban-types
 
 import { detachBuffer } from "../../platform/engine/buffers.ts";
+import { onNextTurn } from "../../platform/event_loop.ts";
 import * as L from "../../scheduler/layout.ts";
 import { COPY_ARGUMENTS } from "../../scheduler/client/submit.ts";
 import type { MessageOptions } from "../../codec/message.ts";
@@ -107,6 +108,12 @@ export class Group {
   #role: "none" | "executed" | "timed" = "none";
   /** Whether the latest execution was cancelled or timed out, which makes a cancel harmless. */
   #isStopped = false;
+  #isSettling = false;
+
+  /** Whether the last execution has settled in this turn of the event loop, so that its callbacks may be running. */
+  get hasJustEnded(): boolean {
+    return this.#isSettling && this.#rounds.size === 0;
+  }
 
   /** `member` makes the member, once the group is known to take one. */
   add(member: () => Life): void {
@@ -152,6 +159,8 @@ export class Group {
   #drop(round: Round): void {
     const [oldest, next] = this.#rounds;
     this.#rounds.delete(round);
+    this.#isSettling = true;
+    onNextTurn(() => this.#isSettling = false);
     if (round === oldest) next?.start();
   }
 }

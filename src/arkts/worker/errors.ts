@@ -63,10 +63,23 @@ export function callTimedOut(name: string, method: string, timeout: number): Bus
   );
 }
 
-/** The event for an exception. */
+/** The frames of a stack that are not the runtime's own, each as its text, file, line and column. */
+function framesOf(stack = ""): string[][] {
+  const frames = stack.matchAll(/^\s+at (?:.*? \(|async )?(.*[\\/].*):(\d+):(\d+)\)?$/gm);
+  return [...frames].filter(([, file]) => !/^(node|ext):/.test(file));
+}
+
+/** The library's folder, as stacks spell it: `src`, or one flat folder of JavaScript. In a bundle it holds every frame. */
+function libraryFolder(): string {
+  return framesOf(new Error().stack)[0]?.[1].replace(/(arkts[\\/]worker[\\/])?[^\\/]*$/, "") ?? "";
+}
+
+/** The event for an exception. Its place is the program's own line, even where a call of the library's threw. */
 export function errorEvent(error: unknown): ErrorEvent {
   const backtrace = error instanceof Error && typeof error.stack === "string" ? error.stack : "";
-  const [, filename = "", line = 0, column = 0] = /^\s+at (?:.*? \()?(.+):(\d+):(\d+)\)?$/m.exec(backtrace) ?? [];
+  const [frames, library] = [framesOf(backtrace), libraryFolder()];
+  const [, filename = "", line = 0, column = 0] = frames.find(([, file]) => !file.startsWith(library)) ?? frames[0] ??
+    [];
   const place = { filename, lineno: Number(line), colno: Number(column), backtrace };
   return { type: "ErrorEvent", timeStamp: Date.now(), message: stringOf(error), ...place, error };
 }

@@ -51,7 +51,7 @@ export type MessageEvent<T> = MessageEvents<T>;
 export interface ErrorEvent extends Event {
   /** The exception as a string, such as "Error: boom". */
   readonly message: string;
-  /** The file of its stack's first frame, or "". */
+  /** The file of the program's first frame in its stack, or "". */
   readonly filename: string;
   /** That frame's line, or 0. */
   readonly lineno: number;

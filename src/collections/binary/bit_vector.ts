@@ -39,6 +39,8 @@ export class BitVector extends BuiltinObject implements Iterable<number> {
 
   /** Makes a vector of `length` zeros. */
   constructor(length: number) {
+    // As on ArkTS, a negative length makes an empty vector.
+    if (Number.isInteger(length) && length < 0) length = 0;
     checkLength("length", length);
     super();
     const cell = readCell(this);

@@ -21,7 +21,12 @@ export class SendableSet<T> extends BuiltinObject implements Iterable<T> {
     super();
     if (values === undefined || values === null) return;
     const items: unknown[] = [];
-    for (const value of setCellOf(values) === 0 ? plainSource(values) : membersOf(values)) items.push(value, 0);
+    const source = setCellOf(values) === 0 ? plainSource(values) : membersOf(values);
+    // As on ArkTS, the pairs of an iterator such as `entries()` give their values. An array of arrays is refused.
+    const takesPairs = !Array.isArray(source);
+    for (const value of source) {
+      items.push(takesPairs && Array.isArray(value) && value.length === 2 ? value[1] : value, 0);
+    }
     putAll(this, cellFor(this, "constructor"), items);
   }
 

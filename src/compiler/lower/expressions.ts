@@ -9,8 +9,8 @@ import { propertyOf, stringOf, walk } from "../parse/syntax.ts";
 export interface Dialect {
   /** `Object.freeze` and `Object.isFrozen` act on a Sendable in all threads. */
   reflection: boolean;
-  /** A shared typed array's `buffer` is a `collections.ArrayBuffer`. */
-  buffers: boolean;
+  /** Buffers and the options of workers follow ArkTS's rules. See `arkts/support/support.ts`. */
+  isArkTS: boolean;
   /** A timer is a number, which a Sendable field or a message can hold. */
   timers: boolean;
 }
@@ -30,8 +30,13 @@ export function lowerExpressions(module: Module, dialect: Dialect, edits: Edits)
           `(async ($$exports = $$addon(${name}, import.meta)) => ({ ...$$exports, default: $$exports }))()`,
         );
       }
-    } else if (node.type === "NewExpression" && (propertyOf(node.callee) ?? nameIn(node.callee)) === "ThreadWorker") {
-      const [path] = node.arguments;
+    } else if (node.type === "NewExpression" && nameIn(node.callee) === "ArrayBuffer") {
+      if (dialect.isArkTS && module.variableOf(node.callee) === null) edits.wrap(node, "($$rt.buffer(", "))");
+    } else if (node.type === "NewExpression" && isWorkerClass(node.callee)) {
+      const [path, options] = node.arguments;
+      if (dialect.isArkTS && options && options.type !== "SpreadElement") {
+        edits.wrapArgument(options, "$$rt.workerOptions(", ")");
+      }
       if (stringOf(path) === undefined) return;
       scripts.set(path, stringOf(path)!);
       edits.wrap(path, "$$script(", ")");
@@ -43,6 +48,12 @@ export function lowerExpressions(module: Module, dialect: Dialect, edits: Edits)
     }
   });
   return scripts;
+}
+
+function isWorkerClass(node: AnyNode): boolean {
+  const name = propertyOf(node) ?? nameIn(node);
+  const isInNamespace = node.type === "MemberExpression" && nameIn(node.object) === "worker";
+  return name === "ThreadWorker" || (isInNamespace && (name === "Worker" || name === "RestrictedWorker"));
 }
 
 function isTimerKept(module: Module, { callee }: CallExpression, parent: AnyNode): boolean {
@@ -64,7 +75,7 @@ function lowerMember(module: Module, node: MemberExpression, parent: AnyNode, di
     if ((property === "freeze" || property === "isFrozen") && !module.isGenerated(node)) {
       edits.replace(object, "$$rt.reflection");
     }
-  } else if (dialect.buffers && (property === "buffer" || property === "byteOffset") && object.type !== "Super") {
+  } else if (dialect.isArkTS && (property === "buffer" || property === "byteOffset") && object.type !== "Super") {
     if (isCallee(node, parent, module)) return;
     // The call ends an optional chain, so `a?.b.buffer` has to take it up again.
     const resumes = !node.optional && isOptionalChain(object);

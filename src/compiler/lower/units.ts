@@ -77,13 +77,18 @@ function hasConstantValue(module: Module, declarator: VariableDeclarator): boole
   if (!init) return false;
   if (isEnum(module, declarator) || module.isGenerated(declarator)) return true;
   if ((module.parentOf(declarator) as VariableDeclaration).kind !== "const") return false;
-  if (isKitMember(module, init)) return true;
+  if (isKitMember(module, init) || isStruct(init)) return true;
   if (id.type !== "Identifier") return false;
   return /(Function|Class)Expression$/.test(init.type) || isSameEverywhere(module, init);
 }
 
 function isEnum(module: Module, node: AnyNode | undefined): boolean {
   return node?.type === "VariableDeclarator" && filledBy(module, node.init) === module.declaredBy(node)[0];
+}
+
+/** Whether an expression is what `parse/arkui.ts` leaves in place of a struct. */
+function isStruct(node: AnyNode): boolean {
+  return node.type === "CallExpression" && propertyOf(node.callee) === "needsDevice";
 }
 
 /** A short name for part of a kit, such as `ArkTSUtils.locks.AsyncLock`. */

@@ -8,6 +8,7 @@ import type { Parser, Program, Token } from "acorn";
 import type { TransformFailure, TransformResult } from "esbuild";
 import { CompileError, type Position } from "../compile_error.ts";
 import { packageFor } from "../packages.ts";
+import { removeArkUI } from "./arkui.ts";
 import { walk } from "./syntax.ts";
 
 /** A place in the source, with the identifier's own name if esbuild changed it. */
@@ -47,6 +48,7 @@ export const MARKER_RULES: Record<Decorator["name"], string> = {
 
 /** Strips the types of `source`, which has no byte-order mark, and parses the result. */
 export function strip(file: string, source: string): Stripped {
+  if (file.endsWith(".ets")) source = removeArkUI(file, source);
   const starts = lineStarts(source);
   const candidates = new Map<number, [placeholder: string, Decorator]>();
   let count = 0;
@@ -138,16 +140,6 @@ function explain(
   [before, after]: string[],
   decorators: Map<string, Decorator>,
 ): CompileError {
-  const keyword = /\bstruct\s+$/.exec(before);
-  if (keyword || /^struct\s+[\p{ID_Start}$_]/u.test(after) || /@Component(V2)?\s*$/.test(before)) {
-    const column = Math.max(0, at.column - (keyword?.[0].length ?? 0));
-    return new CompileError(
-      file,
-      { line: at.line, column },
-      "An ArkUI struct cannot run here, where there is no UI. Move the concurrent code to a file of its own, and " +
-        "call what the struct's handlers called",
-    );
-  }
   const near = /^(?:@[\w.]+(?:\(.*\))?\s*)*(\$mK\d+_);/.exec(after) ?? /(\$mK\d+_)(?:;\s*(?:\(\)?\s*)?)?$/.exec(before);
   const decorator = near && decorators.get(near[1]);
   if (decorator) return new CompileError(file, decorator.at, MARKER_RULES[decorator.name]);

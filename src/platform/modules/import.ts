@@ -1,7 +1,8 @@
 /** Module URLs, and loading a module by its URL. */
 
+import { isMainThread } from "node:worker_threads";
 import { importPart, importPartNow, isPartUrl } from "./bundles.ts";
-import { builtinModule, process, requireFrom } from "../runtime.ts";
+import { builtinModule, process, requireFrom, RUNTIME } from "../runtime.ts";
 import { threadBrief } from "../threads/threads.ts";
 import { importTypeScript, mayNeedLoader } from "./typescript.ts";
 
@@ -41,6 +42,18 @@ let entry: { url: string | undefined } | undefined;
 /** The URL of the program's entry file, with links resolved, or `undefined` if it has none. */
 export function entryUrl(): string | undefined {
   return (entry ??= { url: threadBrief ? threadBrief.entry : findEntry() }).url;
+}
+
+/**
+ * Deno reports an exception at the top level of the entry file as an unhandled rejection, so a listener for those would
+ * swallow it. Call this before adding one. Importing the entry again gives that exception, and no other.
+ */
+export function keepEntryFailureFatal(): void {
+  if (RUNTIME !== "deno" || !isMainThread) return;
+  importAsItIs(entryUrl()!).catch((error) => {
+    console.error("Uncaught", error);
+    process.exit(1);
+  });
 }
 
 function findEntry(): string | undefined {

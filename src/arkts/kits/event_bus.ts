@@ -1,0 +1,135 @@
+/**
+ * How `emitter`'s events cross threads.
+ *
+ * The process has one table, from each topic to its subscriptions, which any thread changes under the table's mutex.
+ * A subscription leads to the inbox of the thread that made it, and only that thread knows its callback. An emitter
+ * sends one message for each subscription, adds one to the inbox's `pending`, and wakes the thread. That thread takes
+ * one from `pending` for each message that it receives. So it never waits on an empty channel, which would keep it
+ * running for ever.
+ *
+ * @module
+ */
+
+import { Channel } from "../../channel/channel.ts";
+import { SendableMap } from "../../collections/map/map.ts";
+import { toSendable } from "../../convert/to_sendable.ts";
+import { isAlive, threadId, wake } from "../../heap/threads/table.ts";
+import { onWake, wakeCount } from "../../heap/threads/wake.ts";
+import { atomics } from "../../objects/atomics.ts";
+import type { SendableObject } from "../../objects/classes/types.ts";
+import { onNextTurn } from "../../platform/event_loop.ts";
+import { onLoopEmpty } from "../../platform/loop_end.ts";
+import { Mutex } from "../../sync/locks/mutex.ts";
+import { ensureNamed } from "../locks/named.ts";
+import { sendingError } from "../taskpool/errors.ts";
+
+export type Listener = (event: { data?: never }) => void;
+
+interface Inbox extends SendableObject {
+  thread: number;
+  pending: number;
+  channel: Channel<[topic: string, id: number, data: unknown]>;
+}
+
+/** The subscriptions to one topic, by their ids. */
+type Subscriptions = SendableMap<number, Inbox>;
+
+interface Table {
+  mutex: Mutex;
+  lastId: number;
+  topics: SendableMap<string, Subscriptions>;
+}
+
+let table: Table | undefined;
+let inbox: Inbox | undefined;
+let isDelivering = false;
+let lastWakeCount = 0;
+/** This thread's listeners, by topic and then by the id of the subscription. */
+const listeners = new Map<string, Map<number, { listener: Listener; isOnce: boolean }>>();
+
+/** Adds a listener. If the topic has it already, only `isOnce` changes. */
+export function subscribe(topic: string, listener: Listener, isOnce: boolean): void {
+  withTopic(topic, (subscriptions) => {
+    const id = idOf(topic, listener) ?? ++table!.lastId;
+    subscriptions.set(id, inbox ??= openInbox());
+    listeners.set(topic, (listeners.get(topic) ?? new Map()).set(id, { listener, isOnce }));
+  });
+}
+
+/** Removes one of this thread's listeners, or every thread's. Events that are on their way to them are dropped. */
+export function unsubscribe(topic: string, listener: Listener | undefined): void {
+  withTopic(topic, (subscriptions) => {
+    if (listener === undefined) subscriptions.clear();
+    else subscriptions.delete(idOf(topic, listener) ?? 0);
+  });
+}
+
+/** The number of a topic's listeners, in all threads. */
+export function countListeners(topic: string): number {
+  return withTopic(topic, (subscriptions) => subscriptions.size);
+}
+
+/** Sends `data` to each of a topic's listeners. */
+export function publish(topic: string, data: unknown): void {
+  // Sending may run the program's getters, so it happens outside the mutex.
+  for (const [id, receiver] of withTopic(topic, (subscriptions) => [...subscriptions])) {
+    try {
+      receiver.channel.send([topic, id, data]);
+    } catch (error) {
+      throw sendingError(error, "emitter: failed to serialize data.");
+    }
+    atomics.add(receiver, "pending", 1);
+    if (receiver.thread === threadId) resume();
+    else wake(receiver.thread);
+  }
+}
+
+/** Runs `action` under the mutex. It also forgets the subscriptions of dead threads, and listeners that were removed. */
+function withTopic<T>(topic: string, action: (subscriptions: Subscriptions) => T): T {
+  const { mutex, topics } = table ??= ensureNamed(
+    "emitter",
+    () => toSendable({ mutex: new Mutex(), lastId: 0, topics: new SendableMap() }) as unknown as Table,
+  );
+  return mutex.withLock(() => {
+    const subscriptions = topics.get(topic) ?? new SendableMap();
+    for (const [id, { thread }] of [...subscriptions]) if (!isAlive(thread)) subscriptions.delete(id);
+    const result = action(subscriptions);
+    if (subscriptions.size === 0) topics.delete(topic);
+    else topics.set(topic, subscriptions);
+    const own = listeners.get(topic);
+    for (const id of own?.keys() ?? []) if (!subscriptions.has(id)) own!.delete(id);
+    if (own?.size === 0) listeners.delete(topic);
+    return result as never;
+  });
+}
+
+function idOf(topic: string, listener: Listener): number | undefined {
+  for (const [id, entry] of listeners.get(topic) ?? []) if (entry.listener === listener) return id;
+}
+
+function openInbox(): Inbox {
+  onWake(resume);
+  // A wake-up does not keep the thread running, so the last one may not have been heard.
+  onLoopEmpty(() => wakeCount() !== lastWakeCount && resume());
+  return toSendable({ thread: threadId, pending: 0, channel: new Channel(Infinity) }) as unknown as Inbox;
+}
+
+function resume(): void {
+  lastWakeCount = wakeCount();
+  if (!isDelivering) deliverNext();
+}
+
+/** Each event gets a turn of the event loop. What a listener throws is an uncaught exception of this thread. */
+function deliverNext(): void {
+  isDelivering = atomics.load(inbox!, "pending") > 0;
+  if (!isDelivering) return;
+  atomics.add(inbox!, "pending", -1);
+  inbox!.channel.receiveAsync().then(([topic, id, data]) =>
+    onNextTurn(() => {
+      queueMicrotask(deliverNext);
+      const entry = table!.topics.get(topic)?.has(id) ? listeners.get(topic)?.get(id) : undefined;
+      if (entry?.isOnce) unsubscribe(topic, entry.listener);
+      entry?.listener({ data: data as never });
+    })
+  );
+}
