@@ -5,7 +5,6 @@
 
 import { bitsOf, cellOf, RESERVED, TAG_MASK, TAG_OBJECT } from "../heap/encoding.ts";
 import { f64 } from "../heap/memory.ts";
-import { isHandle } from "../objects/handles/handles.ts";
 import { handleFor, kindOfShape } from "../objects/handles/kinds.ts";
 import { shapeOf } from "../objects/classes/shapes.ts";
 import { decode, encodeAtHand } from "../objects/handles/slots.ts";
@@ -14,6 +13,7 @@ import { ARRAY_NAME, rawElements } from "../collections/array/store.ts";
 import type { Plain } from "./types.ts";
 import { MOST_OBJECTS, MOST_VALUES, pastLimit } from "./limits.ts";
 import { LongOperation } from "./long_operation.ts";
+import { addProperty, OrdinaryParts } from "./ordinary_parts.ts";
 import { MAP_NAME, rawEntries, SET_NAME } from "../collections/map/hash_table.ts";
 import { PLAIN_CLASSES } from "../collections/binary/typed_arrays.ts";
 
@@ -65,13 +65,9 @@ class Copier {
   #fill(cell: number, target: object): void {
     const { names, firstField, builtin } = kindOfShape(shapeOf(cell)).layout;
     if (builtin !== undefined) this.#fillCollection(cell, target);
-    const fields = target as Record<string, unknown>;
     for (let index = 0; index < names.length; index++) {
       const raw = f64[cell + firstField + index];
-      const value = raw > RESERVED ? raw : this.#valueOf(raw);
-      // Assignment would find what is inherited: `__proto__`, or a member of a frozen prototype.
-      if (!(names[index] in target)) fields[names[index]] = value;
-      else Object.defineProperty(target, names[index], { value, writable: true, enumerable: true, configurable: true });
+      addProperty(target, names[index], raw > RESERVED ? raw : this.#valueOf(raw));
       this.#out.step();
     }
   }
@@ -105,9 +101,10 @@ function copyBytes(handle: object): object {
 }
 
 /**
- * Returns a deep copy of a shared value, made of ordinary objects, arrays, maps, sets and typed arrays. Cycles and
- * repeated references are kept; classes are not. Locks, functions and other values with no ordinary form stay as they
- * are, and so does a `value` that is not shared. Each collection is read atomically, but the whole is not.
+ * Returns a deep copy of `value` in which every shared object, collection and typed array is an ordinary one, also
+ * inside plain objects, arrays, maps and sets. Cycles and repeated references are kept; Sendable classes are not. Locks,
+ * functions, instances of ordinary classes and a `value` that holds nothing shared stay as they are. Each collection is
+ * read atomically, but the whole is not.
  *
  * ```ts
  * import { toPlain, toSendable } from "sendable";
@@ -116,6 +113,13 @@ function copyBytes(handle: object): object {
  * ```
  */
 export function toPlain<T>(value: T): Plain<T> {
-  if (!isHandle(value)) return value as Plain<T>;
-  return LongOperation.run(false, value, (out) => new Copier(out).copy(encodeAtHand(value))) as Plain<T>;
+  const parts = new OrdinaryParts(value);
+  if (parts.handles.size === 0) return value as Plain<T>;
+  const copies = new Map<object, unknown>();
+  LongOperation.run(false, parts, (out) => {
+    const copier = new Copier(out);
+    for (const handle of parts.handles) copies.set(handle, copier.copy(encodeAtHand(handle)));
+  });
+  const isUnchanged = [...copies].every(([handle, copy]) => handle === copy);
+  return isUnchanged ? value as Plain<T> : parts.copy(value, copies) as Plain<T>;
 }

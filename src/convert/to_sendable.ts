@@ -27,10 +27,9 @@ import { allocateArray, firstSlot, slotsForArray } from "../collections/array/st
 import type { Shared } from "./types.ts";
 import { MOST_OBJECTS, MOST_VALUES, pastLimit } from "./limits.ts";
 import { LongOperation } from "./long_operation.ts";
+import { type Form, formOf, itemsOfTable } from "./ordinary_parts.ts";
 import { allocateTable, MAP_NAME, putRaw, SET_NAME, slotsForTable } from "../collections/map/hash_table.ts";
 import { TYPED_ARRAYS } from "../collections/binary/typed_arrays.ts";
-
-type Form = "object" | "array" | "map" | "set";
 
 /** A container of the source. */
 class Part {
@@ -100,7 +99,7 @@ class Plan {
       this.#count(part, keys.length);
       for (let index = 0; index < keys.length; index++) values.push(this.take(source[keys[index]], part, index));
     } else {
-      const items = part.form === "array" ? part.source as unknown[] : itemsOfTable(part);
+      const items = part.form === "array" ? part.source as unknown[] : itemsOfTable(part.source, part.form);
       this.#count(part, items.length);
       for (let index = 0; index < part.count; index++) values.push(this.take(items[index], part, index));
     }
@@ -138,25 +137,6 @@ class Plan {
     if (Object(key) === key) return `.values()[${position >> 1}]`;
     return `.get(${typeof key === "string" ? JSON.stringify(key) : key})`;
   }
-}
-
-function formOf(value: object): Form | undefined {
-  if (Array.isArray(value)) return "array";
-  const prototype = Object.getPrototypeOf(value);
-  if (prototype === Object.prototype) return "object";
-  if (types.isMap(value)) return "map";
-  if (types.isSet(value)) return "set";
-  if (prototype === null) return "object";
-  // Another realm's Object.prototype, as under some test runners, or the empty base of a dictionary.
-  const isBase = Object.getPrototypeOf(prototype) === null && (prototype.constructor?.name ?? "Object") === "Object";
-  return isBase ? "object" : undefined;
-}
-
-function itemsOfTable({ form, source }: Part): unknown[] {
-  if (form === "set") return [...Set.prototype.values.call(source)];
-  const items: unknown[] = [];
-  Map.prototype.forEach.call(source, (value, key) => items.push(key, value));
-  return items;
 }
 
 /** A shared copy of a typed array or an ArrayBuffer; `undefined` for any other object. */

@@ -70,4 +70,11 @@ export type Plain<T> = 0 extends 1 & T ? any
       -readonly [K in keyof T as K extends symbol ? never : T[K] extends (...args: never[]) => unknown ? never : K]:
         Plain<T[K]>;
     }
+  : T extends Map<infer K, infer V> ? Map<Plain<K>, Plain<V>>
+  : T extends Set<infer E> ? Set<Plain<E>>
+  : T extends readonly unknown[] ? { [K in keyof T]: Plain<T[K]> }
+  // An object with methods is taken for an instance of an ordinary class, which stays as it is.
+  : T extends (...args: never[]) => unknown ? T
+  : T extends object
+    ? [Extract<T[keyof T], (...args: never[]) => unknown>] extends [never] ? { [K in keyof T]: Plain<T[K]> } : T
   : T;

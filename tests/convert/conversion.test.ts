@@ -137,3 +137,22 @@ test("keys that name inherited members are data", () => {
   assertEquals([shared.constructor, shared.toString, shared.__proto__], [1, 2, 5]);
   assertEquals(JSON.stringify(toPlain(shared)), text);
 });
+
+test("toPlain converts inside ordinary containers at any depth, and changes none of them", () => {
+  const list = toSendable([1, { n: 2 }]);
+  const date = new Date();
+  const make = (list) => {
+    const value = { list, deep: [[{ list }]], map: new Map([[list, list[1]]]), set: new Set([list]), date, zero: -0 };
+    return Object.assign(value, { self: value });
+  };
+  const source = make(list);
+  const copy = toPlain(source);
+  assertEquals(copy, make([1, { n: 2 }]));
+  assert.ok(copy.self === copy && copy.deep[0][0].list === copy.list && copy.map.get(copy.list) === copy.list[1]);
+  assert.ok(copy.date === date && source.list === list);
+
+  let chain = { list };
+  for (let depth = 0; depth < 50_000; depth++) chain = { chain };
+  for (chain = toPlain(chain); chain.chain;) chain = chain.chain;
+  assertEquals(chain.list, [1, { n: 2 }]);
+});
