@@ -8,7 +8,8 @@ import { classNameOf, copyFields, kindOfHandle } from "../objects/handles/fields
 import { undeclared } from "../objects/handles/field_errors.ts";
 import { assignShape, kindOfClass } from "../objects/handles/kinds.ts";
 import { BUILTIN_PROTOTYPE, printedCopy } from "../objects/handles/root_prototype.ts";
-import { CONTENTS } from "../objects/handles/hidden_state.ts";
+import { CONTENTS, CONTENTS_KEY } from "../objects/handles/hidden_state.ts";
+import { adoptContents } from "./copies.ts";
 import { calledWithoutNew } from "./errors.ts";
 
 /** Returns the cell of a new, empty instance of the built-in class `name`. In an operation. */
@@ -67,12 +68,18 @@ export function inheritIteratorHelpers(Iterator: { prototype: object }, tag: str
  * Has deep comparisons and test snapshots see what `read` returns, which is an ordinary copy of what an instance holds.
  * `JSON.stringify` is not affected.
  */
-export function defineContents<T extends object>(prototype: T, read: (collection: T) => unknown): void {
+export function defineContents<T extends object>(prototype: T, read: (collection: T) => Iterable<unknown>): void {
   Object.defineProperty(prototype, CONTENTS, {
     value(this: T): unknown {
       return read(this);
     },
   });
+  Object.defineProperty(prototype, CONTENTS_KEY, { set: adoptContents });
+}
+
+/** Gives `iterator`, whose class has been through `inheritIteratorHelpers`, the type that says so. */
+export function withHelpers<T>(iterator: IterableIterator<T>): IteratorObject<T, undefined> {
+  return iterator as IteratorObject<T, undefined>;
 }
 
 const labelled = new Map<string, new () => object>();
@@ -88,7 +95,7 @@ export function printedAs<T extends object>(handle: object, Plain: new () => T):
 }
 
 /**
- * Makes `instance[index]` work, by a Proxy behind the methods of `prototype`, which so never meet it.
+ * Makes `instance[index]` work, and `[].concat(instance)`, by a Proxy behind the methods of `prototype`, which so never meet it.
  * `read` and `write` are given any number that a key spells, such as -1 or 0.5.
  */
 export function addIndexing(
@@ -99,6 +106,8 @@ export function addIndexing(
 ): void {
   const trap = new Proxy(Object.create(BUILTIN_PROTOTYPE), {
     get(target, key, receiver): unknown {
+      // Defining this as a property would make V8 slow down every `concat` in the thread.
+      if (key === Symbol.isConcatSpreadable) return true;
       const index = indexOfKey(key);
       const cell = index === index ? cellOf(receiver) : 0;
       return cell !== 0 ? read(receiver, cell, index) : Reflect.get(target, key, receiver);

@@ -50,6 +50,14 @@ export function badIndex(index: unknown, length: number): BusinessError {
   return new BusinessError(10200001, message);
 }
 
+/** `with` was given an index outside its array. */
+export function noSuchElement(index: unknown, length: number): CodedError {
+  const message = `Cannot replace the element at ${
+    String(index)
+  }: the array's length is ${length}. Pass a smaller index`;
+  return withCode("ERR_OUT_OF_RANGE", new RangeError(message));
+}
+
 /** Throws unless `callback` is a function. `words` are ArkTS's. */
 export function checkCallable(callback: unknown, words: string): void {
   if (typeof callback === "function") return;

@@ -16,7 +16,8 @@ import type { Columns } from "./table/types.ts";
 
 export type { StringColumn } from "./table/string_column.ts";
 export type { Columns, ColumnsByType, ColumnType, ColumnValue, Row } from "./table/types.ts";
-export type { ConcatArray } from "./array/array.ts";
+export type { ConcatArray, Flattened } from "./array/array.ts";
+export type { SetLike } from "./map/set_like.ts";
 
 // The names are given on export, so that no bundler has a global's name to shadow.
 

@@ -1,9 +1,9 @@
 import { test } from "node:test";
 import fc from "fast-check";
-import { collections, configure } from "../../mod.ts";
+import { collections, configure, freeze, toPlain, toSendable } from "../../mod.ts";
 import { enableHeapChecks, heapCheckCount } from "../../src/heap/gc/checker.ts";
 import { collectAndCleanUp } from "../../src/heap/gc/policy.ts";
-import { assertEquals, assertGreater } from "../assert.ts";
+import { assertEquals, assertGreater, assertThrows } from "../assert.ts";
 import { anyValue, assertSame, call } from "./values.ts";
 
 configure({ heapSize: 2 * 2 ** 20 });
@@ -21,16 +21,22 @@ const byType = (a, b) => (typeof a).length - (typeof b).length;
 const spread = (arbitrary) => fc.tuple(arbitrary, values).map(([start, rest]) => [...start, ...rest]);
 
 const operation = fc.oneof(
-  ...["pop", "shift", "reverse", "sort", "toString", "collect"].map((name) => call(name)),
+  ...["pop", "shift", "reverse", "sort", "toReversed", "toSorted", "flat", "toString", "collect"].map((name) =>
+    call(name)
+  ),
   ...["push", "unshift", "includes", "indexOf", "lastIndexOf", "fill"].map((name) => call(name, anyValue)),
   ...["includes", "indexOf", "lastIndexOf"].map((name) => call(name, anyValue, optional)),
   ...["push", "unshift"].map((name) => spread(call(name))),
-  ...["map", "filter", "every", "some", "find", "findIndex", "findLast", "findLastIndex", "retainAll"]
+  ...["map", "flatMap", "filter", "every", "some", "find", "findIndex", "findLast", "findLastIndex", "retainAll"]
     .map((name) => call(name, predicate)),
   ...["reduce", "reduceRight"].map((name) =>
     call(name, fc.constant((sum, v, i) => sum + i + typeof v), fc.constant(""))
   ),
   spread(call("splice", index, optional)),
+  spread(call("toSpliced", index, optional)),
+  call("toSpliced"),
+  call("toSpliced", index),
+  call("toSorted", fc.constant(byType)),
   call("splice", index),
   call("splice", index, index),
   call("at", index),
@@ -90,4 +96,33 @@ test("Array works as a queue from either end, through growth and shrinking", () 
       assertSame(shared, plain);
     }
   }
+});
+
+test("flat, flatMap and the built-in concat open shared arrays, as they do ordinary ones", () => {
+  const plain = [1, [2, [3, [4]]], []];
+  const shared = toSendable(plain);
+  for (const depth of [undefined, 0, 1, 2, -1, Infinity]) assertEquals(toPlain(shared.flat(depth)), plain.flat(depth));
+  assertEquals(toPlain(shared.flatMap((value) => value)), plain.flatMap((value) => value));
+  assertEquals(toPlain(shared.flatMap((_, index) => [index, index])), [0, 0, 1, 1, 2, 2]);
+  assertEquals(toPlain([0].concat(shared, 5)), [0].concat(plain, 5));
+});
+
+test("with replaces one element of a copy, even of a frozen array", () => {
+  const shared = freeze(new collections.Array(1, 2, 3));
+  for (const index of [0, 2, -1, -3, 1.5, NaN]) assertSame(shared.with(index, "x"), [1, 2, 3].with(index, "x"));
+  for (const index of [3, -4, Infinity]) assertThrows(() => shared.with(index, 0), RangeError, "length is 3");
+  assertSame(shared, [1, 2, 3]);
+});
+
+test("Object.freeze stops this thread's writes to an array", () => {
+  const shared = Object.freeze(new collections.Array(2, 1));
+  for (
+    const name of ["push", "pop", "shift", "unshift", "splice", "fill", "reverse", "set", "shrinkTo", "copyWithin"]
+  ) {
+    assertThrows(() => shared[name](0, 1), TypeError, "", name);
+  }
+  for (const write of [() => shared[0] = 5, () => shared.length = 0, () => shared.sort()]) {
+    assertThrows(write, TypeError);
+  }
+  assertSame([[...shared], [...shared.toSorted()]], [[2, 1], [1, 2]]);
 });

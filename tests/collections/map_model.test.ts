@@ -3,7 +3,8 @@ import fc from "fast-check";
 import { collections, configure } from "../../mod.ts";
 import { enableHeapChecks, heapCheckCount } from "../../src/heap/gc/checker.ts";
 import { collectAndCleanUp } from "../../src/heap/gc/policy.ts";
-import { assertGreater } from "../assert.ts";
+import { assertEquals, assertGreater, assertThrows } from "../assert.ts";
+import { skipIf } from "../helpers/mod.ts";
 import { anyValue, assertSame, call } from "./values.ts";
 
 configure({ heapSize: 2 * 2 ** 20 });
@@ -28,6 +29,7 @@ const model = {
   putAll: (map, other) => other.forEach((value, key) => map.set(key, value)),
   containsValue: (map, value) => [...map.values()].includes(value),
   update: (map, key, compute) => map.set(key, compute(map.get(key))).get(key),
+  getOrInsert: (map, key, value) => (map.has(key) ? map : map.set(key, value)).get(key),
   getOrInsertComputed: (map, key, create) => (map.has(key) ? map : map.set(key, create(key))).get(key),
 };
 const either = {
@@ -66,7 +68,7 @@ test("Map agrees with the built-in one over random calls, live iterators include
   const operation = fc.oneof(
     ...common,
     weighted(8, call("set", anyValue, anyValue)),
-    weighted(2, call("put", anyValue, anyValue)),
+    ...["put", "getOrInsert"].map((name) => weighted(2, call(name, anyValue, anyValue))),
     ...["get", "remove", "containsValue"].map((name) => weighted(3, call(name, anyValue))),
     ...["update", "getOrInsertComputed"].map((name) => weighted(2, call(name, anyValue, fc.constant((v) => typeof v)))),
     weighted(1, call("putAll", pairs.map((entries) => new Map(entries)))),
@@ -104,4 +106,44 @@ test("Set agrees with the built-in one over random calls, live iterators include
     compare(new collections.Set(start), new Set(start), operations);
   });
   fc.assert(property, { seed: 4, numRuns: 150 });
+});
+
+const OPERATIONS = {
+  union: [1, 2, 3, 4],
+  intersection: [2, 3],
+  difference: [1],
+  symmetricDifference: [1, 4],
+  isSubsetOf: false,
+  isSupersetOf: false,
+  isDisjointFrom: false,
+};
+const listed = (result) => typeof result === "boolean" ? result : [...result];
+
+test("the operations of a Set give shared sets, and take anything that is like a set", () => {
+  const set = new collections.Set([1, 2, 3]);
+  for (const [name, expected] of Object.entries(OPERATIONS)) {
+    for (const other of [new Set([2, 3, 4]), new collections.Set([2, 3, 4]), new Map([[2], [3], [4]])]) {
+      assertEquals(set[name](other), typeof expected === "boolean" ? expected : new collections.Set(expected), name);
+    }
+    assertThrows(() => set[name]([2]), TypeError, `Cannot use an array in ${name}()`);
+  }
+});
+
+test("the operations of a Set agree with the built-in ones", skipIf(!Set.prototype.union, "no Set#union"), () => {
+  const values = fc.array(fc.constantFrom(0, 1, 2, NaN, "a", null), { maxLength: 6 });
+  const property = fc.property(values, values, (left, right) => {
+    for (const name of Object.keys(OPERATIONS)) {
+      const expected = listed(new Set(left)[name](new Set(right)));
+      assertEquals(listed(new collections.Set(left)[name](new collections.Set(right))), expected, name);
+      assertEquals(listed(new Set(left)[name](new collections.Set(right))), expected, name);
+    }
+  });
+  fc.assert(property, { seed: 4, numRuns: 100 });
+});
+
+test("iterators have the runtime's helpers", skipIf(![].values().map, "no iterator helpers"), () => {
+  const { Array, Map, Set, BitVector } = collections;
+  for (const collection of [new Array(0), new Map([[0, 0]]), new Set([0]), new BitVector(1)]) {
+    assertEquals(collection.values().map((value) => value + 1).toArray(), [1]);
+  }
 });

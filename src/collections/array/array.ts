@@ -3,6 +3,7 @@
 import { f64 } from "../../heap/memory.ts";
 import { BuiltinObject, defineBuiltin } from "../../objects/classes/builtin.ts";
 import { isHandle } from "../../objects/handles/handles.ts";
+import { CONTENTS_KEY } from "../../objects/handles/hidden_state.ts";
 import { handleFor } from "../../objects/handles/kinds.ts";
 import { INSPECT } from "../../objects/handles/root_prototype.ts";
 import { encode } from "../../objects/handles/slots.ts";
@@ -47,8 +48,8 @@ import {
   sortedIndexes,
   take,
 } from "./writes.ts";
-import { addIndexing, clampIndex, defineContents, printedAs, toInteger } from "../common.ts";
-import { badParameter, checkCallable, unbound } from "../errors.ts";
+import { addIndexing, clampIndex, defineContents, printedAs, toInteger, withHelpers } from "../common.ts";
+import { badParameter, checkCallable, noSuchElement, unbound } from "../errors.ts";
 
 /** What `concat` takes: any shared array. */
 export interface ConcatArray<T> extends SendableObject {
@@ -66,6 +67,11 @@ export interface ConcatArray<T> extends SendableObject {
 export type ArrayCallback<T, R> = (value: T, index: number, array: SendableArray<T>) => R;
 /** A function that folds an array's elements into one value. */
 export type ArrayReducer<T, U> = (previous: U, value: T, index: number, array: SendableArray<T>) => U;
+
+/** The elements that `flat(depth)` gives for elements `T`. Any depth but 0 and 1 is typed as if it had no limit. */
+export type Flattened<T, Depth extends number> = Depth extends 0 ? T
+  : T extends SendableArray<infer E> ? Depth extends 1 ? E : Flattened<E, Depth>
+  : T;
 
 /**
  * An array of Sendable values that all threads share. Each call is atomic, and a callback sees the elements as they
@@ -118,7 +124,7 @@ export class SendableArray<T> extends BuiltinObject implements Iterable<T> {
   }
 
   set length(length: number) {
-    resize(this, cellFor(this, "length"), checkLength(length), undefined, 0);
+    resize(this, cellToChange(this, "length"), checkLength(length), undefined, 0);
   }
 
   /** The element at `index`, which counts from the end if it is negative. */
@@ -129,33 +135,33 @@ export class SendableArray<T> extends BuiltinObject implements Iterable<T> {
 
   /** Overwrites the element at `index`, which must exist. */
   set(index: number, value: T): void {
-    setElement(this, cellFor(this, "set"), index, value);
+    setElement(this, cellToChange(this, "set"), index, value);
   }
 
   /** Adds `items` at the end, and returns the new length. */
   push(...items: T[]): number {
-    const cell = cellFor(this, "push");
+    const cell = cellToChange(this, "push");
     return items.length === 1 ? append(this, cell, items[0]) : insertAll(this, cell, items, false);
   }
 
   /** Removes and returns the last element. */
   pop(): T | undefined {
-    return take(this, cellFor(this, "pop"), false) as T | undefined;
+    return take(this, cellToChange(this, "pop"), false) as T | undefined;
   }
 
   /** Removes and returns the first element, in constant time. */
   shift(): T | undefined {
-    return take(this, cellFor(this, "shift"), true) as T | undefined;
+    return take(this, cellToChange(this, "shift"), true) as T | undefined;
   }
 
   /** Adds `items` at the start, and returns the new length. */
   unshift(...items: T[]): number {
-    return insertAll(this, cellFor(this, "unshift"), items, true);
+    return insertAll(this, cellToChange(this, "unshift"), items, true);
   }
 
   /** Replaces `deleteCount` elements from `start`, or all the rest, with `items`, and returns those it removed. */
   splice(start: number, deleteCount?: number, ...items: T[]): SendableArray<T> {
-    const cell = cellFor(this, "splice");
+    const cell = cellToChange(this, "splice");
     const from = toInteger(start);
     const most = arguments.length === 1 ? Infinity : Math.max(toInteger(deleteCount), 0);
     return change(this, cell, roomFor(items), () => {
@@ -170,20 +176,20 @@ export class SendableArray<T> extends BuiltinObject implements Iterable<T> {
   /** Drops the elements from `length` on, if there are any. */
   shrinkTo(length: number): void {
     if (arguments.length < 1) throw tooFew("parameter. Pass shrinkTo() a length");
-    const cell = cellFor(this, "shrinkTo");
+    const cell = cellToChange(this, "shrinkTo");
     resize(this, cell, checkLength(length), undefined, -1);
   }
 
   /** Appends `initialValue` until the array has `length`, if it is shorter. */
   extendTo(length: number, initialValue: T): void {
     if (arguments.length < 2) throw tooFew("parameters. Pass extendTo() a length and a value");
-    const cell = cellFor(this, "extendTo");
+    const cell = cellToChange(this, "extendTo");
     resize(this, cell, checkLength(length), initialValue, 1);
   }
 
   /** Overwrites the elements from `start` up to `end` with `value`. */
   fill(value: T, start?: number, end?: number): this {
-    const cell = cellFor(this, "fill");
+    const cell = cellToChange(this, "fill");
     const range = rangeOf(start, end);
     change(this, cell, roomFor([value]) || NO_ROOM_NEEDED, () => {
       const [from, count] = range(cell);
@@ -195,7 +201,7 @@ export class SendableArray<T> extends BuiltinObject implements Iterable<T> {
 
   /** Copies the elements from `start` up to `end` over those from `target`. */
   copyWithin(target: number, start: number, end?: number): this {
-    const cell = cellFor(this, "copyWithin");
+    const cell = cellToChange(this, "copyWithin");
     if (target === undefined) {
       throw new BusinessError(10200011, "Target index cannot be undefined. Pass copyWithin() the index to copy to");
     }
@@ -212,7 +218,7 @@ export class SendableArray<T> extends BuiltinObject implements Iterable<T> {
 
   /** Reverses the elements in place. */
   reverse(): this {
-    const cell = cellFor(this, "reverse");
+    const cell = cellToChange(this, "reverse");
     change(this, cell, NO_ROOM_NEEDED, () => {
       const first = writableSlots(cell);
       f64.subarray(first, first + arrayLength(cell)).reverse();
@@ -222,7 +228,7 @@ export class SendableArray<T> extends BuiltinObject implements Iterable<T> {
 
   /** Sorts the elements in place, as text unless `compare` is given. It starts again if another thread writes. */
   sort(compare?: (a: T, b: T) => number): this {
-    const cell = cellFor(this, "sort");
+    const cell = cellToChange(this, "sort");
     if (compare !== undefined) checkCallable(compare, "Callable is false.");
     rearrange<T>(this, cell, "sort", (values) => sortedIndexes(values, compare));
     return this;
@@ -230,7 +236,7 @@ export class SendableArray<T> extends BuiltinObject implements Iterable<T> {
 
   /** Keeps only the elements that are among `kept`, or that it accepts, and returns whether any was dropped. */
   retainAll(kept: SendableArray<T> | readonly T[] | ArrayCallback<T, boolean>): boolean {
-    const cell = cellFor(this, "retainAll");
+    const cell = cellToChange(this, "retainAll");
     const set = typeof kept === "function" ? undefined : new Set(listed(kept, "retainAll"));
     const keeps = set ? (value: T) => set.has(value) : kept as ArrayCallback<T, boolean>;
     return rearrange<T>(
@@ -269,6 +275,47 @@ export class SendableArray<T> extends BuiltinObject implements Iterable<T> {
       runs.reduce((offset, run) => (raws.set(run, offset), offset + run.length), 0);
       return handleFor(arrayOfRaws(raws)) as SendableArray<T>;
     });
+  }
+
+  /** A new array of the elements, with those of nested arrays in their place, down to `depth` levels. */
+  flat<D extends number = 1>(depth?: D): SendableArray<Flattened<T, D>> {
+    const elements = elementsOf(this, cellFor(this, "flat"));
+    return arrayOf(flatten(elements, depth === undefined ? 1 : toInteger(depth), [])) as SendableArray<Flattened<T, D>>;
+  }
+
+  /** A new array of what `callback` returns for each element. A shared or ordinary array gives its elements. */
+  flatMap<U>(callback: ArrayCallback<T, U | SendableArray<U> | readonly U[]>, thisArg?: unknown): SendableArray<U> {
+    const cell = cellFor(this, "flatMap");
+    const call = bound(callback, thisArg, NOT_CALLABLE);
+    const results: unknown[] = [];
+    scan<T>(this, cell, 1, (value, index) => (flatten([call(value, index, this)], 1, results), false));
+    return arrayOf(results) as SendableArray<U>;
+  }
+
+  /** A new array of the elements in reverse order. */
+  toReversed(): SendableArray<T> {
+    return copyOf(this, "toReversed").reverse();
+  }
+
+  /** A new array of the elements, sorted as `sort` would. */
+  toSorted(compare?: (a: T, b: T) => number): SendableArray<T> {
+    return copyOf(this, "toSorted").sort(compare);
+  }
+
+  /** A new array of the elements, changed as `splice` would. */
+  toSpliced(...change: [start: number, deleteCount?: number, ...items: T[]]): SendableArray<T> {
+    const copy = copyOf(this, "toSpliced");
+    copy.splice(...change);
+    return copy;
+  }
+
+  /** A new array of the elements, with `value` at `index`, which counts from the end if it is negative. */
+  with(index: number, value: T): SendableArray<T> {
+    const copy = copyOf(this, "with");
+    const position = toInteger(index);
+    if (position < -copy.length || position >= copy.length) throw noSuchElement(index, copy.length);
+    copy.set(position < 0 ? position + copy.length : position, value);
+    return copy;
   }
 
   /** Whether `value` is an element, at `fromIndex` or later. */
@@ -385,23 +432,23 @@ export class SendableArray<T> extends BuiltinObject implements Iterable<T> {
   }
 
   /** A live iterator over the indexes. */
-  keys(): IterableIterator<number> {
-    return new ArrayIterator(this, cellFor(this, "keys"), "keys");
+  keys(): IteratorObject<number, undefined> {
+    return withHelpers(new ArrayIterator(this, cellFor(this, "keys"), "keys"));
   }
 
   /** A live iterator over the elements. */
-  values(): IterableIterator<T> {
-    return new ArrayIterator(this, cellFor(this, "values"), "values");
+  values(): IteratorObject<T, undefined> {
+    return withHelpers(new ArrayIterator(this, cellFor(this, "values"), "values"));
   }
 
   /** A live iterator over pairs of an index and its element. */
-  entries(): IterableIterator<[number, T]> {
-    return new ArrayIterator(this, cellFor(this, "entries"), "entries");
+  entries(): IteratorObject<[number, T], undefined> {
+    return withHelpers(new ArrayIterator(this, cellFor(this, "entries"), "entries"));
   }
 
   /** A live iterator over the elements. */
-  [Symbol.iterator](): IterableIterator<T> {
-    return new ArrayIterator(this, cellFor(this, "Symbol.iterator"), "values");
+  [Symbol.iterator](): IteratorObject<T, undefined> {
+    return withHelpers(new ArrayIterator(this, cellFor(this, "Symbol.iterator"), "values"));
   }
 }
 
@@ -414,10 +461,13 @@ addIndexing(
     const value = Number.isInteger(index) && index >= 0 ? elementAt(array, cell, index) : undefined;
     return value === NO_ELEMENT ? undefined : value;
   },
-  setElement,
+  (array, cell, index, value) => {
+    checkNotLocallyFrozen(array);
+    setElement(array, cell, index, value);
+  },
 );
 
-defineContents(SendableArray.prototype, plainSource);
+defineContents(SendableArray.prototype, (array) => elementsOf(array, cellFor(array, "toJSON")));
 
 Object.defineProperty(SendableArray.prototype, INSPECT, {
   value(this: object): unknown {
@@ -435,6 +485,36 @@ function cellFor(receiver: unknown, method: string): number {
   const cell = typeof receiver === "object" && receiver !== null ? readCell(receiver) : 0;
   if (cell === 0) throw unbound(method, "Array", receiver);
   return cell;
+}
+
+/** As `cellFor`, for a method that writes. */
+function cellToChange(receiver: object, method: string): number {
+  const cell = cellFor(receiver, method);
+  checkNotLocallyFrozen(receiver);
+  return cell;
+}
+
+/** Throws if `Object.freeze` has been called on `array`. An assignment finds that out far faster than `isFrozen`. */
+function checkNotLocallyFrozen(array: object): void {
+  const own = array as Record<string, unknown>;
+  const contents = own[CONTENTS_KEY];
+  own[CONTENTS_KEY] = contents;
+}
+
+/** A new array of one state of `array`, whatever a subclass has made of `slice`. */
+function copyOf<T>(array: SendableArray<T>, method: string): SendableArray<T> {
+  cellFor(array, method);
+  return SendableArray.prototype.slice.call(array);
+}
+
+/** Appends `values` to `results`, with the elements of those that are arrays in their place, and returns it. */
+function flatten(values: readonly unknown[], depth: number, results: unknown[]): unknown[] {
+  values.forEach((value) => {
+    const nested = depth > 0 ? plainSource(value) : undefined;
+    if (Array.isArray(nested)) flatten(nested, depth - 1, results);
+    else results.push(value);
+  });
+  return results;
 }
 
 /** `source`, or one state of it if it is a shared array. */

@@ -21,7 +21,7 @@ import {
   resizeBits,
   writeBits,
 } from "./bit_store.ts";
-import { addIndexing, defineContents, inheritIteratorHelpers } from "../common.ts";
+import { addIndexing, defineContents, inheritIteratorHelpers, withHelpers } from "../common.ts";
 import { badParameter, unbound } from "../errors.ts";
 
 /** The most bits that `console.log` shows. */
@@ -143,13 +143,13 @@ export class BitVector extends BuiltinObject implements Iterable<number> {
   }
 
   /** A live iterator over the bits. */
-  values(): IterableIterator<number> {
-    return new BitIterator(this, cellFor(this, "values"));
+  values(): IteratorObject<number, undefined> {
+    return withHelpers(new BitIterator(this, cellFor(this, "values")));
   }
 
   /** A live iterator over the bits. */
-  [Symbol.iterator](): IterableIterator<number> {
-    return new BitIterator(this, cellFor(this, "Symbol.iterator"));
+  [Symbol.iterator](): IteratorObject<number, undefined> {
+    return withHelpers(new BitIterator(this, cellFor(this, "Symbol.iterator")));
   }
 }
 

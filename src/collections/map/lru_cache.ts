@@ -159,12 +159,12 @@ export class SendableLruCache<K, V> extends BuiltinObject implements Iterable<[K
   }
 
   /** An iterator over the entries that it has now, least recent first. */
-  entries(): IterableIterator<[K, V]> {
+  entries(): IteratorObject<[K, V], undefined> {
     return pairsOf<K, V>(this, "entries").values();
   }
 
   /** An iterator over the entries that it has now, least recent first. */
-  [Symbol.iterator](): IterableIterator<[K, V]> {
+  [Symbol.iterator](): IteratorObject<[K, V], undefined> {
     return pairsOf<K, V>(this, "Symbol.iterator").values();
   }
 

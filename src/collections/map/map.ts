@@ -5,7 +5,7 @@ import { INSPECT } from "../../objects/handles/root_prototype.ts";
 import { describeValue, withCode } from "../../platform/errors.ts";
 import { reserveStack } from "../../platform/engine/stack.ts";
 import { consistently, NO_ROOM_NEEDED, operate, withCallbacks } from "../access.ts";
-import { defineContents, printedAs } from "../common.ts";
+import { defineContents, printedAs, withHelpers } from "../common.ts";
 import { badParameter, checkCallable, unbound } from "../errors.ts";
 import { matcherFor } from "./keys.ts";
 import { EMPTY_TABLE, ENTRY_VALUE, findEntry, MAP_NAME } from "./hash_table.ts";
@@ -76,6 +76,14 @@ export class SendableMap<K, V> extends BuiltinObject implements Iterable<[K, V]>
     }
     reserveStack();
     putAll(this, cell, flatten(other));
+  }
+
+  /** The value for `key`, which is first given `value` if it has none. Threads that race all get the same one. */
+  getOrInsert(key: K, value: V): V {
+    const cell = cellFor(this, "getOrInsert");
+    const known = lookUp(this, cell, key);
+    const found = known === ABSENT ? exchange(this, cell, key, ABSENT, value) : known;
+    return found === ABSENT ? value : found as V;
   }
 
   /**
@@ -156,23 +164,23 @@ export class SendableMap<K, V> extends BuiltinObject implements Iterable<[K, V]>
   }
 
   /** A live iterator over the keys. */
-  keys(): IterableIterator<K> {
-    return new TableIterator(this, cellFor(this, "keys"), "keys", true);
+  keys(): IteratorObject<K, undefined> {
+    return withHelpers(new TableIterator(this, cellFor(this, "keys"), "keys", true));
   }
 
   /** A live iterator over the values. */
-  values(): IterableIterator<V> {
-    return new TableIterator(this, cellFor(this, "values"), "values", true);
+  values(): IteratorObject<V, undefined> {
+    return withHelpers(new TableIterator(this, cellFor(this, "values"), "values", true));
   }
 
   /** A live iterator over pairs of a key and its value. */
-  entries(): IterableIterator<[K, V]> {
-    return new TableIterator(this, cellFor(this, "entries"), "entries", true);
+  entries(): IteratorObject<[K, V], undefined> {
+    return withHelpers(new TableIterator(this, cellFor(this, "entries"), "entries", true));
   }
 
   /** A live iterator over pairs of a key and its value. */
-  [Symbol.iterator](): IterableIterator<[K, V]> {
-    return new TableIterator(this, cellFor(this, "Symbol.iterator"), "entries", true);
+  [Symbol.iterator](): IteratorObject<[K, V], undefined> {
+    return withHelpers(new TableIterator(this, cellFor(this, "Symbol.iterator"), "entries", true));
   }
 
   /** Returns `[object SendableMap]`. */

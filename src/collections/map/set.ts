@@ -4,11 +4,12 @@ import { BuiltinObject, defineBuiltin } from "../../objects/classes/builtin.ts";
 import { INSPECT } from "../../objects/handles/root_prototype.ts";
 import { withCallbacks } from "../access.ts";
 import { plainSource } from "../array/array.ts";
-import { defineContents, printedAs } from "../common.ts";
+import { defineContents, printedAs, withHelpers } from "../common.ts";
 import { checkCallable, unbound } from "../errors.ts";
 import { EMPTY_TABLE, SET_NAME } from "./hash_table.ts";
 import { deleteAll, deleteKey, hasKey, itemsOf, put, putAll, sizeOf } from "./calls.ts";
 import { TableIterator } from "./iterator.ts";
+import { checkSetLike, keysOf, type SetLike, someKey } from "./set_like.ts";
 
 /**
  * A set of Sendable values that all threads share, in order of insertion. Each call is atomic.
@@ -64,24 +65,66 @@ export class SendableSet<T> extends BuiltinObject implements Iterable<T> {
     withCallbacks(this, () => values.forEach((value) => callback.call(thisArg, value, value, this)));
   }
 
-  /** A live iterator over the values. */
-  keys(): IterableIterator<T> {
-    return new TableIterator(this, cellFor(this, "keys"), "keys", false);
+  /** A new set of the values that are in this one or in `other`. */
+  union<U>(other: SetLike<U>): SendableSet<T | U> {
+    return new SendableSet<T | U>([...valuesFor(this, other, "union"), ...keysOf(other)]);
+  }
+
+  /** A new set of the values that are in both this one and `other`, in the order of the smaller. */
+  intersection<U>(other: SetLike<U>): SendableSet<T & U> {
+    const values = sizeFor(this, other, "intersection") <= other.size
+      ? membersOf(this).filter((value) => other.has(value as U))
+      : [...keysOf(other)].filter((value) => contains(this, value));
+    return new SendableSet(values as (T & U)[]);
+  }
+
+  /** A new set of the values that are in this one and not in `other`. */
+  difference<U>(other: SetLike<U>): SendableSet<T> {
+    return new SendableSet(valuesFor(this, other, "difference").filter((value) => !other.has(value as unknown as U)));
+  }
+
+  /** A new set of the values that are in either this one or `other`, and not in both. */
+  symmetricDifference<U>(other: SetLike<U>): SendableSet<T | U> {
+    const values = new Set<T | U>(valuesFor(this, other, "symmetricDifference"));
+    for (const value of new Set(keysOf(other))) if (!values.delete(value)) values.add(value);
+    return new SendableSet(values);
+  }
+
+  /** Whether every value of this set is in `other`. */
+  isSubsetOf(other: SetLike<unknown>): boolean {
+    return sizeFor(this, other, "isSubsetOf") <= other.size && membersOf(this).every((value) => other.has(value));
+  }
+
+  /** Whether every value of `other` is in this set. */
+  isSupersetOf(other: SetLike<unknown>): boolean {
+    return sizeFor(this, other, "isSupersetOf") >= other.size && !someKey(other, (value) => !contains(this, value));
+  }
+
+  /** Whether no value is in both this set and `other`. */
+  isDisjointFrom(other: SetLike<unknown>): boolean {
+    return sizeFor(this, other, "isDisjointFrom") <= other.size
+      ? !membersOf(this).some((value) => other.has(value))
+      : !someKey(other, (value) => contains(this, value));
   }
 
   /** A live iterator over the values. */
-  values(): IterableIterator<T> {
-    return new TableIterator(this, cellFor(this, "values"), "keys", false);
+  keys(): IteratorObject<T, undefined> {
+    return withHelpers(new TableIterator(this, cellFor(this, "keys"), "keys", false));
+  }
+
+  /** A live iterator over the values. */
+  values(): IteratorObject<T, undefined> {
+    return withHelpers(new TableIterator(this, cellFor(this, "values"), "keys", false));
   }
 
   /** A live iterator over pairs of each value and itself. */
-  entries(): IterableIterator<[T, T]> {
-    return new TableIterator(this, cellFor(this, "entries"), "entries", false);
+  entries(): IteratorObject<[T, T], undefined> {
+    return withHelpers(new TableIterator(this, cellFor(this, "entries"), "entries", false));
   }
 
   /** A live iterator over the values. */
-  [Symbol.iterator](): IterableIterator<T> {
-    return new TableIterator(this, cellFor(this, "Symbol.iterator"), "keys", false);
+  [Symbol.iterator](): IteratorObject<T, undefined> {
+    return withHelpers(new TableIterator(this, cellFor(this, "Symbol.iterator"), "keys", false));
   }
 
   /** Returns `[object SendableSet]`. */
@@ -116,6 +159,23 @@ function cellFor(receiver: unknown, method: string): number {
   const cell = typeof receiver === "object" && receiver !== null ? readCell(receiver) : 0;
   if (cell === 0) throw unbound(method, "Set", receiver);
   return cell;
+}
+
+/** Checks the operands of `method`, and returns the size of `set`. */
+function sizeFor(set: object, other: SetLike<unknown>, method: string): number {
+  const cell = cellFor(set, method);
+  checkSetLike(other, method);
+  return sizeOf(cell);
+}
+
+/** Checks the operands of `method`, and returns the values of one state of `set`. */
+function valuesFor<T>(set: SendableSet<T>, other: SetLike<unknown>, method: string): T[] {
+  sizeFor(set, other, method);
+  return membersOf(set) as T[];
+}
+
+function contains(set: object, value: unknown): boolean {
+  return hasKey(set, readCell(set), value);
 }
 
 /** The values of one state of a shared set. */

@@ -129,6 +129,13 @@ function makerTemplate(plan: HandlePlan): Maker {
   Handle.prototype = prototype;
   const First = brands[0];
   const place = { value: 0, writable: true };
+  // A class field is as quick as an assignment, and passes over the setter that a collection's prototype has for it.
+  const stateKey = state?.key ?? "";
+  class State extends (function (handle: object): object {
+    return handle;
+  } as unknown as new (handle: object) => object) {
+    [stateKey] = state!.valueFor(this);
+  }
   return (cell, cohort) => {
     const handle = create ? setPrototypeOf(create(cell), prototype) : new (Handle as unknown as new () => object)();
     new First(handle, cell, cohort);
@@ -141,7 +148,7 @@ function makerTemplate(plan: HandlePlan): Maker {
     }
     if (state !== undefined) {
       if (state.placeKey !== undefined) handle[state.placeKey] = cell >>> 2;
-      handle[state.key] = state.valueFor(handle);
+      new State(handle);
     }
     if (!staysExtensible) preventExtensions(handle);
     return handle;
@@ -154,7 +161,15 @@ let isTried = false;
 function tryTemplates(copy: typeof brandTemplate): void {
   const brand = copy();
   const placeKey = Symbol();
-  const handle = specialize(makerTemplate)({ prototype: {}, brands: [brand], keys: [], descriptors: [], placeKey })(
+  const state = { placeKey: undefined, key: "state", valueFor: () => 0 };
+  const handle = specialize(makerTemplate)({
+    prototype: {},
+    brands: [brand],
+    keys: [],
+    descriptors: [],
+    placeKey,
+    state,
+  })(
     0,
     [],
   );

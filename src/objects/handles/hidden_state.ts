@@ -3,7 +3,7 @@
  *
  * Deep comparisons and `structuredClone` look only at own enumerable properties with string keys. Without any, two
  * such handles would always be equal, and a clone would be `{}`. So each gets properties that cannot be cloned, and that
- * are equal only when they should be. They are plain assignments, which cost a small part of what an accessor does.
+ * are equal only when they should be. They are data properties, which cost a small part of what an accessor does.
  *
  * | Handle of           | Property     | Value                                                         |
  * | ------------------- | ------------ | ------------------------------------------------------------- |
@@ -16,19 +16,23 @@ export const CONTENTS_KEY = "(contents)";
 export const ADDRESS_KEY = "(address)";
 const SHARED_KEY = "(shared)";
 
-/** The method by which a built-in class is compared by content. It returns an ordinary value, such as an array. */
+/** The method by which a built-in class is compared by content. It returns an ordinary array, map or set. */
 export const CONTENTS: unique symbol = Symbol("contents");
 
 /** A handle that is compared by content. */
 export interface Container {
-  [CONTENTS](): unknown;
+  [CONTENTS](): Iterable<unknown>;
 }
 
 /** The engine quotes this function's text when it refuses to clone it. */
 const refuseClone = (): string => "Pass toPlain(value) or pack(value): a lean object or a lock";
 
 const contentsTraps: ProxyHandler<{ value: Container }> = {
-  get: (target, key) => key === "value" ? target.value[CONTENTS]() : Reflect.get(target, key),
+  get(target, key): unknown {
+    if (key === "value") return target.value[CONTENTS]();
+    // Bun's snapshots and failure messages show a Proxy as JSON, in which a map or a set would be `{}`.
+    return key === "toJSON" ? () => [...target.value[CONTENTS]()] : Reflect.get(target, key);
+  },
   getOwnPropertyDescriptor: (target, key) =>
     key === "value" ? { value: target.value[CONTENTS](), enumerable: true, configurable: true } : undefined,
 };

@@ -12,7 +12,7 @@ import { dataKind } from "../data/data.ts";
 import { standInKind } from "./classless.ts";
 import { addMember, cohortOf, handleAtHand, memberOf } from "./cohorts.ts";
 import { storeField } from "./fields.ts";
-import { BY_CONTENTS, BY_IDENTITY, CONTENTS } from "./hidden_state.ts";
+import { ADDRESS_KEY, BY_CONTENTS, BY_IDENTITY, CONTENTS } from "./hidden_state.ts";
 import { load } from "./slots.ts";
 import { ensureExport, findExport, isExposed } from "../modules/exports.ts";
 import { PLACE } from "./handles.ts";
@@ -107,10 +107,8 @@ export function createKind(name: string, prototype: object, layout: Layout, isSt
   const description: ShapeDescription = [name, layout.builtin?.name ?? null, layout.names];
   if (layout.isLean) description[3] = true;
   const plan = { ...planHandles(prototype, layout), staysExtensible: isStandIn };
-  for (const key of plan.state ? [plan.state.placeKey ?? plan.state.key, plan.state.key] : []) {
-    // These are assigned, and an assignment must find them here before it reaches a Proxy further up the chain.
-    Object.defineProperty(prototype, key, { writable: true });
-  }
+  // This key is assigned, and the assignment must find it here before it reaches a Proxy further up the chain.
+  if (plan.state?.placeKey) Object.defineProperty(prototype, plan.state.placeKey, { writable: true });
   const plain = layout.builtin?.plain;
   const make = plain === undefined ? createMaker(plan, true) : plainMaker(plain, layout.brands[0]);
   return { name, layout, prototype, signature: JSON.stringify(description), make };
@@ -125,7 +123,7 @@ export function planHandles(prototype: object, layout: Layout): HandlePlan {
   const contents = CONTENTS in prototype ? BY_CONTENTS : undefined;
   // Every engine clones and compares a typed array by its elements, so such a handle needs nothing more.
   if (builtin.create !== undefined) return { ...plan, create: builtin.create, placeKey: PLACE, state: contents };
-  const state = isLean ? BY_IDENTITY : contents ?? BY_IDENTITY;
+  const state = contents === undefined ? BY_IDENTITY : isLean ? { ...contents, placeKey: ADDRESS_KEY } : contents;
   // The place is an own property only where a field's setter needs it. Otherwise the prototype's getter gives it.
   return { ...plan, state, placeKey: descriptors.length === 0 ? undefined : PLACE };
 }
