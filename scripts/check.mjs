@@ -21,6 +21,7 @@ const CHECKS = {
     ...entries,
     ...typeScriptIn("src"),
     ...typeScriptIn("bench/cases"),
+    ...typeScriptIn("bench/programs"),
     "examples/search/main.ts",
   ],
   tsc: [process.execPath, join(root, "node_modules/typescript/lib/tsc.js")],

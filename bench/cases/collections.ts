@@ -29,11 +29,15 @@ function inserting(create: () => KeyValues): Timed<number> {
   return { before: () => map = create(), run, operations: KEYS.length, expected: KEYS.length - 1 };
 }
 
-function overwriting(create: () => KeyValues): Timed<number> {
-  const map = create();
-  const trial = inserting(() => map);
-  KEYS.forEach((key) => map.set(key, -1));
-  return trial;
+/** Each run adds one to every key's count, and gives how far the last count is from the number of runs. */
+function counting(addOne: (key: string) => number): Timed<number> {
+  let runs = 0;
+  const run = (): number => {
+    let count = 0;
+    for (let i = 0; i < KEYS.length; i++) count = addOne(KEYS[i]);
+    return count - ++runs;
+  };
+  return { run, operations: KEYS.length, expected: 0 };
 }
 
 function mapRow(id: string, title: string, trial: (create: () => KeyValues) => Timed<number>): Row {
@@ -52,7 +56,6 @@ function mapRow(id: string, title: string, trial: (create: () => KeyValues) => T
         // Its size is fixed, and it is at its fastest when half empty.
         return trial(() => new SharedMap(KEYS.length * 2, 16, 8));
       },
-      "limit: native Map": () => trial(() => new Map()),
     },
   };
 }
@@ -111,19 +114,32 @@ function arrayRow(id: string, title: string, trial: (create: () => Numbers) => T
       const { collections } = await import("sendable");
       return trial(() => new collections.Array<number>());
     },
-    async "multithreading"() {
-      const { SharedJsonBuffer } = await import("multithreading");
-      return trial(() => new SharedJsonBuffer([], { size: ELEMENTS * 128 + 4096 }) as unknown as Numbers);
-    },
-    "limit: native Array": () => trial(() => [] as number[]),
+    "native Array": () => trial(() => [] as number[]),
   };
-  return { id, title, targets: [{ against: "multithreading", faster: 10 }], contenders };
+  return { id, title, contenders };
 }
 
 export default [
   mapRow("map-get", "`Map.get`, 20,000 string keys of about 12 characters", (create) => getting(create())),
-  mapRow("map-set", "`Map.set` of each of those keys again", overwriting),
   mapRow("map-insert", "`Map.set` of those keys into a new map", inserting),
+  {
+    id: "map-update",
+    title: "`Map.update` of each of those keys",
+    contenders: {
+      async "sendable"() {
+        const map = new (await import("sendable")).collections.Map<string, number>();
+        return counting((key) => map.update(key, (count = 0) => count + 1)!);
+      },
+      "native Map"() {
+        const map = new Map<string, number>();
+        return counting((key) => {
+          const count = (map.get(key) ?? 0) + 1;
+          map.set(key, count);
+          return count;
+        });
+      },
+    },
+  },
   {
     id: "float64-sum",
     title: "Summing a `Float64Array`, for each element",

@@ -1,7 +1,7 @@
 // Locks and channels.
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
-import { type Contender, type Row, scaled, sumBelow } from "../harness/row.ts";
+import { type Contender, type Row, scaled, sumBelow, type Timed } from "../harness/row.ts";
 
 const LOCKINGS = scaled(1_000_000);
 const NUMBERS = scaled(200_000);
@@ -21,10 +21,11 @@ async function streaming(workerData: unknown, receiveAll: (worker: Worker) => nu
   };
 }
 
-function throughChannel(capacity: number, isAsync: boolean): Contender {
+function throughChannel(isAsync: boolean): Contender {
   return async () => {
     const { Channel, pack } = await import("sendable");
-    const channel = new Channel<number>(capacity);
+    // A MessagePort has no limit either.
+    const channel = new Channel<number>(Infinity);
     function block(): number {
       let sum = 0;
       for (let i = 0; i < NUMBERS; i++) sum += channel.receive();
@@ -49,6 +50,22 @@ function sumMessages(worker: Worker): Promise<number> {
       resolve(sum);
     });
   });
+}
+
+interface Reading {
+  id: number;
+  sensor: string;
+  value: number;
+}
+
+function copying(copy: (reading: Reading) => Reading): Timed<number> {
+  const count = scaled(10_000);
+  function run(): number {
+    let sum = 0;
+    for (let id = 0; id < count; id++) sum += copy({ id, sensor: "boiler", value: 1.5 }).id;
+    return sum;
+  }
+  return { run, operations: count, expected: sumBelow(count) };
 }
 
 export default [
@@ -107,11 +124,23 @@ export default [
     title: "Numbers from one thread to another, for each number",
     targets: [{ against: "MessagePort", faster: 3 }],
     contenders: {
-      // A MessagePort has no limit either.
-      "sendable": throughChannel(Infinity, false),
-      "sendable, capacity 1024": throughChannel(1024, false),
-      "sendable, receiveAsync": throughChannel(Infinity, true),
+      "sendable": throughChannel(false),
+      "sendable, receiveAsync": throughChannel(true),
       "MessagePort": () => streaming(undefined, sumMessages),
+    },
+  },
+  {
+    id: "channel-object",
+    title: "Sending and receiving a small plain object on a `Channel`, on one thread",
+    contenders: {
+      async sendable() {
+        const channel = new (await import("sendable")).Channel<Reading>(16);
+        return copying((reading) => {
+          channel.send(reading);
+          return channel.receive();
+        });
+      },
+      structuredClone: () => copying((reading) => structuredClone(reading)),
     },
   },
 ] satisfies Row[];

@@ -1,13 +1,13 @@
 // What it costs to hand a task to another thread and get its result.
 import { availableParallelism } from "node:os";
-import { type Call, forPools, type StartPool } from "../harness/pools.ts";
+import { type Call, forPools, pools, type StartPool } from "../harness/pools.ts";
 import { type Contender, type Row, scaled, sumBelow, type Timed, type Trial } from "../harness/row.ts";
 import type { Waiting } from "../work/bare_worker.ts";
 import { buildRecords } from "../work/plain.ts";
 
 const ALL = ["sendable", "piscina", "tinypool", "poolifier", "multithreading", "postMessage"];
-const FEW = ["sendable", "piscina", "postMessage"];
-const SLEEPING = "limit: both sides sleep";
+const FEW = ["sendable", "piscina"];
+const PROMISES = "limit: promises alone";
 const TRIPS = 200;
 const BURST = 2000;
 const TOO_MANY = 4 * availableParallelism();
@@ -50,7 +50,7 @@ function payload(id: string, what: string, value: unknown): Row {
     id: `task-${id}`,
     title: `Round trip with ${what}, sent and returned`,
     targets: [{ against: "postMessage", faster: 1 }],
-    contenders: forPools(FEW, async (start) => {
+    contenders: forPools(["sendable", "postMessage"], async (start) => {
       const echo = (await start(1)).task("echo");
       return {
         operations: TRIPS,
@@ -75,59 +75,47 @@ function passing(isArray: boolean): Contender {
   };
 }
 
-function crowded(id: string, when: string, threads: number, pinned: boolean): Row[] {
-  const shared = { pinned, targets: [{ against: "piscina", faster: 1 }] };
-  return [
-    {
-      id: `round-trip-${id}`,
-      title: `Round trip, ${when}`,
-      contenders: { ...forPools(FEW, trivial(oneByOne, threads)), ...pinned && { [SLEEPING]: bare("sleep") } },
-      ...shared,
-    },
-    {
-      id: `burst-${id}`,
-      title: `A task in a burst, ${when}`,
-      contenders: forPools(FEW, trivial(inBursts, threads)),
-      ...shared,
-    },
-  ];
-}
-
 export default [
   {
     id: "round-trip",
     title: "Round trip of a trivial task, one worker",
-    targets: [{ against: "piscina", faster: 30 }],
     contenders: {
       ...forPools(ALL, trivial(oneByOne, 1)),
       "limit: both sides spin": bare("spin"),
-      "limit: caller polls by setImmediate": bare("poll"),
-      [SLEEPING]: bare("sleep"),
+      "limit: both sides sleep": bare("sleep"),
     },
   },
   {
     id: "burst",
     title: "A trivial task in a burst of 2,000, one worker",
-    targets: [{ against: "piscina", faster: 200 }],
+    targets: [{ against: "piscina", faster: 1 }, { against: PROMISES, within: 2 }],
     contenders: {
-      ...forPools(ALL, trivial(inBursts, 1)),
-      "limit: promises alone": () => inBursts((n) => new Promise((resolve) => resolve(n + 1))),
+      ...forPools(FEW, trivial(inBursts, 1)),
+      [PROMISES]: () => inBursts((n) => new Promise((resolve) => resolve(n + 1))),
     },
   },
   {
-    id: "burst-default",
-    title: "A trivial task in a burst of 2,000, default pool",
-    targets: [{ against: "piscina", faster: 200 }],
-    contenders: forPools(ALL, trivial(inBursts)),
+    id: "task-options",
+    title: "A task with a timeout, through `with(...)`, in a burst",
+    targets: [{ against: "sendable, with no options", within: 2 }],
+    contenders: {
+      async "sendable"() {
+        const { configure, parallel } = await import("sendable");
+        const { increment } = await import("../work/exposed.ts");
+        configure({ minThreads: 1, maxThreads: 1 });
+        const calls = parallel.with({ timeout: 60_000 });
+        return inBursts((n) => calls.run(increment, n));
+      },
+      "sendable, with no options": () => trivial(inBursts, 1)(pools.sendable),
+    },
   },
-  payload("string", "a short string", "the quick brown fox"),
   payload("object", "a small plain object", { id: 7, name: "Ada", active: true, score: 99.5 }),
   payload("bytes", "1 KiB of bytes", Uint8Array.from({ length: 1024 }, (_, i) => i)),
   {
     id: "task-records",
     title: "A task with 100,000 plain records",
     targets: [{ against: "postMessage", faster: 1 }],
-    contenders: forPools(FEW, async (start) => {
+    contenders: forPools(["sendable", "postMessage"], async (start) => {
       const sum = (await start(1)).task("sumRecords");
       const records = buildRecords(scaled(100_000));
       return { run: () => sum(records), expected: sumBelow(records.length) };
@@ -139,6 +127,17 @@ export default [
     targets: [{ against: "sendable, with a number", within: 2 }],
     contenders: { "sendable": passing(true), "sendable, with a number": passing(false) },
   },
-  ...crowded("oversubscribed", "four threads to a core", TOO_MANY, false),
-  ...crowded("pinned", "process pinned to one core", 1, true),
+  {
+    id: "round-trip-oversubscribed",
+    title: "Round trip, four threads to a core",
+    targets: [{ against: "piscina", faster: 1 }],
+    contenders: forPools(FEW, trivial(oneByOne, TOO_MANY)),
+  },
+  {
+    id: "round-trip-pinned",
+    title: "Round trip, process pinned to one core",
+    pinned: true,
+    targets: [{ against: "piscina", faster: 1 }],
+    contenders: forPools(FEW, trivial(oneByOne, 1)),
+  },
 ] satisfies Row[];

@@ -1,77 +1,59 @@
-// The chart of the README: for each row that has a rival, how many times faster or slower we are, on a log scale.
-import { figureOf, round } from "./figures.mjs";
+// The chart of the README: each whole program's wall time as a multiple of its plain version's, a panel for each runtime.
+import { ratioOf } from "./figures.mjs";
 
-/** The rows shown, each with a short label and its rival. */
 const SHOWN = [
-  ["round-trip", "Task round trip", "piscina"],
-  ["burst", "Tasks in bursts", "piscina"],
-  ["task-object", "Task with a small object", "postMessage"],
-  ["task-records", "Task with 100,000 plain records", "postMessage"],
-  ["build-and-read", "A million records from a worker", "postMessage"],
-  ["index", "Query on a 100 MB index", "piscina, sending it each time"],
-  ["index", "Query on a 100 MB index", "piscina, a copy in each worker"],
-  ["cold-start", "Cold start", "piscina"],
-  ["field", "Field arithmetic", "plain object"],
-  ["churn", "Short-lived objects", "plain object"],
+  { variant: "advised", label: "sendable, as the manual advises", colour: "#0072b2" },
+  { variant: "piscina", label: "piscina", colour: "#e69f00" },
+  { variant: "first_draft", label: "sendable, with shared objects everywhere", colour: "#8c959f" },
 ];
 
-const COLOURS = { deno: "#0072b2", bun: "#e69f00", node: "#009e73" };
-const WIDTH = 820, LEFT = 300, RIGHT = 760, TOP = 64, BAR = 12, GAP = 14;
+const WIDTH = 860, LEFT = 200, TOP = 100, BAR = 12, GAP = 12;
+/** Bars end at this ratio. A longer one is cut short and ends in a point, and its label gives the whole figure. */
+const LONGEST = 2;
 
 function text(x, y, content, attributes = "") {
   return `<text x="${x.toFixed(1)}" y="${y}" ${attributes}>${content}</text>`;
 }
 
-function ratiosOf(row, rival, runtimes) {
-  return runtimes.map((runtime) => {
-    const results = row?.results[runtime] ?? {};
-    return figureOf(results[rival]) / figureOf(results[row?.contenders[0]]);
-  });
+function bar(left, top, unit, ratio, colour) {
+  const length = Math.min(ratio, LONGEST) * unit, point = ratio > LONGEST ? 5 : 0, half = BAR / 2 - 1;
+  return `<path d="M${left} ${top}h${
+    length.toFixed(1)
+  }l${point} ${half}l${-point} ${half}H${left}z" fill="${colour}"/>` +
+    text(left + length + point + 4, top + 9, ratio.toFixed(ratio < 10 ? 2 : 0), 'font-size="10" class="halo"');
 }
 
-export function chart(rows, versions) {
-  const runtimes = Object.keys(versions);
-  const groups = SHOWN
-    .map(([id, label, rival]) => ({
-      label,
-      rival,
-      ratios: ratiosOf(rows.find((row) => row.id === id), rival, runtimes),
-    }))
-    .filter(({ ratios }) => ratios.some(Number.isFinite));
-  const powers = groups.flatMap(({ ratios }) => ratios).filter(Number.isFinite).map(Math.log10);
-  const [low, high] = [Math.floor(Math.min(-1, ...powers) - 0.3), Math.ceil(Math.max(1, ...powers))];
-  const x = (power) => LEFT + (power - low) / (high - low) * (RIGHT - LEFT);
-  const step = Math.max(runtimes.length, 2) * BAR + GAP;
-  const bottom = TOP + groups.length * step;
-
-  const parts = [text(16, 26, "How many times faster (right) or slower (left) sendable is", 'font-weight="600"')];
-  runtimes.forEach((runtime, i) => {
-    const left = 470 + 115 * i;
-    parts.push(`<rect x="${left}" y="16" width="11" height="11" fill="${COLOURS[runtime]}"/>`);
-    parts.push(text(left + 16, 26, versions[runtime]));
-  });
-  for (let power = low; power <= high; power++) {
-    const stroke = power === 0 ? "#24292f" : "#d8dee4";
-    parts.push(`<path d="M${x(power).toFixed(1)} ${TOP - 8}V${bottom}" stroke="${stroke}"/>`);
-    const label = power === 0 ? "same" : `${round(10 ** Math.abs(power))}×`;
-    parts.push(text(x(power), TOP - 14, label, 'text-anchor="middle" font-size="11" fill="#57606a"'));
+export function chart(programs, versions) {
+  const panel = Math.floor((WIDTH - LEFT) / Object.keys(versions).length), unit = (panel - 50) / LONGEST;
+  const step = SHOWN.length * BAR + GAP, bottom = TOP + programs.length * step;
+  const parts = [
+    text(16, 26, "Time of whole programs, where one plain thread takes 1. Shorter is better", 'font-weight="600"'),
+  ];
+  let legend = 16;
+  for (const { label, colour } of SHOWN) {
+    parts.push(`<rect x="${legend}" y="39" width="11" height="11" fill="${colour}"/>`, text(legend + 16, 49, label));
+    legend += 44 + 6.2 * label.length;
   }
-  groups.forEach(({ label, rival, ratios }, group) => {
-    const top = TOP + group * step;
-    parts.push(text(16, top + 15, label), text(16, top + 30, `against ${rival}`, 'font-size="11" fill="#57606a"'));
-    ratios.forEach((ratio, i) => {
-      if (!Number.isFinite(ratio)) return;
-      const [from, to, y] = [x(0), x(Math.log10(ratio)), top + i * BAR];
-      const box = `x="${Math.min(from, to).toFixed(1)}" y="${y}" width="${Math.abs(to - from).toFixed(1)}"`;
-      parts.push(`<rect ${box} height="${BAR - 2}" fill="${COLOURS[runtimes[i]]}"/>`);
-      const [at, anchor] = ratio >= 1 ? [to + 4, "start"] : [to - 4, "end"];
-      parts.push(text(at, y + 9, `${round(Math.max(ratio, 1 / ratio))}×`, `font-size="10" text-anchor="${anchor}"`));
+  programs.forEach(({ title }, line) => parts.push(text(16, TOP + line * step + 21, title)));
+  Object.entries(versions).forEach(([runtime, version], column) => {
+    const left = LEFT + column * panel;
+    parts.push(
+      text(left, TOP - 24, version, 'font-weight="600"'),
+      text(left + unit, TOP - 9, "one thread", 'text-anchor="middle" font-size="10" fill="#57606a"'),
+      `<path d="M${left + unit} ${TOP - 5}V${bottom - GAP + 3}" stroke="#57606a" stroke-dasharray="2 2"/>`,
+    );
+    programs.forEach(({ results }, line) => {
+      SHOWN.forEach(({ variant, colour }, i) => {
+        const ratio = ratioOf(results[runtime], variant, "wall");
+        if (ratio !== undefined) parts.push(bar(left, TOP + line * step + i * BAR, unit, ratio, colour));
+      });
     });
   });
   return [
-    `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${WIDTH} ${bottom + 8}" role="img"` +
+    `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${WIDTH} ${bottom + 4}" role="img"` +
     ` font-family="system-ui, sans-serif" font-size="13" fill="#24292f">`,
-    "<title>sendable against its peers</title>",
+    "<title>Whole programs with sendable and with piscina, against one plain thread</title>",
+    "<style>.halo { stroke: #fff; stroke-width: 3px; paint-order: stroke }</style>",
     '<rect width="100%" height="100%" rx="6" fill="#fff"/>',
     ...parts,
     "</svg>\n",

@@ -1,4 +1,4 @@
-// The process that run.mjs starts: `contender.ts list FILE...` describes rows, and `contender.ts run FILE ROW NAME`
+// The process that rows.mjs starts: `contender.ts list FILE...` describes rows, and `contender.ts run FILE ROW NAME`
 // takes one contender's figure. Either prints one marked line of JSON.
 import { writeSync } from "node:fs";
 import { availableParallelism } from "node:os";
@@ -49,8 +49,9 @@ async function take(trial: Trial): Promise<object> {
 }
 
 async function list(files: string[]): Promise<object> {
-  const rows = await Promise.all(files.map(loadRows));
-  return rows.flatMap((some, file) => some.map((row) => ({ ...row, file, contenders: Object.keys(row.contenders) })));
+  const lists = await Promise.all(files.map(loadRows));
+  const rows = lists.flatMap((some, file) => some.map((row) => ({ ...row, file })));
+  return { rows: rows.map((row) => ({ ...row, contenders: Object.keys(row.contenders) })) };
 }
 
 async function run([file, id, name]: string[]): Promise<object> {

@@ -18,7 +18,7 @@ export function round(value) {
   return Number(value.toPrecision(value < 1000 ? 3 : 4)).toLocaleString("en-US", { maximumFractionDigits: 2 });
 }
 
-const SCALES = { ns: ["ns", "µs", "ms", "s"], bytes: ["B", "kB", "MB", "GB"], "%": ["%"], "/s": ["a second"] };
+const SCALES = { ns: ["ns", "µs", "ms", "s"], bytes: ["B", "kB", "MB", "GB"], "%": ["%"] };
 
 export function formatFigure(value, unit = "ns") {
   const names = SCALES[unit];
@@ -46,4 +46,10 @@ export function meets(target, row, results) {
     ? target.atMost
     : figureOf(results[target.against]) * (target.within ?? 1 / target.faster);
   return ours === undefined || Number.isNaN(limit) ? undefined : ours <= limit;
+}
+
+/** A whole program's figure in one variant, as a multiple of another's. Undefined when either is missing. */
+export function ratioOf(results, variant, measure, against = "plain") {
+  const [ours, theirs] = [results?.[variant]?.[measure], results?.[against]?.[measure]];
+  return ours && theirs ? median(ours) / median(theirs) : undefined;
 }

@@ -7,53 +7,51 @@ import process from "node:process";
 import { readJson, root } from "../../scripts/lib/project.mjs";
 import { binary } from "../../scripts/lib/runtimes.mjs";
 import { chart } from "./chart.mjs";
-import { rowTable, targetTable } from "./table.mjs";
+import { briefRowTable, programTable, programTargetTable } from "./table.mjs";
 
 const RESULTS = "bench/results.json";
 const PAGE = "docs/performance.md";
-const GENERATED = /(<!-- written by npm run bench -->\n)[\s\S]*(<!-- end -->)/;
 
 function describeMachine() {
   return `${cpus()[0]?.model.trim()}, ${availableParallelism()} cores, ${type()} ${process.arch}`;
 }
 
-// A partial run replaces whole columns of whole rows, so that each ratio still comes from one run. Figures from
-// another machine or another version of a runtime are dropped.
-function merge(rows, versions, machine) {
-  const stored = existsSync(join(root, RESULTS)) ? readJson(RESULTS) : undefined;
-  if (stored?.machine !== machine) return { versions, rows };
-  const merged = { ...stored.versions, ...versions };
-  return {
-    versions: merged,
-    rows: rows.map((row) => {
-      const earlier = Object.entries(stored.rows.find(({ id }) => id === row.id)?.results ?? {})
-        .filter(([runtime]) => stored.versions[runtime] === merged[runtime]);
-      return { ...row, results: { ...Object.fromEntries(earlier), ...row.results } };
-    }),
-  };
+// A partial run replaces whole columns of whole programs and rows, so that each ratio still comes from one run. Figures
+// from another machine or another version of a runtime are dropped.
+function withStored(entries, stored, versions) {
+  return entries.map((entry) => {
+    const earlier = Object.entries(stored.results[entry.id] ?? {})
+      .filter(([runtime]) => stored.versions[runtime] === versions[runtime]);
+    return { ...entry, results: { ...Object.fromEntries(earlier), ...entry.results } };
+  }).filter(({ results }) => Object.keys(results).length > 0);
 }
 
-export function publish(allRows, measuredVersions) {
-  const machine = describeMachine();
-  const merged = merge(allRows, measuredVersions, machine);
-  const rows = merged.rows.filter((row) => Object.keys(row.results).length > 0);
-  const { versions } = merged;
-  const lines = rows.map(({ id, results }) => JSON.stringify({ id, results })).join(",\n");
-  const head = JSON.stringify({ machine, versions }).slice(0, -1);
-  writeFileSync(join(root, RESULTS), `${head},"rows":[\n${lines}\n]}\n`);
-  writeFileSync(join(root, "docs/performance.svg"), chart(rows, versions));
-
-  const sections = [
-    `Measured on ${machine}.`,
-    "## Targets",
-    targetTable(rows, versions),
-    "## Every figure",
-    ...rows.flatMap((row) => [`### ${row.title}`, rowTable(row, versions)]),
-  ];
-  const page = readFileSync(join(root, PAGE), "utf8");
-  writeFileSync(
-    join(root, PAGE),
-    page.replace(GENERATED, (_, from, to) => `${from}\n${sections.join("\n\n")}\n\n${to}`),
-  );
+/** Replaces what stands between `<!-- bench: NAME -->` and `<!-- end -->`. */
+function fillPage(sections) {
+  const page = readFileSync(join(root, PAGE), "utf8")
+    .replace(
+      /(<!-- bench: (\w+) -->\n)[\s\S]*?(<!-- end -->)/g,
+      (_, from, name, to) => `${from}\n${sections[name]}\n\n${to}`,
+    );
+  writeFileSync(join(root, PAGE), page);
   spawnSync(binary("deno"), ["fmt", "--quiet", PAGE], { cwd: root, stdio: "inherit" });
+}
+
+export function publish(measured, measuredVersions) {
+  const machine = describeMachine();
+  const last = existsSync(join(root, RESULTS)) ? readJson(RESULTS) : undefined;
+  const stored = last?.machine === machine ? last : { versions: {}, results: {} };
+  const versions = { ...stored.versions, ...measuredVersions };
+  const programs = withStored(measured.programs, stored, versions), rows = withStored(measured.rows, stored, versions);
+
+  const lines = [...programs, ...rows].map(({ id, results }) => `"${id}":${JSON.stringify(results)}`).join(",\n");
+  const head = JSON.stringify({ machine, versions }).slice(0, -1);
+  writeFileSync(join(root, RESULTS), `${head},"results":{\n${lines}\n}}\n`);
+  writeFileSync(join(root, "docs/performance.svg"), chart(programs, versions));
+  fillPage({
+    machine: `Measured on ${machine}.`,
+    programs: programTable(programs, versions),
+    targets: programTargetTable(programs, versions),
+    rows: briefRowTable(rows, versions),
+  });
 }

@@ -41,7 +41,7 @@ export interface Row {
   id: string;
   title: string;
   /** Nanoseconds unless given. */
-  unit?: "ns" | "bytes" | "%" | "/s";
+  unit?: "ns" | "bytes" | "%";
   /** Ours comes first. A name that starts with "limit" marks a bare mechanism, not a rival. */
   contenders: Record<string, Contender>;
   targets?: Target[];

@@ -5,8 +5,8 @@ import type { Call } from "../harness/pools.ts";
 // On separate cache lines. Each side writes the number of calls that it has made or answered.
 const REQUEST = 0, ARGUMENT = 1, RESPONSE = 32, RESULT = 33;
 
-/** How the caller waits. The worker spins, unless the caller sleeps. */
-export type Waiting = "spin" | "poll" | "sleep";
+/** How both sides wait. */
+export type Waiting = "spin" | "sleep";
 
 export function startBare(waiting: Waiting): Call {
   const words = new Int32Array(new SharedArrayBuffer(256));
@@ -18,8 +18,7 @@ export function startBare(waiting: Waiting): Call {
     Atomics.store(words, REQUEST, ++calls);
     if (waiting === "sleep") Atomics.notify(words, REQUEST);
     while (isPending()) {
-      if (waiting === "poll") await new Promise((resolve) => setImmediate(resolve));
-      else if (waiting === "sleep") await Atomics.waitAsync(words, RESPONSE, calls - 1).value;
+      if (waiting === "sleep") await Atomics.waitAsync(words, RESPONSE, calls - 1).value;
     }
     return words[RESULT];
   };

@@ -25,19 +25,3 @@ export function buildRecords(count: number): PlainRecord[] {
   for (let i = 0; i < count; i++) records.push({ x: i, y: i + 0.5, z: -i });
   return records;
 }
-
-/** About 60 µs of arithmetic that touches no memory. */
-export function crunch(seed: number): number {
-  let state = seed + 1;
-  for (let i = 0; i < 30_000; i++) {
-    state ^= state << 13;
-    state ^= state >>> 17;
-    state ^= state << 5;
-  }
-  return state & 0xffff;
-}
-
-/** Only for the pools that load this module. */
-export function crunchAll(seeds: number[]): number[] {
-  return seeds.map((seed) => crunch(seed));
-}
