@@ -127,29 +127,27 @@ function makerTemplate(plan: HandlePlan): Maker {
   const { defineProperty, preventExtensions, setPrototypeOf } = Object;
   function Handle(): void {}
   Handle.prototype = prototype;
-  const First = brands[0];
+  const [First, depth, count] = [brands[0], brands.length, keys.length];
   const place = { value: 0, writable: true };
   // A class field is as quick as an assignment, and passes over the setter that a collection's prototype has for it.
-  const stateKey = state?.key ?? "";
+  const { placeKey: addressKey, key: stateKey = "", valueFor } = state ?? {};
   class State extends (function (handle: object): object {
     return handle;
   } as unknown as new (handle: object) => object) {
-    [stateKey] = state!.valueFor(this);
+    [stateKey] = valueFor!(this);
   }
   return (cell, cohort) => {
     const handle = create ? setPrototypeOf(create(cell), prototype) : new (Handle as unknown as new () => object)();
     new First(handle, cell, cohort);
-    for (let level = 1; level < brands.length; level++) new brands[level](handle, cell, cohort);
+    for (let level = 1; level < depth; level++) new brands[level](handle, cell, cohort);
     // One call for each property is faster than `defineProperties`, on every engine.
-    for (let index = 0; index < keys.length; index++) defineProperty(handle, keys[index], descriptors[index]);
+    for (let index = 0; index < count; index++) defineProperty(handle, keys[index], descriptors[index]);
     if (placeKey !== undefined) {
       place.value = cell >>> 2;
       defineProperty(handle, placeKey, place);
     }
-    if (state !== undefined) {
-      if (state.placeKey !== undefined) handle[state.placeKey] = cell >>> 2;
-      new State(handle);
-    }
+    if (addressKey !== undefined) handle[addressKey] = cell >>> 2;
+    if (valueFor !== undefined) new State(handle);
     if (!staysExtensible) preventExtensions(handle);
     return handle;
   };

@@ -14,7 +14,7 @@
 
 export const CONTENTS_KEY = "(contents)";
 export const ADDRESS_KEY = "(address)";
-const SHARED_KEY = "(shared)";
+export const SHARED_KEY = "(shared)";
 
 /** The method by which a built-in class is compared by content. It returns an ordinary array, map or set. */
 export const CONTENTS: unique symbol = Symbol("contents");

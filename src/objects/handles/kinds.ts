@@ -17,6 +17,7 @@ import { load } from "./slots.ts";
 import { ensureExport, findExport, isExposed } from "../modules/exports.ts";
 import { PLACE } from "./handles.ts";
 import { plainMaker } from "./plain_handles.ts";
+import type { Constructor } from "../classes/construct.ts";
 import { type AnyClass, type Layout, layoutOf } from "../classes/layouts.ts";
 import {
   createShape,
@@ -43,6 +44,8 @@ export interface ClassKind extends Kind {
   readonly class: AnyClass;
   /** The shape of the objects that this thread makes, or 0 before the first. */
   shape: number;
+  /** Set when this thread first makes an instance. */
+  construct: Constructor | undefined;
 }
 
 const classKinds = new WeakMap<object, ClassKind>();
@@ -140,6 +143,7 @@ function createClassKind(Class: AnyClass): ClassKind {
     ...createKind(typeof name === "string" && name ? name : "Sendable", Class.prototype, layout, false),
     class: Class,
     shape: 0,
+    construct: undefined,
   };
   classKinds.set(Class, kind);
   return kind;
