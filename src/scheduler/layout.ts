@@ -56,7 +56,12 @@ export const WAITING = 65;
 export const STREAKS = 66;
 /** The number of picks so far, modulo 2^30. */
 export const PICKS = 68;
-/** For each priority, the head and the tail of a list of records. */
+/** The number of queued subtasks, and how many have been picked in a row ahead of a MEDIUM task from outside. */
+export const SUBTASKS = 69;
+export const SUBTASK_STREAK = 71;
+/** A bit for each level of subtasks whose queue is not empty. Like `SERIAL`, it must be the low half of its slot. */
+export const LEVELS = 70;
+/** For each priority, and then for each level of subtasks, the head and the tail of a list of records. */
 export const QUEUES = 72;
 /** The number of workers: all of them, and those that are asleep. */
 export const THREADS = 192;
@@ -81,6 +86,9 @@ export const HIGH = 0;
 export const MEDIUM = 1;
 export const LOW = 2;
 export const IDLE = 3;
+/** The indexes in `QUEUES` of the shallowest and the deepest level of subtasks. */
+export const FIRST_LEVEL = 4;
+export const LAST_LEVEL = 35;
 
 // A member's traced slots.
 export const NEXT_MEMBER = 1;
@@ -166,6 +174,8 @@ export const HAS_TRANSFERABLES = 8;
 /** The ArrayBuffers in the result are moved rather than copied. */
 export const MOVES_RESULT = 16;
 export const IS_TRACKED = 32;
+/** It starts in the order of submission even if a task submitted it, so it is never a subtask. */
+export const KEEPS_ORDER = 64;
 /** From this bit, the index of the task's queue in `QUEUES`. */
 export const QUEUE_SHIFT = 8;
 export const QUEUE_MASK = 63;

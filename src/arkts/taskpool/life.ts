@@ -50,9 +50,9 @@ export interface Call {
 /** How `taskpool` sends arguments unless a task's lists say otherwise. */
 export const TRANSFER_ARGUMENTS: MessageOptions = { label: "arguments", transfer: "all" };
 
-/** The buffers in a result are moved too, and a result that cannot be sent is ArkTS's error. */
+/** Tasks start in order, a result's buffers are moved too, and a result that cannot be sent is ArkTS's error. */
 export const TASKPOOL_STYLE: TaskStyle = {
-  flags: L.MOVES_RESULT,
+  flags: L.MOVES_RESULT | L.KEEPS_ORDER,
   resultError: (cause) => serializationError("taskpool: failed to serialize result.", cause),
 };
 

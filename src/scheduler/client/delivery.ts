@@ -8,6 +8,7 @@ import { holdProcess, onNextTurn, releaseProcess } from "../../platform/event_lo
 import * as L from "../layout.ts";
 import { transferKeyOf } from "../payload.ts";
 import { awaitTransferables, takeTransferables, withdrawTransferables } from "../ports.ts";
+import { resumeLevelOf } from "../queue/queue.ts";
 import { detailsOf, freeRecord, indexOf, recordCapacity, releaseRecord } from "../records.ts";
 import { addCaller, rejection } from "./stacks.ts";
 
@@ -146,6 +147,7 @@ function settle(record: number, outcome: number, value: unknown): void {
   const waiter = waiters[index];
   const extra = extras[index];
   clearWaiter(record);
+  resumeLevelOf(record);
   if (outcome === L.UNSENDABLE) [outcome, value] = [L.THREW, extra?.resultError?.(value) ?? value];
   if (typeof waiter === "function") {
     freeRecord(record);

@@ -7,10 +7,11 @@ import { ensureExport, type Exposable, isExposed, knownExport } from "../../obje
 import { describeValue, withCode } from "../../platform/errors.ts";
 import { isHostThread } from "../../platform/threads/threads.ts";
 import * as L from "../layout.ts";
+import { withLock } from "../members.ts";
 import { writeArguments } from "../payload.ts";
 import type { Pool } from "../pool.ts";
 import { canNotify } from "../queue/notify.ts";
-import { pushInbox } from "../queue/queue.ts";
+import { pushInbox, queueFor, submit } from "../queue/queue.ts";
 import { freeRecord, takeRecord } from "../records.ts";
 import { refuseWhileImporting } from "../worker/import_guard.ts";
 import { watchCompletions } from "./completions.ts";
@@ -70,19 +71,21 @@ export function submitPlain(
   latestResolve = undefined;
   // The executor found the stack full, and the promise is rejected with that.
   if (resolve === undefined) return promise;
+  const queue = queueFor(address, L.MEDIUM, style.flags);
   const record = takeRecord();
   try {
     i32[record * 2 + L.FUNCTION] = exported;
     i32[record * 2 + L.POOL] = address;
-    const transferKey = writeArguments(record, args, options, style.flags | L.MEDIUM << L.QUEUE_SHIFT);
+    const transferKey = writeArguments(record, args, options, style.flags | queue << L.QUEUE_SHIFT);
     const caller = captureCaller();
     setWaiter(record, resolve, caller === undefined && transferKey === 0 ? style : { ...style, caller, transferKey });
     watchCompletions(address);
-    pushInbox(address, record);
   } catch (error) {
     freeRecord(record);
     throw error;
   }
+  if (queue === L.MEDIUM) pushInbox(address, record);
+  else withLock(submit.bind(null, record));
   addPending(1);
   if (canNotify(address)) pool.notify(false, pending === 1);
   return promise;

@@ -14,7 +14,7 @@ import { writeArguments } from "../payload.ts";
 import type { Pool } from "../pool.ts";
 import type { Limiter } from "../queue/limiter.ts";
 import { canNotify, hasAnyWork } from "../queue/notify.ts";
-import { markOverdue, stop, submit } from "../queue/queue.ts";
+import { markOverdue, queueFor, stop, submit } from "../queue/queue.ts";
 import { freeRecord, takeRecord } from "../records.ts";
 import { watchCompletions } from "./completions.ts";
 import { addPending, clearWaiter, type Extras, setWaiter, type TaskStyle } from "./delivery.ts";
@@ -73,7 +73,7 @@ export class TrackedTask {
   constructor(options: TaskOptions, onEnd: OnEnd) {
     const { pool, priority, style = DEFAULT_STYLE } = options;
     const { address } = this.pool = pool;
-    const flags = style.flags | L.IS_TRACKED | priority << L.QUEUE_SHIFT;
+    const flags = style.flags | L.IS_TRACKED | queueFor(address, priority, style.flags) << L.QUEUE_SHIFT;
     this.id = options.id ?? pool.newTaskId();
     this.#onEnd = onEnd;
     this.#extras = { flags, resultError: style.resultError, caller: captureCaller() };

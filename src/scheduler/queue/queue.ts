@@ -1,6 +1,11 @@
 /**
  * Every change of a task's state between its owner's first and last: see the diagram in `scheduler/layout.ts`. All but
- * `pushInbox` must be called under the lock.
+ * `pushInbox`, `queueFor` and `resumeLevelOf` must be called under the lock.
+ *
+ * A **subtask** is a MEDIUM task that a worker submits to its own pool. Subtasks have a queue for each level of nesting,
+ * and the deepest level goes first. So a tree of tasks is walked depth first, as in Rayon, and only the children of one
+ * task for each level and thread are waiting. Unlike Rayon's deques, the levels belong to the whole pool, so there is
+ * nothing to steal, and siblings start in the order of their submission.
  */
 
 import { lengthOf } from "../../heap/alloc/allocator.ts";
@@ -15,7 +20,28 @@ import { addBlockedReason, hasWork, isBlocked } from "./notify.ts";
 /** After this many picks in a row at one priority, one goes to the next. With all queues full, shares are 30 : 5 : 1. */
 const LONGEST_STREAK = 5;
 
-/** Submits a plain task of MEDIUM priority. */
+/** A MEDIUM task from outside waits for at least this many subtasks, or for as many as are queued. */
+const SHORTEST_SUBTASK_STREAK = 16;
+
+/**
+ * The level of the subtasks that this thread submits now. No context follows a plain task across an `await`, so this is
+ * a guess: the running code belongs to the task that began last, or to the one that was last given a subtask's result.
+ * A wrong guess changes only the order.
+ */
+let currentLevel = L.FIRST_LEVEL;
+
+/** The index of the queue for a task that this thread submits now. */
+export function queueFor(pool: number, priority: number, flags: number): number {
+  const isSubtask = i32[ownMember * 2 + L.WORKS_FOR] === pool && priority === L.MEDIUM && (flags & L.KEEPS_ORDER) === 0;
+  return isSubtask ? currentLevel : priority;
+}
+
+/** Notes that the code that submitted `record` is about to go on. */
+export function resumeLevelOf(record: number): void {
+  if (queueOf(record) >= L.FIRST_LEVEL) currentLevel = queueOf(record);
+}
+
+/** Submits a plain task of MEDIUM priority that is not a subtask. */
 export function pushInbox(pool: number, record: number): void {
   const words = i32;
   for (let top = words[pool + L.INBOX], seen;; top = seen) {
@@ -53,7 +79,7 @@ export function drainInbox(pool: number): void {
 export function submit(record: number): void {
   const limiter = limiterOf(record);
   if (limiter === 0) return enqueue(record);
-  append(limiter + L.HELD_LIST, record);
+  insertAfter(limiter + L.HELD_LIST, i32[limiter + L.HELD_LIST + 1], record);
   i32[record * 2 + L.STATE] = L.HELD;
   i32[limiter + L.HELD_COUNT]++;
   i32[i32[record * 2 + L.POOL] + L.WAITING]++;
@@ -70,20 +96,34 @@ export function pick(pool: number): number {
   if (words[queues + 2 * L.MEDIUM] === 0) drainInbox(pool);
   const isBehind = words[ownMember * 2 + L.SETTINGS_SEEN] !== words[pool + L.SETTINGS_VERSION];
   if (isBehind && words[ownMember * 2 + L.WORKS_FOR] === pool) return 0;
+  const hasMedium = (words[queues + 2 * L.MEDIUM] | words[pool + L.LEVELS]) !== 0;
   let priority = L.HIGH;
   for (; priority < L.LOW; priority++) {
     const streak = pool + L.STREAKS + priority;
-    const hasLower = words[queues + 2 * L.LOW] !== 0 || (priority === L.HIGH && words[queues + 2 * L.MEDIUM] !== 0);
-    if (words[queues + 2 * priority] !== 0 && (words[streak] < LONGEST_STREAK || !hasLower)) {
+    const hasLower = words[queues + 2 * L.LOW] !== 0 || (priority === L.HIGH && hasMedium);
+    const hasTask = priority === L.HIGH ? words[queues] !== 0 : hasMedium;
+    if (hasTask && (words[streak] < LONGEST_STREAK || !hasLower)) {
       words[streak] = hasLower ? words[streak] + 1 : 0;
       break;
     }
     words[streak] = 0;
   }
-  let record = words[queues + 2 * priority];
+  const hasSubtasks = priority === L.MEDIUM && words[pool + L.LEVELS] !== 0;
+  let record = words[queues + 2 * (hasSubtasks ? chooseMediumQueue(pool) : priority)];
   if (record === 0 && mayStartIdleTask(pool)) record = words[queues + 2 * L.IDLE];
   if (record !== 0) claim(record);
   return record;
+}
+
+/**
+ * Chooses the deepest level of subtasks, or now and then the tasks from outside, which a long computation must not shut
+ * out. Each of those may add subtasks of its own, so the more are queued, the more seldom one is let in.
+ */
+function chooseMediumQueue(pool: number): number {
+  const streak = i32[pool + L.QUEUES + 2 * L.MEDIUM] === 0 ? 0 : i32[pool + L.SUBTASK_STREAK] + 1;
+  const isOutsideDue = streak > Math.max(i32[pool + L.SUBTASKS], SHORTEST_SUBTASK_STREAK);
+  i32[pool + L.SUBTASK_STREAK] = isOutsideDue ? 0 : streak;
+  return isOutsideDue ? L.MEDIUM : L.LAST_LEVEL - Math.clz32(i32[pool + L.LEVELS]);
 }
 
 /** Whether `pick` would find a task. */
@@ -108,6 +148,7 @@ export function claim(record: number): void {
   words[ownMember * 2 + L.SYNC_TASKS]++;
   words[ownMember * 2 + L.LATE] = 0;
   words[pool + L.PICKS] = (words[pool + L.PICKS] + 1) & 0x3fffffff;
+  currentLevel = Math.min(Math.max(queueOf(record) + 1, L.FIRST_LEVEL), L.LAST_LEVEL);
   if ((words[record * 2 + L.FLAGS] & L.IS_TRACKED) === 0) return;
   const details = detailsOf(record);
   f64[details + L.STARTED_AT] = Date.now();
@@ -194,26 +235,41 @@ export function post(member: number, record: number, state: number): boolean {
 
 /** A task's priority. */
 export function priorityOf(record: number): number {
+  return queueOf(record) < L.FIRST_LEVEL ? queueOf(record) : L.MEDIUM;
+}
+
+function queueOf(record: number): number {
   return (i32[record * 2 + L.FLAGS] >> L.QUEUE_SHIFT) & L.QUEUE_MASK;
 }
 
 function enqueue(record: number): void {
   const pool = i32[record * 2 + L.POOL];
-  const priority = priorityOf(record);
+  const queue = queueOf(record);
   // What is in the inbox was submitted earlier.
-  drainInbox(pool);
-  append(pool + L.QUEUES + 2 * priority, record);
+  if (queue === L.MEDIUM) drainInbox(pool);
+  const list = pool + L.QUEUES + 2 * queue;
+  // All deeper levels share the last queue, which stays depth first by being last in, first out.
+  insertAfter(list, queue === L.LAST_LEVEL ? 0 : i32[list + 1], record);
+  if (queue >= L.FIRST_LEVEL) {
+    i32[pool + L.LEVELS] |= 1 << (queue - L.FIRST_LEVEL);
+    i32[pool + L.SUBTASKS]++;
+  }
   i32[record * 2 + L.STATE] = L.QUEUED;
   i32[pool + L.WAITING]++;
   // This is an atomic even when it adds 0, since the caller goes on to read who is looking for work: see `notify.ts`.
-  Atomics.add(i32, pool + L.READY, priority === L.IDLE ? 0 : 1);
+  Atomics.add(i32, pool + L.READY, queue === L.IDLE ? 0 : 1);
 }
 
 function dequeue(record: number): void {
   const pool = i32[record * 2 + L.POOL];
-  const priority = priorityOf(record);
-  unlink(pool + L.QUEUES + 2 * priority, record);
-  if (priority !== L.IDLE) i32[pool + L.READY]--;
+  const queue = queueOf(record);
+  const list = pool + L.QUEUES + 2 * queue;
+  unlink(list, record);
+  if (queue >= L.FIRST_LEVEL) {
+    if (i32[list] === 0) i32[pool + L.LEVELS] &= ~(1 << (queue - L.FIRST_LEVEL));
+    i32[pool + L.SUBTASKS]--;
+  }
+  if (queue !== L.IDLE) i32[pool + L.READY]--;
   i32[pool + L.WAITING]--;
 }
 
@@ -258,13 +314,12 @@ function removePrerequisite(limiter: number): void {
   admit(limiter);
 }
 
-/** `list` is two words: a head and a tail. */
-function append(list: number, record: number): void {
-  const tail = i32[list + 1];
-  i32[record * 2 + L.NEXT] = 0;
-  i32[record * 2 + L.PREVIOUS] = tail;
-  i32[tail === 0 ? list : tail * 2 + L.NEXT] = record;
-  i32[list + 1] = record;
+/** `list` is two words: a head and a tail. If `previous` is 0, the record becomes the head. */
+function insertAfter(list: number, previous: number, record: number): void {
+  const link = previous === 0 ? list : previous * 2 + L.NEXT;
+  const next = i32[record * 2 + L.NEXT] = i32[link];
+  i32[record * 2 + L.PREVIOUS] = previous;
+  i32[link] = i32[next === 0 ? list + 1 : next * 2 + L.PREVIOUS] = record;
 }
 
 function unlink(list: number, record: number): void {
