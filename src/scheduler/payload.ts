@@ -78,14 +78,16 @@ function readSlot(slot: number): unknown {
 
 /** Writes what a RUNNING task returned or threw, and returns its outcome. It never throws. */
 export function writeOutcome(record: number, outcome: number, value: unknown): number {
-  const flags = i32[record * 2 + L.FLAGS] &= ~L.HAS_TRANSFERABLES;
+  i32[record * 2 + L.FLAGS] &= ~L.HAS_TRANSFERABLES;
+  if (typeof value !== "number" || !(value > RESERVED)) return writeOutcomeMessage(record, outcome, value);
+  f64[record + L.VALUES] = value;
+  return outcome;
+}
+
+function writeOutcomeMessage(record: number, outcome: number, value: unknown): number {
   const slot = record + L.VALUES;
-  if (typeof value === "number" && value > RESERVED) {
-    f64[slot] = value;
-    return outcome;
-  }
   try {
-    const options = (flags & L.MOVES_RESULT) === 0 ? COPY_RESULT : MOVE_RESULT;
+    const options = (i32[record * 2 + L.FLAGS] & L.MOVES_RESULT) === 0 ? COPY_RESULT : MOVE_RESULT;
     const transferables = outcome === L.THREW ? writeError(slot, value) : writeMessage(slot, value, options);
     if (transferables !== undefined) attachTransferables(record, ownerThreadOf(record), transferables);
     return outcome;

@@ -72,9 +72,7 @@ export class Pool {
   checkQueue(): void {
     const pool = this.address;
     const limit = i32[pool + L.MAX_QUEUE];
-    if (limit === L.UNLIMITED || this.queueSize < limit) return;
-    const message = `Cannot queue the task: ${limit} are waiting already. Wait for some to finish, or raise maxQueue`;
-    throw withCode("ERR_QUEUE_FULL", new Error(message));
+    if (limit !== L.UNLIMITED && this.queueSize >= limit) throw queueFull(limit);
   }
 
   /** Applies `settings`. Where one limit on threads would cross the other, that moves with it. */
@@ -120,6 +118,11 @@ export class Pool {
 
 /** The pool of `parallel` and `taskpool`. */
 export const defaultPool: Pool = /* @__PURE__ */ new Pool("default");
+
+function queueFull(limit: number): Error {
+  const message = `Cannot queue the task: ${limit} are waiting already. Wait for some to finish, or raise maxQueue`;
+  return withCode("ERR_QUEUE_FULL", new Error(message));
+}
 
 /** In an operation. */
 function findOrAddPool(name: string): number {

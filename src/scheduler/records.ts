@@ -39,8 +39,9 @@ export function releaseRecord(record: number): void {
 
 /** Lets go of a record's arguments or result. */
 export function clearValues(record: number): void {
-  const slots = f64;
-  for (let slot = record + L.VALUES; slot < record + L.RECORD_SLOTS; slot++) slots[slot] = 0;
+  const at = record + L.VALUES;
+  f64[at] = f64[at + 1] = 0;
+  f64[at + 2] = f64[at + 3] = 0;
 }
 
 /** Remembers to take back the event `record` once its receiver has released it. */

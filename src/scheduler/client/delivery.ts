@@ -56,10 +56,9 @@ export function setWaiter(record: number, waiter: Waiter, extra: Extras): void {
 }
 
 /** Says that nobody waits for `record` any more. */
-export function clearWaiter(record: number): void {
-  const index = indexOf(record);
-  const key = extras[index]?.transferKey;
-  if (key) withdrawTransferables(key);
+export function clearWaiter(record: number, index: number = indexOf(record)): void {
+  const extra = extras[index];
+  if (extra?.transferKey) withdrawTransferables(extra.transferKey);
   waiters[index] = extras[index] = undefined;
 }
 
@@ -79,9 +78,9 @@ export function setEventListener(id: number, listener: EventListener | undefined
 /** Delivers `record`. If that must wait for a module or for transferables, it calls `afterDelay` once it is done. */
 export function deliver(record: number, afterDelay: () => void): void {
   const raw = f64[record + L.VALUES];
-  const hasReturned = i32[record * 2 + L.FLAGS] >> L.OUTCOME_SHIFT === L.RETURNED;
-  const isPlain = (i32[record * 2 + L.FLAGS] & L.IS_TRACKED) === 0;
-  if (hasReturned && isPlain && raw > RESERVED) settle(record, L.RETURNED, raw);
+  const flags = i32[record * 2 + L.FLAGS];
+  const isPlainResult = flags >> L.OUTCOME_SHIFT === L.RETURNED && (flags & L.IS_TRACKED) === 0;
+  if (isPlainResult && raw > RESERVED) settle(record, L.RETURNED, raw);
   else deliverInOrder(record, afterDelay);
 }
 
@@ -146,9 +145,12 @@ function settle(record: number, outcome: number, value: unknown): void {
   const index = indexOf(record);
   const waiter = waiters[index];
   const extra = extras[index];
-  clearWaiter(record);
+  clearWaiter(record, index);
   resumeLevelOf(record);
-  if (outcome === L.UNSENDABLE) [outcome, value] = [L.THREW, extra?.resultError?.(value) ?? value];
+  if (outcome === L.UNSENDABLE) {
+    outcome = L.THREW;
+    value = extra?.resultError?.(value) ?? value;
+  }
   if (typeof waiter === "function") {
     freeRecord(record);
     pending--;
