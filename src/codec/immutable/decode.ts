@@ -6,6 +6,7 @@
  * repeat are interned, as those in source text are, so that comparing them compares only their addresses.
  */
 
+import { intern } from "../../platform/engine/intern.ts";
 import { Decoder } from "../bytes/decode.ts";
 import type { DecodeHooks } from "../bytes/hooks.ts";
 import type { Bytes } from "../bytes/writer.ts";
@@ -19,7 +20,6 @@ const { freeze } = Object;
 /** Compiling a literal costs about as much as it saves on this many objects. */
 const USES_BEFORE_COMPILING = 64;
 const MOST_CACHED_TEMPLATES = 512;
-const LONGEST_INTERNED = 64;
 
 type Fields = Record<string, unknown>;
 
@@ -90,7 +90,7 @@ class ImmutableDecoder extends Decoder {
     this.position++;
     const text = this.text();
     if (tag === NEW_COMMON_STRING) {
-      const string = text.length > LONGEST_INTERNED ? text : intern(text);
+      const string = intern(text);
       this.#strings.push(string);
       return string;
     }
@@ -159,13 +159,6 @@ function compile(template: Template, keys: readonly string[]): void {
   }
   if (compiled.size === MOST_CACHED_TEMPLATES) compiled.clear();
   compiled.set(template.json, template);
-}
-
-/** The engine's one copy of `text`, which is what the name of a property is. */
-function intern(text: string): string {
-  const holder = Object.create(null);
-  holder[text] = 0;
-  return Object.keys(holder)[0];
 }
 
 /** Returns the data that fills `source` from `start` to `end`. All of it is frozen but the root. */

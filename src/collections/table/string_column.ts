@@ -20,6 +20,7 @@ import type { SendableObject } from "../../objects/classes/types.ts";
 import { isFrozenCell } from "../../objects/handles/handles.ts";
 import { INSPECT } from "../../objects/handles/root_prototype.ts";
 import { load, store } from "../../objects/handles/slots.ts";
+import { intern } from "../../platform/engine/intern.ts";
 import { Mutex } from "../../sync/locks/mutex.ts";
 import { frozenCollection } from "../errors.ts";
 import { toInteger } from "../common.ts";
@@ -44,6 +45,9 @@ export const STRING_COLUMN_NAME = "StringColumn";
 const BLOCK = 1;
 const MUTEX = 2;
 const LENGTH = 3;
+
+/** A column of few distinct strings is usually compared with constants. For many, interning would cost too much. */
+const MOST_INTERNED = 1024;
 
 const RETIRED = 0;
 const FIRST_CODE = 1;
@@ -120,7 +124,7 @@ export class SharedStrings {
     const code = codes.at(toInteger(position));
     if (code === undefined) return undefined;
     if (this.#decoded.length === 0) this.#decoded = new Array(dictionary.capacity);
-    return this.#decoded[code] ??= dictionary.decode(code);
+    return this.#decoded[code] ??= code < MOST_INTERNED ? intern(dictionary.decode(code)) : dictionary.decode(code);
   }
 
   #mutex(): Mutex {
