@@ -40,7 +40,14 @@ function deepFreeze<T>(value: T): T {
 }
 
 /** `read` on an immutable, on the same data unfrozen, and on that data frozen where it is. */
-function readingRow<T>(id: string, title: string, create: () => T, read: (data: T) => number, expected: number, operations: number): Row {
+function readingRow<T>(
+  id: string,
+  title: string,
+  create: () => T,
+  read: (data: T) => number,
+  expected: number,
+  operations: number,
+): Row {
   const reading = (prepare: (data: T) => T): Timed<number> => {
     const data = prepare(create());
     return { run: () => read(data), expected, operations };

@@ -4,7 +4,7 @@
  */
 
 import { types } from "node:util";
-import { isHandle } from "../objects/handles/handles.ts";
+import { isHandle, isImmutable } from "../objects/handles/handles.ts";
 import { MOST_OBJECTS, pastLimit } from "./limits.ts";
 
 /** The sorts of ordinary container that conversions look inside. */
@@ -44,25 +44,39 @@ interface Part {
 export class OrdinaryParts {
   readonly handles: Set<object> = new Set();
   readonly #parts = new Map<unknown, Part>();
+  readonly #unread: Part[] = [];
+  /** Whether an immutable has been met, whose copy must be one that can be changed. */
+  hasImmutable = false;
 
   constructor(root: unknown) {
+    this.add(root);
+  }
+
+  /**
+   * Adds the containers that can be reached from `root`, and returns what will be its copy. For an immutable this may be
+   * called in an operation, since it has no getters.
+   */
+  add(root: unknown): unknown {
     this.#meet(root);
-    // The iterator of a map also gives the entries that are added on the way, so nothing recurses.
-    for (const { values } of this.#parts.values()) values.forEach((value) => this.#meet(value));
+    for (let part; (part = this.#unread.pop()) !== undefined;) part.values.forEach((value) => this.#meet(value));
+    return this.#parts.get(root)?.copy ?? root;
   }
 
   #meet(value: unknown): void {
     if (typeof value !== "object" || value === null || this.#parts.has(value)) return;
-    if (isHandle(value)) return void this.handles.add(value);
+    if (isImmutable(value)) this.hasImmutable = true;
+    else if (isHandle(value)) return void this.handles.add(value);
     const form = formOf(value);
     if (form === undefined) return;
     if (this.#parts.size === MOST_OBJECTS) throw pastLimit("copy the value", MOST_OBJECTS, "objects");
-    this.#parts.set(value, readPart(value, form));
+    const part = readPart(value, form);
+    this.#parts.set(value, part);
+    this.#unread.push(part);
   }
 
   /** Returns the copy of `root`, in which each of `handles` is replaced by its entry in `copies`. */
   copy(root: unknown, copies: ReadonlyMap<unknown, unknown>): unknown {
-    const copyOf = (value: unknown): unknown => this.#parts.get(value)?.copy ?? copies.get(value) ?? value;
+    const copyOf = (value: unknown): unknown => this.#parts.get(value)?.copy ?? copies.get(value) ?? thawed(value);
     for (const { form, keys, values, copy } of this.#parts.values()) {
       for (let index = 0; index < values.length; index++) {
         const value = copyOf(values[index]);
@@ -73,6 +87,11 @@ export class OrdinaryParts {
     }
     return copyOf(root);
   }
+}
+
+/** A Date of an immutable's refuses to be changed, so it is copied too. */
+function thawed(value: unknown): unknown {
+  return value instanceof Date && Object.isFrozen(value) ? new Date(value) : value;
 }
 
 function readPart(source: object, form: Form): Part {

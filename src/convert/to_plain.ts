@@ -5,6 +5,9 @@
 
 import { bitsOf, cellOf, RESERVED, TAG_MASK, TAG_OBJECT } from "../heap/encoding.ts";
 import { f64 } from "../heap/memory.ts";
+import { hasPlainHandle } from "../objects/handles/handles.ts";
+import { STRING_COLUMN_NAME } from "../collections/table/string_column.ts";
+import { TABLE_NAME } from "../collections/table/table.ts";
 import { handleFor, kindOfShape } from "../objects/handles/kinds.ts";
 import { shapeOf } from "../objects/classes/shapes.ts";
 import { decode, encodeAtHand } from "../objects/handles/slots.ts";
@@ -20,6 +23,9 @@ import { PLAIN_CLASSES } from "../collections/binary/typed_arrays.ts";
 const ACTION = "copy the value";
 const tagOf = Object.getOwnPropertyDescriptor(Object.getPrototypeOf(Int8Array.prototype), Symbol.toStringTag)!.get!;
 
+/** A table or a column of strings, and its copy. Its rows can be read only outside the operation. */
+type TableCopy = [table: { toJSON(): unknown[] }, rows: unknown[]];
+
 class Copier {
   readonly #out: LongOperation;
   readonly #copies = new Map<number, object>();
@@ -27,8 +33,13 @@ class Copier {
   readonly #cells: number[] = [];
   readonly #targets: object[] = [];
 
-  constructor(out: LongOperation) {
+  readonly #parts: OrdinaryParts;
+  readonly #tables: TableCopy[];
+
+  constructor(out: LongOperation, parts: OrdinaryParts, tables: TableCopy[]) {
     this.#out = out;
+    this.#parts = parts;
+    this.#tables = tables;
   }
 
   copy(raw: number): unknown {
@@ -52,6 +63,11 @@ class Copier {
   #begin(cell: number): object {
     const name = kindOfShape(shapeOf(cell)).layout.builtin?.name;
     let target: object;
+    if (hasPlainHandle(cell)) return this.#parts.add(handleFor(cell)) as object;
+    if (name === TABLE_NAME || name === STRING_COLUMN_NAME) {
+      this.#tables.push([handleFor(cell) as TableCopy[0], target = []]);
+      return target as object;
+    }
     if (name === undefined) target = {};
     else if (name === ARRAY_NAME) target = [];
     else if (name === MAP_NAME) target = new Map();
@@ -114,12 +130,14 @@ function copyBytes(handle: object): object {
  */
 export function toPlain<T>(value: T): Plain<T> {
   const parts = new OrdinaryParts(value);
-  if (parts.handles.size === 0) return value as Plain<T>;
+  if (parts.handles.size === 0 && !parts.hasImmutable) return value as Plain<T>;
   const copies = new Map<object, unknown>();
+  const tables: TableCopy[] = [];
   LongOperation.run(false, parts, (out) => {
-    const copier = new Copier(out);
+    const copier = new Copier(out, parts, tables);
     for (const handle of parts.handles) copies.set(handle, copier.copy(encodeAtHand(handle)));
   });
-  const isUnchanged = [...copies].every(([handle, copy]) => handle === copy);
+  for (const [table, rows] of tables) for (const row of table.toJSON()) rows.push(row);
+  const isUnchanged = !parts.hasImmutable && [...copies].every(([handle, copy]) => handle === copy);
   return isUnchanged ? value as Plain<T> : parts.copy(value, copies) as Plain<T>;
 }

@@ -12,6 +12,9 @@ import type { BitVector } from "../collections/binary/bit_vector.ts";
 import type { SendableLruCache } from "../collections/map/lru_cache.ts";
 import type { SendableMap } from "../collections/map/map.ts";
 import type { SendableSet } from "../collections/map/set.ts";
+import type { StringColumn } from "../collections/table/string_column.ts";
+import type { SendableTable } from "../collections/table/table.ts";
+import type { Row } from "../collections/table/types.ts";
 import type { SharedView } from "../collections/binary/typed_arrays.ts";
 
 /** The built-in typed arrays, by their tags. */
@@ -62,7 +65,13 @@ export type Plain<T> = 0 extends 1 & T ? any
   : T extends SendableSet<infer E> ? Set<Plain<E>>
   : T extends { readonly [Symbol.toStringTag]: infer N extends keyof TypedArraysByName } ? TypedArraysByName[N]
   : T extends SendableArrayBuffer ? ArrayBuffer
+  : T extends SendableTable<infer C> ? Row<C>[]
+  : T extends StringColumn ? string[]
+  // The root of an immutable may be any ordinary container.
+  : T extends SendableObject & readonly (infer E)[] ? Plain<E>[]
   : T extends Mutex | RwLock | Semaphore | Condition | Barrier | BitVector | SendableLruCache<infer _K, infer _V> ? T
+  : T extends ReadonlyMap<infer K, infer V> ? Map<Plain<K>, Plain<V>>
+  : T extends ReadonlySet<infer E> ? Set<Plain<E>>
   // AsyncLock, ConditionVariable and Channel, by their members: the last belongs to a higher layer.
   : T extends
     SendableObject & ({ lockAsync: unknown } | { waitFor: unknown; notifyAll: unknown } | { receiveAsync: unknown }) ? T
@@ -70,11 +79,10 @@ export type Plain<T> = 0 extends 1 & T ? any
       -readonly [K in keyof T as K extends symbol ? never : T[K] extends (...args: never[]) => unknown ? never : K]:
         Plain<T[K]>;
     }
-  : T extends Map<infer K, infer V> ? Map<Plain<K>, Plain<V>>
-  : T extends Set<infer E> ? Set<Plain<E>>
-  : T extends readonly unknown[] ? { [K in keyof T]: Plain<T[K]> }
+  : T extends readonly unknown[] ? { -readonly [K in keyof T]: Plain<T[K]> }
   // An object with methods is taken for an instance of an ordinary class, which stays as it is.
   : T extends (...args: never[]) => unknown ? T
   : T extends object
-    ? [Extract<T[keyof T], (...args: never[]) => unknown>] extends [never] ? { [K in keyof T]: Plain<T[K]> } : T
+    ? [Extract<T[keyof T], (...args: never[]) => unknown>] extends [never] ? { -readonly [K in keyof T]: Plain<T[K]> }
+    : T
   : T;

@@ -100,6 +100,18 @@ test("ordinary code takes it for the plain data that it is", () => {
   assertFalse(isSendable({ ...made }) || isSendable(made.tags) || isSendable(Object.create(made)));
 });
 
+test("toPlain gives a copy that can be changed, with the shared values inside converted too", () => {
+  const holder = new tasks.Holder();
+  holder.value = immutable({ list: new collections.Array(1, 2), at: new Date(0), map: new Map([[1, [2]]]), holder });
+  for (const copy of [sendable.toPlain(holder.value), sendable.toPlain(holder).value]) {
+    copy.at.setTime(5);
+    copy.map.get(1).push(3);
+    assertEquals([copy.list, copy.at, copy.map], [[1, 2], new Date(5), new Map([[1, [2, 3]]])]);
+    assertStrictEquals(copy.holder.value, copy);
+  }
+  assertFalse(Object.isFrozen(sendable.toPlain(immutable([1]))));
+});
+
 test("fields, collections, channels and shared hold it by reference, and a part is copied", async () => {
   const made = immutable({ part: { n: 1 } });
   const holder = new tasks.Holder({ value: made });

@@ -23,7 +23,7 @@ import { load, store } from "../../objects/handles/slots.ts";
 import { intern } from "../../platform/engine/intern.ts";
 import { Mutex } from "../../sync/locks/mutex.ts";
 import { frozenCollection } from "../errors.ts";
-import { toInteger } from "../common.ts";
+import { defineContents, toInteger } from "../common.ts";
 import { nativeView, sharedArray } from "./column_types.ts";
 import { Dictionary, DictionaryBuilder, entryOf, entryWords, type Room, wordsFor } from "./dictionary.ts";
 import { badCell, checkRowIndex } from "./errors.ts";
@@ -202,6 +202,7 @@ export class SharedStrings {
 
 Object.setPrototypeOf(SharedStrings.prototype, BuiltinObject.prototype);
 Object.defineProperty(SharedStrings, "name", { value: STRING_COLUMN_NAME });
+defineContents(SharedStrings.prototype, (column) => [...column]);
 defineBuiltin(SharedStrings, STRING_COLUMN_NAME, [RAW_UNDEFINED, RAW_UNDEFINED, 0], (cell) => new SharedStrings(cell));
 
 /** A new block with a copy of `strings`, whose dictionary has `room`. */
