@@ -6,7 +6,7 @@ import { freeRecord, takeRecord } from "../../scheduler/records.ts";
 import { defaultPool } from "../../scheduler/pool.ts";
 import { type MessageOptions, readMessage, writeMessage } from "../../codec/message.ts";
 import { badArgument, sendingError, taskError } from "./errors.ts";
-import type { Call } from "./life.ts";
+import type { Call } from "./task_state.ts";
 
 /** Returns `value` as a priority. The details are ArkTS's, for a wrong type and for a wrong number. */
 export function checkPriority(value: unknown, typeDetail: string, valueDetail: string): number {

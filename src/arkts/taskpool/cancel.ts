@@ -5,7 +5,7 @@ import { defaultPool } from "../../scheduler/pool.ts";
 import * as L from "../../scheduler/layout.ts";
 import { badArgument, checkCount, taskError } from "./errors.ts";
 import { groupOf, type TaskGroup } from "./group.ts";
-import { findLife, type Life } from "./life.ts";
+import { findLife, type Life } from "./task_state.ts";
 import type { Role } from "./roles.ts";
 import { lifeOf, type LongTask, type Task } from "./task.ts";
 

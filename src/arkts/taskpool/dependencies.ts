@@ -6,7 +6,7 @@
 import { onLoopEmpty } from "../../platform/loop_end.ts";
 import { Limiter } from "../../scheduler/queue/limiter.ts";
 import { taskError } from "./errors.ts";
-import type { Life } from "./life.ts";
+import type { Life } from "./task_state.ts";
 import { checkUse } from "./roles.ts";
 
 /**

@@ -9,7 +9,7 @@ import { defaultPool } from "../../scheduler/pool.ts";
 import { checkPriority, checkTime } from "./arguments.ts";
 import { badArgument, checkConcurrent, checkCount, sendingError } from "./errors.ts";
 import { groupOf, type TaskGroup } from "./group.ts";
-import { TASKPOOL_STYLE, TRANSFER_ARGUMENTS } from "./life.ts";
+import { TASKPOOL_STYLE, TRANSFER_ARGUMENTS } from "./task_state.ts";
 import { submitLater, submitNow, submitPeriodically } from "./submit.ts";
 import { checkTask, type GenericsTask, type Task } from "./task.ts";
 import type { Configs, Priority, ResultOf } from "./types.ts";

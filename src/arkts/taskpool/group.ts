@@ -9,7 +9,7 @@ import { COPY_ARGUMENTS } from "../../scheduler/client/submit.ts";
 import type { MessageOptions } from "../../codec/message.ts";
 import { refuseIfQueueIsFull, snapshot } from "./arguments.ts";
 import { badArgument, cancellation, checkConcurrent, checkCount, taskError } from "./errors.ts";
-import { Life, TRANSFER_ARGUMENTS } from "./life.ts";
+import { Life, TRANSFER_ARGUMENTS } from "./task_state.ts";
 import { checkUse } from "./roles.ts";
 import { Submission } from "./submission.ts";
 import { startExactTimer } from "./submit.ts";

@@ -4,7 +4,7 @@ import { snapshotOf, type TaskSnapshot } from "../../scheduler/queue/inspect.ts"
 import { defaultPool } from "../../scheduler/pool.ts";
 import * as L from "../../scheduler/layout.ts";
 import { badArgument, checkCount } from "./errors.ts";
-import { findLife } from "./life.ts";
+import { findLife } from "./task_state.ts";
 import { lifeOf, type Task } from "./task.ts";
 import { Priority, State, type TaskInfo, type TaskPoolInfo, type ThreadInfo } from "./types.ts";
 

@@ -7,7 +7,7 @@ import { currentTask, type TaskContext } from "../../scheduler/worker/context.ts
 import { hasUnfinishedTask } from "../../scheduler/members.ts";
 import * as L from "../../scheduler/layout.ts";
 import { sendingError, taskError } from "./errors.ts";
-import { TRANSFER_ARGUMENTS } from "./life.ts";
+import { TRANSFER_ARGUMENTS } from "./task_state.ts";
 import { HEAD_START } from "./submission.ts";
 
 /** The runs that have waited for a callback once, and do not again. */

@@ -9,7 +9,7 @@ import { type TaskStatus, TrackedTask } from "../../scheduler/client/tracked_tas
 import { argumentsOf } from "./arguments.ts";
 import { dropEdges, park } from "./dependencies.ts";
 import { cancellation, checkConcurrent, sendingError, taskError } from "./errors.ts";
-import { type Life, type Listeners, type Scope, TASKPOOL_STYLE } from "./life.ts";
+import { type Life, type Listeners, type Scope, TASKPOOL_STYLE } from "./task_state.ts";
 import type { TaskResult } from "./types.ts";
 
 /**

@@ -7,7 +7,7 @@ import * as L from "../../scheduler/layout.ts";
 import { COPY_ARGUMENTS, exportOfTask } from "../../scheduler/client/submit.ts";
 import { argumentsOf, refuseIfQueueIsFull, snapshot } from "./arguments.ts";
 import { checkConcurrent, taskError } from "./errors.ts";
-import type { Life } from "./life.ts";
+import type { Life } from "./task_state.ts";
 import { checkUse, type Role } from "./roles.ts";
 import { type OnSettled, Submission } from "./submission.ts";
 

@@ -8,7 +8,7 @@ import { isSendable } from "../../objects/handles/values.ts";
 import { addEdges, removeEdges } from "./dependencies.ts";
 import { badArgument, checkCount, taskError } from "./errors.ts";
 import { isCanceled, sendData } from "./inside.ts";
-import { Life, type Listener, TRANSFER_ARGUMENTS } from "./life.ts";
+import { Life, type Listener, TRANSFER_ARGUMENTS } from "./task_state.ts";
 import { checkUse } from "./roles.ts";
 import { currentScope } from "./submission.ts";
 import type { CallbackFunction, CallbackFunctionWithError } from "./types.ts";
