@@ -2,7 +2,7 @@
  * How the calls of napi/native_api.h reach the library. Nothing here is for addons to use.
  *
  * An addon links nothing of the library's, so each call is made of standard Node-API calls on a JavaScript object, the
- * bridge, which loadAddon() offers while it opens the file. Pointers cross in the mailbox and never as JavaScript
+ * bridge, which loadAddon() offers while it opens the file. Pointers cross in the call buffer and never as JavaScript
  * values. The other half is src/native/.
  */
 #ifndef SENDABLE_BRIDGE_H
@@ -43,7 +43,7 @@ typedef struct {
   uint64_t object, finalize, hint, tag[2];
   int32_t has_tag, unused;
   double amount;
-} sendable_mailbox;
+} sendable_call_buffer;
 
 /* A constructor or method that is running. */
 typedef struct {
@@ -58,7 +58,7 @@ typedef struct {
 typedef struct sendable_context {
   napi_env env;
   napi_ref bridge;
-  sendable_mailbox* mailbox;
+  sendable_call_buffer* call;
   const volatile double* heap;
   sendable_frame frame;
   napi_callback* callbacks;
@@ -92,50 +92,50 @@ static inline napi_status sendable_invoke(sendable_context* context, const char*
   SENDABLE_TRY(napi_get_reference_value(env, context->bridge, &bridge));
   SENDABLE_TRY(napi_get_named_property(env, bridge, name, &method));
   SENDABLE_TRY(napi_call_function(env, bridge, method, argument != NULL, &argument, &returned));
-  SENDABLE_TRY((napi_status)context->mailbox->status);
+  SENDABLE_TRY((napi_status)context->call->status);
   if (result != NULL) *result = returned;
   return napi_ok;
 }
 
-/* As sendable_invoke, with a number in the mailbox. */
+/* As sendable_invoke, with a number in the call buffer. */
 static inline napi_status sendable_call(napi_env env, const char* name, napi_value argument, double amount,
                                         napi_value* result) {
   sendable_context* context;
   if (result != NULL) *result = NULL;
   SENDABLE_TRY(sendable_get_context(env, &context));
-  context->mailbox->amount = amount;
+  context->call->amount = amount;
   return sendable_invoke(context, name, argument, result);
 }
 
-/* Runs the constructor or method that the mailbox names. Its `data` stays the addon's own. */
+/* Runs the constructor or method that the call buffer names. Its `data` stays the addon's own. */
 static inline napi_value sendable_dispatch(napi_env env, napi_callback_info info) {
   sendable_context* context = sendable_find_context(env);
   if (context == NULL) return NULL;
-  const sendable_mailbox* mailbox = context->mailbox;
+  const sendable_call_buffer* call = context->call;
   sendable_frame outer = context->frame;
   context->frame.info = info;
-  context->frame.address = mailbox->receiver == 0 ? NULL : context->heap + mailbox->receiver + 1;
-  context->frame.constructing = mailbox->constructing != 0;
+  context->frame.address = call->receiver == 0 ? NULL : context->heap + call->receiver + 1;
+  context->frame.constructing = call->constructing != 0;
   napi_get_cb_info(env, info, NULL, NULL, &context->frame.receiver, NULL);
-  napi_value result = context->callbacks[mailbox->callback](env, info);
+  napi_value result = context->callbacks[call->callback](env, info);
   context->frame = outer;
   return result;
 }
 
-/* Runs the destructor that is in the mailbox. */
+/* Runs the destructor that is in the call buffer. */
 static inline napi_value sendable_destroy(napi_env env, napi_callback_info info) {
   sendable_context* context = sendable_find_context(env);
   (void)info;
-  if (context == NULL || context->mailbox->finalize == 0) return NULL;
-  const sendable_mailbox* mailbox = context->mailbox;
-  ((napi_finalize)(uintptr_t)mailbox->finalize)(env, (void*)(uintptr_t)mailbox->object, (void*)(uintptr_t)mailbox->hint);
+  if (context == NULL || context->call->finalize == 0) return NULL;
+  const sendable_call_buffer* call = context->call;
+  ((napi_finalize)(uintptr_t)call->finalize)(env, (void*)(uintptr_t)call->object, (void*)(uintptr_t)call->hint);
   return NULL;
 }
 
-static inline void sendable_set_tag(sendable_mailbox* mailbox, const napi_type_tag* tag) {
-  mailbox->has_tag = tag != NULL;
-  mailbox->tag[0] = tag != NULL ? tag->lower : 0;
-  mailbox->tag[1] = tag != NULL ? tag->upper : 0;
+static inline void sendable_set_tag(sendable_call_buffer* call, const napi_type_tag* tag) {
+  call->has_tag = tag != NULL;
+  call->tag[0] = tag != NULL ? tag->lower : 0;
+  call->tag[1] = tag != NULL ? tag->upper : 0;
 }
 
 static inline napi_status sendable_wrap(napi_env env, napi_value object, void* native_object, napi_finalize finalize,
@@ -143,11 +143,11 @@ static inline napi_status sendable_wrap(napi_env env, napi_value object, void* n
   sendable_context* context;
   SENDABLE_REQUIRE(object != NULL && native_object != NULL);
   SENDABLE_TRY(sendable_get_context(env, &context));
-  context->mailbox->object = (uintptr_t)native_object;
-  context->mailbox->finalize = (uintptr_t)finalize;
-  context->mailbox->hint = (uintptr_t)hint;
-  context->mailbox->amount = (double)size;
-  sendable_set_tag(context->mailbox, tag);
+  context->call->object = (uintptr_t)native_object;
+  context->call->finalize = (uintptr_t)finalize;
+  context->call->hint = (uintptr_t)hint;
+  context->call->amount = (double)size;
+  sendable_set_tag(context->call, tag);
   return sendable_invoke(context, "wrap", object, NULL);
 }
 
@@ -158,9 +158,9 @@ static inline napi_status sendable_unwrap(napi_env env, const char* call, napi_v
   *result = NULL;
   SENDABLE_REQUIRE(object != NULL);
   SENDABLE_TRY(sendable_get_context(env, &context));
-  sendable_set_tag(context->mailbox, tag);
+  sendable_set_tag(context->call, tag);
   SENDABLE_TRY(sendable_invoke(context, call, object, NULL));
-  *result = (void*)(uintptr_t)context->mailbox->object;
+  *result = (void*)(uintptr_t)context->call->object;
   return napi_ok;
 }
 

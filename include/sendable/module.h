@@ -47,12 +47,12 @@ static inline napi_value sendable_offered_bridge(napi_env env) {
 static inline napi_status sendable_attach(napi_env env, napi_value bridge) {
   napi_value value;
   int32_t version;
-  void *mailbox, *heap;
+  void *call, *heap;
   SENDABLE_TRY(napi_get_named_property(env, bridge, "version", &value));
   SENDABLE_TRY(napi_get_value_int32(env, value, &version));
   if (version != SENDABLE_BRIDGE_VERSION) return napi_invalid_arg;
   SENDABLE_TRY(sendable_keep_loaded(env, bridge));
-  SENDABLE_TRY(sendable_get_bytes(env, bridge, "mailbox", &mailbox));
+  SENDABLE_TRY(sendable_get_bytes(env, bridge, "mailbox", &call));
   SENDABLE_TRY(sendable_get_bytes(env, bridge, "heap", &heap));
   SENDABLE_TRY(napi_create_function(env, "destroy", NAPI_AUTO_LENGTH, sendable_destroy, NULL, &value));
   napi_ref reference;
@@ -62,7 +62,7 @@ static inline napi_status sendable_attach(napi_env env, napi_value bridge) {
   if (context == NULL) return napi_generic_failure;
   context->env = env;
   context->bridge = reference;
-  context->mailbox = (sendable_mailbox*)mailbox;
+  context->call = (sendable_call_buffer*)call;
   context->heap = (const volatile double*)heap;
   context->next = sendable_contexts;
   sendable_contexts = context;

@@ -5,7 +5,7 @@
 //
 // | Name             | Defined by | Meaning                                                           |
 // | ---------------- | ---------- | ----------------------------------------------------------------- |
-// | `$$rt`           | link       | The run-time support, `src/arkts/support/support.ts`                      |
+// | `$$rt`           | link       | The run-time support, `src/arkts/support/support.ts`              |
 // | `$$addon`        | link       | `loadAddon`, from `sendable/native`                               |
 // | `$$link()`       | link       | Fills the bindings that are not real imports, such as an addon's  |
 // | `$$main()`       | link       | What `import.meta.main` was before the file was split or bundled  |

@@ -27,6 +27,7 @@ export function createBridge(url: string, addon: number, path: string): object {
     deleteReference: () => deleteReference(amounts[AMOUNT]),
   };
   const methods = Object.entries(calls).map(([name, call]) => [name, withStatus(call)]);
+  // Addons that are already built ask for the call buffer by the name `mailbox`.
   return { ...Object.fromEntries(methods), version: BRIDGE_VERSION, path, mailbox: words, heap: f64.subarray(0, 1) };
 }
 

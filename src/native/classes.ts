@@ -21,7 +21,7 @@ import { describeValue, withCode } from "../platform/errors.ts";
 import { CALLBACK, CONSTRUCTING, INVALID_ARG, NAME_EXPECTED, RECEIVER, type Refusal, words } from "./call_buffer.ts";
 import { ADDRESS, BARE, cellOfNative, exclusively, NativeObject, WIDE_POINTER } from "./wraps.ts";
 
-/** A function of the addon's. For a constructor or a method, it runs the callback that the mailbox names. */
+/** A function of the addon's. For a constructor or a method, it runs the callback that the call buffer names. */
 export interface Callback {
   readonly run: (...args: unknown[]) => unknown;
   readonly index: number;

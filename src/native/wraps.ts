@@ -1,9 +1,9 @@
 /**
  * Tying a native pointer to a Sendable object.
  *
- * A **wrap** is a WEAK cell whose notes never change: the addon's id, the object's cell, the mailbox's words, and
+ * A **wrap** is a WEAK cell whose notes never change: the addon's id, the object's cell, the call buffer's words, and
  * whether they hold a tag. An instance of a native class refers to its wrap from its `LINK` slot; for any other
- * Sendable, the link is a registry entry named after the object's address. Links change under one guard, inside an
+ * Sendable, the link is a registry entry named after the object's address. Links change under one spin lock, inside an
  * operation, so a destructor is called off or runs, but never both.
  *
  * An instance's `ADDRESS` slot repeats the pointer as a number, for calls to read with no operation, from C too. It is
@@ -56,20 +56,20 @@ export const BARE = -2;
 // The words of a wrap's notes.
 const ADDON = 0;
 const OWNER = 1;
-const MAIL = 2;
-const IS_TAGGED = MAIL + WRAP_WORDS;
+const ARGUMENTS = 2;
+const IS_TAGGED = ARGUMENTS + WRAP_WORDS;
 /** Whether its link is in the registry. */
 const IS_REGISTERED = IS_TAGGED + 1;
 const NOTE_SLOTS = 7;
 
-let guard = 0;
+let lockWord = 0;
 /** Bytes that have been declared but not yet counted, since the heap counts whole KiB. */
 let uncounted = 0;
 
 /** Runs `action` as the only one in the process that reads or changes links and other shared native state. */
 export function exclusively<T>(owner: unknown, action: () => T): T {
   // Not `enterToAllocate`: that runs destructors, and the addon may hold a lock that they take.
-  return inOperation(() => withSpinLock(guard ||= (ensureEntry("native:guard") + ENTRY_WORDS) * 2, action), owner);
+  return inOperation(() => withSpinLock(lockWord ||= (ensureEntry("native:guard") + ENTRY_WORDS) * 2, action), owner);
 }
 
 function entryNameFor(cell: number): string {
@@ -85,9 +85,9 @@ function wrapOf(handle: object, cell: number): number {
   return wrap !== 0 && weakTarget(wrap) !== RAW_UNDEFINED ? wrap : 0;
 }
 
-/** Ties what is in the mailbox to `value`. `isOwn` tells whether `value` is of one of the addon's own classes. */
+/** Ties what is in the call buffer to `value`. `isOwn` tells whether `value` is of one of the addon's own classes. */
 export function wrap(addon: number, value: unknown, isOwn: boolean): Refusal | undefined {
-  const mail = words.slice(WRAP, HAS_TAG + 1);
+  const args = words.slice(WRAP, HAS_TAG + 1);
   const size = amounts[AMOUNT];
   if (!isHandle(value)) return OBJECT_EXPECTED;
   return exclusively(value, () => {
@@ -101,11 +101,11 @@ export function wrap(addon: number, value: unknown, isOwn: boolean): Refusal | u
     const notes = (wrap + WEAK_NOTES) * 2;
     i32[notes + ADDON] = addon;
     i32[notes + OWNER] = cell;
-    i32.set(mail, notes + MAIL);
+    i32.set(args, notes + ARGUMENTS);
     i32[notes + IS_REGISTERED] = isNative ? 0 : 1;
     publish();
     f64[link] = reference(wrap, TAG_INTERNAL);
-    if (isNative) f64[cell + ADDRESS] = isOwn ? addressOf(mail[0], mail[1]) : CLOSED;
+    if (isNative) f64[cell + ADDRESS] = isOwn ? addressOf(args[0], args[1]) : CLOSED;
     return undefined;
   });
 }
@@ -114,7 +114,7 @@ function addressOf(low: number, high: number): number {
   return high >>> 21 === 0 ? high * 2 ** 32 + (low >>> 0) : WIDE_POINTER;
 }
 
-/** Puts the pointer that `addon` tied to `value` in the mailbox, and unties it if `removes`. */
+/** Puts the pointer that `addon` tied to `value` in the call buffer, and unties it if `removes`. */
 export function unwrap(addon: number, value: unknown, removes: boolean): Refusal | undefined {
   const tag = words[HAS_TAG] === 0 ? undefined : words.slice(TAG, TAG + TAG_WORDS);
   if (!isHandle(value)) return OBJECT_EXPECTED;
@@ -123,8 +123,8 @@ export function unwrap(addon: number, value: unknown, removes: boolean): Refusal
     const wrap = wrapOf(value, cell);
     const notes = (wrap + WEAK_NOTES) * 2;
     if (wrap === 0 || i32[notes + ADDON] !== addon || (tag !== undefined && !hasTag(notes, tag))) return INVALID_ARG;
-    words[WRAP] = i32[notes + MAIL];
-    words[WRAP + 1] = i32[notes + MAIL + 1];
+    words[WRAP] = i32[notes + ARGUMENTS];
+    words[WRAP + 1] = i32[notes + ARGUMENTS + 1];
     if (!removes) return undefined;
     cancelFinalizer(wrap);
     if (i32[notes + IS_REGISTERED] !== 0) deleteEntry(entryNameFor(cell));
@@ -134,16 +134,17 @@ export function unwrap(addon: number, value: unknown, removes: boolean): Refusal
 }
 
 function hasTag(notes: number, tag: Int32Array): boolean {
-  return i32[notes + IS_TAGGED] !== 0 && tag.every((word, index) => word === i32[notes + MAIL + TAG - WRAP + index]);
+  return i32[notes + IS_TAGGED] !== 0 &&
+    tag.every((word, index) => word === i32[notes + ARGUMENTS + TAG - WRAP + index]);
 }
 
-/** Returns the finalizer of an addon, whose `destroy` calls the destructor that is in the mailbox. */
+/** Returns the finalizer of an addon, whose `destroy` calls the destructor that is in the call buffer. */
 export function finalizerFor(destroy: () => void): Finalizer {
   return (slot) => {
     const notes = i32.slice(slot * 2, (slot + NOTE_SLOTS) * 2);
     return () => {
       try {
-        for (let index = 0; index < WRAP_WORDS; index++) words[WRAP + index] = notes[MAIL + index];
+        for (let index = 0; index < WRAP_WORDS; index++) words[WRAP + index] = notes[ARGUMENTS + index];
         destroy();
       } catch (error) {
         // It has nothing to do with the code that happened to be allocating, and other destructors are waiting.

@@ -5,9 +5,9 @@ import { defaultPool } from "../../scheduler/pool.ts";
 import * as L from "../../scheduler/layout.ts";
 import { badArgument, checkCount, taskError } from "./errors.ts";
 import { groupOf, type TaskGroup } from "./group.ts";
-import { findLife, type Life } from "./task_state.ts";
+import { findTask, type TaskState } from "./task_state.ts";
 import type { Role } from "./roles.ts";
-import { lifeOf, type LongTask, type Task } from "./task.ts";
+import { type LongTask, stateOf, type Task } from "./task.ts";
 
 /** ArkTS's detail for a task that has ended, where its role makes a difference. */
 const TOO_LATE: Partial<Record<Role, string>> = {
@@ -24,8 +24,8 @@ const TOO_LATE: Partial<Record<Role, string>> = {
  */
 export function cancel(target: Task | TaskGroup | number): void {
   checkCount(arguments.length, [1, Infinity], "the number of cancel's params must be 1.", "cancel(task)");
-  const life = typeof target === "number" ? findLife(target) : lifeOf(target);
-  if (life !== undefined) return cancelTask(life);
+  const task = typeof target === "number" ? findTask(target) : stateOf(target);
+  if (task !== undefined) return cancelTask(task);
   if (typeof target === "number") return cancelElsewhere(target);
   const group = groupOf(target);
   if (group !== undefined) return group.cancel();
@@ -37,32 +37,32 @@ export function cancel(target: Task | TaskGroup | number): void {
   );
 }
 
-function cancelTask(life: Life): void {
-  if (life.stage === "canceled" || life.stage === "timedOut") return;
-  if (cancelSubmissions(life)) return cancelReleasedDependents(life);
-  if (life.role === "periodic") return;
+function cancelTask(task: TaskState): void {
+  if (task.stage === "canceled" || task.stage === "timedOut") return;
+  if (cancelSubmissions(task)) return cancelReleasedDependents(task);
+  if (task.role === "periodic") return;
   throw taskError(
     10200015,
-    TOO_LATE[life.role] ?? "taskpool:: task is not executed or has been executed",
-    `the task ${JSON.stringify(life.name)} ${life.stage === "fresh" ? "has not been submitted" : "has ended"}: ` +
+    TOO_LATE[task.role] ?? "taskpool:: task is not executed or has been executed",
+    `the task ${JSON.stringify(task.name)} ${task.stage === "fresh" ? "has not been submitted" : "has ended"}: ` +
       "only one that is waiting or running can be cancelled",
   );
 }
 
-function cancelSubmissions(life: Life): boolean {
+function cancelSubmissions(task: TaskState): boolean {
   let isInTime = false;
-  // Those at the limiter come first, or stopping the one that is through would let the next start.
-  const waiting = [...life.submissions].filter(({ status }) => status.state <= L.HELD);
-  for (const submission of [...waiting, ...life.submissions]) if (submission.cancel()) isInTime = true;
-  if (isInTime) life.advance("cancel");
+  // Runs that the limiter holds are stopped first. Otherwise, stopping the current run would let the next one start.
+  const waiting = [...task.submissions].filter(({ status }) => status.state <= L.HELD);
+  for (const submission of [...waiting, ...task.submissions]) if (submission.cancel()) isInTime = true;
+  if (isInTime) task.advance("cancel");
   return isInTime;
 }
 
 /** A run that is stopped takes its dependents with it. One that had just ended has released them instead. */
-function cancelReleasedDependents(life: Life): void {
-  const [submission] = life.submissions;
-  if (!life.hasEdges || submission.canceledWhile !== L.DONE) return;
-  const canceled = new Set([life]);
+function cancelReleasedDependents(task: TaskState): void {
+  const [submission] = task.submissions;
+  if (!task.hasEdges || submission.canceledWhile !== L.DONE) return;
+  const canceled = new Set([task]);
   for (const { dependents = [] } of canceled) {
     for (const dependent of dependents) {
       const isSubmitted = [...dependent.submissions].some(({ status }) => status.state !== L.DELAYED);
@@ -81,11 +81,11 @@ function cancelElsewhere(id: number): void {
 export function terminateTask(longTask: LongTask): void {
   const of = "terminateTask's params must be";
   checkCount(arguments.length, [1, Infinity], `the number of ${of} one.`, "terminateTask(longTask)");
-  const life = lifeOf(longTask);
-  if (!life?.isLong) {
+  const task = stateOf(longTask);
+  if (!task?.isLong) {
     const detail = `the type of ${of} ${typeof longTask === "object" && longTask !== null ? "long task" : "object"}.`;
     throw badArgument(detail, "argument 1", longTask, "a taskpool.LongTask");
   }
-  for (const submission of life.submissions) submission.releaseThread();
-  for (const thread of life.keptThreads?.splice(0) ?? []) releaseThread(thread);
+  for (const submission of task.submissions) submission.releaseThread();
+  for (const thread of task.keptThreads?.splice(0) ?? []) releaseThread(thread);
 }

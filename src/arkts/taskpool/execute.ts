@@ -44,8 +44,8 @@ function executeObject(subject: unknown, rest: unknown[], count: number): Promis
   const { priority, timeout } = rest.length === 0 ? { priority: MEDIUM } : checkOptions(rest[0]);
   const group = groupOf(subject);
   if (group !== undefined) return group.execute(priority, timeout);
-  const life = checkTask(subject, "argument 1", "the type of execute's first param must be task.");
-  return submitNow(life, { role: timeout === undefined ? "executed" : "timed", priority, timeout });
+  const state = checkTask(subject, "argument 1", "the type of execute's first param must be task.");
+  return submitNow(state, { role: timeout === undefined ? "executed" : "timed", priority, timeout });
 }
 
 function checkOptions(options: unknown): { priority: number; timeout?: number } {
@@ -81,11 +81,11 @@ export function executeDelayed(...args: unknown[]): Promise<unknown> {
   const detail = isObject
     ? `the type of ${of} second param must be task`
     : "the type of the second param must be object.";
-  const life = checkTask(task, "argument 2", detail);
+  const state = checkTask(task, "argument 2", detail);
   const checked = args.length < 3
     ? MEDIUM
     : checkPriority(priority, `the type of ${of} third param must be number.`, `${of} priority value is error.`);
-  return submitLater(life, delay, checked);
+  return submitLater(state, delay, checked);
 }
 
 /** Submits a task every `period` milliseconds until it is cancelled. Its results and errors are dropped. */
@@ -107,11 +107,11 @@ export function executePeriodically(...args: unknown[]): void {
     `the type of ${of} first param must be number.`,
     "The period value is less than zero.",
   );
-  const life = checkTask(task, "argument 2", `the type of ${of} second param must be task.`);
+  const state = checkTask(task, "argument 2", `the type of ${of} second param must be task.`);
   const checked = args.length < 3
     ? MEDIUM
     : checkPriority(priority, `the ${of} third param must be priority.`, `the value of ${of} priority is invalid.`);
-  submitPeriodically(life, time, checked);
+  submitPeriodically(state, time, checked);
 }
 
 /** Whether `func` can be a task: whether it has been exposed, as `@Concurrent` does. */

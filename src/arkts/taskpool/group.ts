@@ -6,20 +6,16 @@ import { detachBuffer } from "../../platform/engine/buffers.ts";
 import { onNextTurn } from "../../platform/event_loop.ts";
 import * as L from "../../scheduler/layout.ts";
 import { COPY_ARGUMENTS } from "../../scheduler/client/submit.ts";
-import type { MessageOptions } from "../../codec/message.ts";
 import { refuseIfQueueIsFull, snapshot } from "./arguments.ts";
 import { badArgument, cancellation, checkConcurrent, checkCount, taskError } from "./errors.ts";
-import { Life, TRANSFER_ARGUMENTS } from "./task_state.ts";
+import { TaskState, TRANSFER_ARGUMENTS } from "./task_state.ts";
 import { checkUse } from "./roles.ts";
 import { Submission } from "./submission.ts";
 import { startExactTimer } from "./submit.ts";
 import { checkTask, type Task } from "./task.ts";
 
-/** Buffers stay in this thread for now, so even a small one is best moved. */
-const TAKE_ARGUMENTS: MessageOptions = { ...TRANSFER_ARGUMENTS, moveAbove: 0 };
-
 /** One execution of a group. */
-class Round {
+class Execution {
   readonly promise: Promise<unknown[]>;
   readonly #submissions: Submission[] = [];
   readonly #results: unknown[];
@@ -33,7 +29,7 @@ class Round {
   #stopTimer: (() => void) | undefined;
 
   /** Writes every member's call. If one cannot be sent, none is submitted and no buffer is detached. */
-  constructor(members: readonly Life[], priority: number, onSettled: () => void) {
+  constructor(members: readonly TaskState[], priority: number, onSettled: () => void) {
     this.#results = members.map(() => undefined);
     this.#left = members.length;
     this.#onSettled = onSettled;
@@ -72,8 +68,8 @@ class Round {
   cancel(): boolean {
     let isInTime = false;
     for (const submission of this.#submissions) {
-      if (!submission.life.submissions.has(submission) || !submission.cancel()) continue;
-      submission.life.advance("cancel");
+      if (!submission.task.submissions.has(submission) || !submission.cancel()) continue;
+      submission.task.advance("cancel");
       isInTime = true;
     }
     if (isInTime && !this.#isCanceled) [this.#isCanceled, this.#failure] = [true, undefined];
@@ -102,9 +98,9 @@ class Round {
 
 /** What is behind a `TaskGroup`. */
 export class Group {
-  readonly #members: Life[] = [];
+  readonly #members: TaskState[] = [];
   /** The oldest is under way, and the others wait for it. */
-  readonly #rounds = new Set<Round>();
+  readonly #executions = new Set<Execution>();
   #role: "none" | "executed" | "timed" = "none";
   /** Whether the latest execution was cancelled or timed out, which makes a cancel harmless. */
   #isStopped = false;
@@ -112,17 +108,17 @@ export class Group {
 
   /** Whether the last execution has settled in this turn of the event loop, so that its callbacks may be running. */
   get hasJustEnded(): boolean {
-    return this.#isSettling && this.#rounds.size === 0;
+    return this.#isSettling && this.#executions.size === 0;
   }
 
   /** `member` makes the member, once the group is known to take one. */
-  add(member: () => Life): void {
+  add(member: () => TaskState): void {
     if (this.#role !== "none") {
       throw taskError(401, "taskpool:: executed taskGroup cannot addTask", "add every task first, or make a new group");
     }
-    const life = member();
-    life.role = "group";
-    this.#members.push(life);
+    const task = member();
+    task.role = "group";
+    this.#members.push(task);
   }
 
   execute(priority: number, timeout: number | undefined): Promise<unknown[]> {
@@ -135,38 +131,42 @@ export class Group {
     if (refusal !== undefined) return refusal;
     this.#role = timeout === undefined ? "executed" : "timed";
     if (this.#members.length === 0) return Promise.resolve([]);
-    let round: Round;
+    let execution: Execution;
     try {
-      round = new Round(this.#members, priority, () => this.#drop(round));
+      execution = new Execution(this.#members, priority, () => this.#drop(execution));
     } catch (error) {
       this.#role = before;
       throw error;
     }
     this.#isStopped = false;
-    if (timeout !== undefined) round.setTimeout(timeout, () => this.#isStopped = true);
-    if (this.#rounds.add(round).size === 1) round.start();
-    return round.promise;
+    if (timeout !== undefined) execution.setTimeout(timeout, () => this.#isStopped = true);
+    if (this.#executions.add(execution).size === 1) execution.start();
+    return execution.promise;
   }
 
   cancel(): void {
     if (this.#isStopped) return;
-    for (const round of this.#rounds) if (round.cancel()) this.#isStopped = true;
+    for (const execution of this.#executions) if (execution.cancel()) this.#isStopped = true;
     if (this.#isStopped) return;
     const detail = "taskpool:: taskGroup is not executed or has been executed";
     throw taskError(10200018, detail, "only a group that is waiting or running can be cancelled");
   }
 
-  #drop(round: Round): void {
-    const [oldest, next] = this.#rounds;
-    this.#rounds.delete(round);
+  #drop(execution: Execution): void {
+    const [oldest, next] = this.#executions;
+    this.#executions.delete(execution);
     this.#isSettling = true;
     onNextTurn(() => this.#isSettling = false);
-    if (round === oldest) next?.start();
+    if (execution === oldest) next?.start();
   }
 }
 
+const groups = /* @__PURE__ */ new WeakMap<object, Group>();
+
 /** The `Group` of `value`, if that is a `TaskGroup`. */
-export let groupOf: (value: unknown) => Group | undefined;
+export function groupOf(value: unknown): Group | undefined {
+  return groups.get(value as object);
+}
 
 /** Tasks that are executed together. The results come in the order in which the tasks were added. */
 export class TaskGroup {
@@ -186,10 +186,7 @@ export class TaskGroup {
       throw badArgument("taskGroup's first param must be string.", "the name", name, "a string");
     }
     this.name = name ?? "";
-  }
-
-  static {
-    groupOf = (value) => typeof value === "object" && value !== null && #group in value ? value.#group : undefined;
+    groups.set(this, this.#group);
   }
 
   /** Adds a call. Its arguments are copied, and their buffers taken, now. */
@@ -203,19 +200,21 @@ export class TaskGroup {
   }
 }
 
-function memberForCall(func: Function, args: unknown[]): Life {
+function memberForCall(func: Function, args: unknown[]): TaskState {
   checkConcurrent(func);
-  const life = new Life({ function: func, arguments: snapshot(args, TAKE_ARGUMENTS) }, String(func.name));
+  // The buffers stay in this thread for now, so even a small one is best moved.
+  const taken = snapshot(args, { ...TRANSFER_ARGUMENTS, moveAbove: 0 });
+  const task = new TaskState({ function: func, arguments: taken }, String(func.name));
   // Each execution gets a copy, so that there can be more than one.
-  life.message = COPY_ARGUMENTS;
-  return life;
+  task.message = COPY_ARGUMENTS;
+  return task;
 }
 
-function memberForTask(task: unknown): Life {
-  const detail = typeof task === "object" && task !== null
+function memberForTask(value: unknown): TaskState {
+  const detail = typeof value === "object" && value !== null
     ? "the type of addTask's params must be task."
     : "the type of addTask's first param must be object or function.";
-  const life = checkTask(task, "argument 1", detail);
-  checkUse(life, "group");
-  return life;
+  const task = checkTask(value, "argument 1", detail);
+  checkUse(task, "group");
+  return task;
 }

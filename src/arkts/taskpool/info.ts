@@ -4,8 +4,8 @@ import { snapshotOf, type TaskSnapshot } from "../../scheduler/queue/inspect.ts"
 import { defaultPool } from "../../scheduler/pool.ts";
 import * as L from "../../scheduler/layout.ts";
 import { badArgument, checkCount } from "./errors.ts";
-import { findLife } from "./task_state.ts";
-import { lifeOf, type Task } from "./task.ts";
+import { findTask } from "./task_state.ts";
+import { stateOf, type Task } from "./task.ts";
 import { Priority, State, type TaskInfo, type TaskPoolInfo, type ThreadInfo } from "./types.ts";
 
 /** The pool's threads, and its waiting and running tasks. It reads shared memory, so it is right in a busy thread. */
@@ -14,7 +14,7 @@ export function getTaskPoolInfo(): TaskPoolInfo {
   const running = runs.filter((run) => run.state === L.RUNNING);
   // A task that has several runs is listed once, by the one that is running if there is one.
   const tasks = new Map([...runs, ...running].map((run) => [run.id, run]));
-  for (const id of tasks.keys()) findLife(id)?.publish();
+  for (const id of tasks.keys()) findTask(id)?.publish();
   return {
     threadInfos: threads.map((tid) => describeThread(tid, running.filter((run) => run.thread === tid))),
     taskInfos: Array.from(tasks.values(), describeTask),
@@ -44,8 +44,8 @@ export function getTask(taskId: number, taskName?: string): Task | undefined {
   if (taskName !== undefined && typeof taskName !== "string") {
     throw badArgument("the type of getTask's second param must be string.", "the name", taskName, "a string");
   }
-  const life = findLife(taskId);
+  const state = findTask(taskId);
   // A call that was added to a group has an id, but no Task.
-  const isFound = life !== undefined && lifeOf(life.call) === life && (taskName ?? life.name) === life.name;
-  return isFound ? life.call as Task : undefined;
+  const isFound = state !== undefined && stateOf(state.call) === state && (taskName ?? state.name) === state.name;
+  return isFound ? state.call as Task : undefined;
 }

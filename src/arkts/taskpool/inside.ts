@@ -8,10 +8,10 @@ import { hasUnfinishedTask } from "../../scheduler/members.ts";
 import * as L from "../../scheduler/layout.ts";
 import { sendingError, taskError } from "./errors.ts";
 import { TRANSFER_ARGUMENTS } from "./task_state.ts";
-import { HEAD_START } from "./submission.ts";
+import { GRACE_PERIOD } from "./submission.ts";
 
 /** The runs that have waited for a callback once, and do not again. */
-const impatient = new WeakSet<TaskContext>();
+const alreadyWaited = new WeakSet<TaskContext>();
 
 /** `Task.isCanceled`. A timeout is not a cancellation. */
 export function isCanceled(): boolean {
@@ -23,7 +23,7 @@ export function sendData(values: unknown[]): void {
   const run = currentTask();
   if (run === undefined || run.hasEnded) throw misplaced(run === undefined && hasUnfinishedTask());
   if (run.stop === L.TIMED_OUT) return;
-  if (!wantsData(run) && !comesToWantData(run)) throw misplaced(true);
+  if (!wantsData(run) && !awaitCallback(run)) throw misplaced(true);
   try {
     run.send(L.EVENT_DATA, values, TRANSFER_ARGUMENTS);
   } catch (error) {
@@ -35,12 +35,12 @@ function wantsData(run: TaskContext): boolean {
   return (run.flags & L.WANTS_DATA) !== 0;
 }
 
-/** Gives the owner its head start, in which to register a callback. */
-function comesToWantData(run: TaskContext): boolean {
-  if (impatient.has(run) || run.ownerThread === threadId) return false;
-  impatient.add(run);
-  const pillow = new Int32Array(new SharedArrayBuffer(4));
-  for (const end = now() + HEAD_START; !wantsData(run) && now() < end;) Atomics.wait(pillow, 0, 0, 0.5);
+/** Gives the owner the grace period, in which to register a callback. */
+function awaitCallback(run: TaskContext): boolean {
+  if (alreadyWaited.has(run) || run.ownerThread === threadId) return false;
+  alreadyWaited.add(run);
+  const sleepWord = new Int32Array(new SharedArrayBuffer(4));
+  for (const end = now() + GRACE_PERIOD; !wantsData(run) && now() < end;) Atomics.wait(sleepWord, 0, 0, 0.5);
   return wantsData(run);
 }
 

@@ -1,6 +1,7 @@
-/** What may be done with a task, given what has been done with it. Its first submission fixes its role for life. */
+/** What may be done with a task, given what has been done with it. Its first submission fixes its role for good. */
 
 import { type Code, taskError } from "./errors.ts";
+import type { TaskState } from "./task_state.ts";
 
 /** `executed` includes a delayed execution, and `timed` is one with a timeout. */
 export type Role = "none" | "executed" | "timed" | "periodic" | "group" | "sequence" | "async";
@@ -8,16 +9,8 @@ export type Role = "none" | "executed" | "timed" | "periodic" | "group" | "seque
 /** Taking a role, with `delayed` for `executeDelayed`; or being at either end of an edge that is added or removed. */
 export type Use = Exclude<Role, "none"> | "delayed" | "depend" | "precede" | "stopDepending" | "stopPreceding";
 
-/** What the rules look at. */
-export interface Standing {
-  readonly name: string;
-  readonly role: Role;
-  readonly isLong: boolean;
-  readonly hasEdges: boolean;
-}
-
 interface Rule {
-  applies(task: Standing): boolean;
+  applies(task: TaskState): boolean;
   /** What the task is, and what to do instead. */
   advice: string;
   /** The uses that are refused, each with its code and ArkTS's detail. */
@@ -37,7 +30,7 @@ const ONCE_SUBMITTED: Rule["refuses"] = {
 };
 
 /** The first rule that applies to a task and names the use refuses it. */
-const RULES: readonly Rule[] = [
+const rules = (): Rule[] => [
   {
     applies: (task) => task.hasEdges,
     advice: `is part of a dependency: pass it to execute or executeDelayed, or ${ANOTHER}`,
@@ -156,13 +149,13 @@ function noEdges(code: Code): Rule["refuses"] {
   return { depend: refusal, precede: refusal, stopDepending: refusal, stopPreceding: refusal };
 }
 
-const rulesByUse = new Map<Use, Rule[]>();
+const rulesByUse = /* @__PURE__ */ new Map<Use, Rule[]>();
 
 /** Throws if `task` may not be put to `use`. */
-export function checkUse(task: Standing, use: Use): void {
-  let rules = rulesByUse.get(use);
-  if (rules === undefined) rulesByUse.set(use, rules = RULES.filter((rule) => use in rule.refuses));
-  for (const { applies, refuses, advice } of rules) {
+export function checkUse(task: TaskState, use: Use): void {
+  let relevant = rulesByUse.get(use);
+  if (relevant === undefined) rulesByUse.set(use, relevant = rules().filter((rule) => use in rule.refuses));
+  for (const { applies, refuses, advice } of relevant) {
     if (applies(task)) throw taskError(...refuses[use]!, `the task ${JSON.stringify(task.name)} ${advice}`);
   }
 }

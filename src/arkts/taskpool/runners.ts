@@ -43,8 +43,8 @@ export class SequenceRunner {
   /** Submits a task that has not been submitted before. It starts once those before it have ended. */
   execute<R>(task: Task<R>): Promise<ResultOf<R>> {
     checkCount(arguments.length, [1, Infinity], "the number of execute's param at least one.", "execute(task)");
-    const life = checkTask(task, "argument 1", "the type of execute's first param must be task.");
-    return submitNow(life, { role: "sequence", priority: this.#priority, limiter: this.#limiter }) as Promise<
+    const state = checkTask(task, "argument 1", "the type of execute's first param must be task.");
+    return submitNow(state, { role: "sequence", priority: this.#priority, limiter: this.#limiter }) as Promise<
       ResultOf<R>
     >;
   }
@@ -79,11 +79,11 @@ export class AsyncRunner {
   execute<R>(task: Task<R>, priority?: Priority): Promise<ResultOf<R>> {
     const count = arguments.length;
     checkCount(count, [1, 2], "The numbers of execute's params not more than two or less one.", "execute(task)");
-    const life = checkTask(task, "argument 1", "execute's first param must be task.");
+    const state = checkTask(task, "argument 1", "execute's first param must be task.");
     priority = count < 2
       ? MEDIUM
       : checkPriority(priority, "The type of execute's second param must be number.", "Priority value is error.");
-    return submitNow(life, { role: "async", priority, limiter: this.#limiter }) as Promise<ResultOf<R>>;
+    return submitNow(state, { role: "async", priority, limiter: this.#limiter }) as Promise<ResultOf<R>>;
   }
 }
 

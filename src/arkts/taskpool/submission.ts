@@ -7,23 +7,23 @@ import { defaultPool } from "../../scheduler/pool.ts";
 import * as L from "../../scheduler/layout.ts";
 import { type TaskStatus, TrackedTask } from "../../scheduler/client/tracked_task.ts";
 import { argumentsOf } from "./arguments.ts";
-import { dropEdges, park } from "./dependencies.ts";
+import { dropEdges, trackBlocked } from "./dependencies.ts";
 import { cancellation, checkConcurrent, sendingError, taskError } from "./errors.ts";
-import { type Life, type Listeners, type Scope, TASKPOOL_STYLE } from "./task_state.ts";
+import { type Listeners, type Scope, TASKPOOL_STYLE, type TaskState } from "./task_state.ts";
 import type { TaskResult } from "./types.ts";
 
 /**
  * ArkTS programs count on their next few statements running before a task gets anywhere: they cancel it, or register
  * `onReceiveData`, just after `execute`. Here it may have ended by then. This is how long "just after" lasts, in ms.
  */
-export const HEAD_START = 100;
+export const GRACE_PERIOD = 100;
 
 /** Called once, with the result or the error. */
 export type OnSettled = (hasSucceeded: boolean, value: unknown, submission: Submission) => void;
 
-/** Use it as: `write`, and then `start` or `discard`. */
+/** Its maker calls `write`, and then either `start` or `discard`. */
 export class Submission {
-  readonly life: Life;
+  readonly task: TaskState;
   /** The state of the run when this thread cancelled it, or `FREE`. */
   canceledWhile: number = L.FREE;
   readonly #run: TrackedTask;
@@ -31,24 +31,24 @@ export class Submission {
   /** `undefined` once it has been called. */
   #onSettled: OnSettled | undefined;
   /** Whether `onEnqueued` is yet to hear that the run has got past its limiter. */
-  #owesEnqueued = false;
+  #isEnqueuedDue = false;
   #keepsThread: boolean;
 
   /** `limiter` is a runner's. */
-  constructor(life: Life, priority: number, onSettled: OnSettled, limiter?: Limiter) {
-    this.life = life;
+  constructor(task: TaskState, priority: number, onSettled: OnSettled, limiter?: Limiter) {
+    this.task = task;
     this.#onSettled = onSettled;
-    this.#keepsThread = life.isLong;
-    this.#scope = life.listeners && currentScope();
+    this.#keepsThread = task.isLong;
+    this.#scope = task.listeners && currentScope();
     // A group sees to it that its members' runs do not overlap.
-    if (life.role !== "group") limiter ??= life.limiter ??= new Limiter();
-    const dependents = life.dependents && Array.from(life.dependents, (dependent) => dependent.limiter!);
-    const { id, name, flags } = life;
+    if (task.role !== "group") limiter ??= task.limiter ??= new Limiter();
+    const dependents = task.dependents && Array.from(task.dependents, (dependent) => dependent.limiter!);
+    const { id, name, flags } = task;
     this.#run = new TrackedTask(
       { pool: defaultPool, style: TASKPOOL_STYLE, priority, id, name, flags, limiter, dependents },
       (outcome, value, status) => this.#end(outcome, value, status),
     );
-    life.add(this);
+    task.add(this);
   }
 
   get status(): TaskStatus {
@@ -57,11 +57,11 @@ export class Submission {
 
   /** Reads the task's function and arguments. With `detachLater`, buffers to transfer are added to that instead. */
   write(detachLater?: ArrayBuffer[]): void {
-    const { call, message } = this.life;
-    const [task, values] = [call.function, argumentsOf(call)];
-    checkConcurrent(task);
+    const { call, message } = this.task;
+    const [func, values] = [call.function, argumentsOf(call)];
+    checkConcurrent(func);
     try {
-      this.#run.write(task, values, detachLater === undefined ? message : { ...message, detachLater });
+      this.#run.write(func, values, detachLater === undefined ? message : { ...message, detachLater });
     } catch (error) {
       throw sendingError(error);
     }
@@ -70,22 +70,22 @@ export class Submission {
   /** Undoes a submission that has not been started. It is never settled. */
   discard(): void {
     this.#run.discard();
-    this.life.remove(this);
+    this.task.remove(this);
   }
 
   /** Hands the run to the pool, unless it has been stopped. */
   start(): void {
-    const { life } = this;
-    if (life.submissions.size > 1 && life.submissions.delete(this)) life.submissions.add(this);
+    const { task } = this;
+    if (task.submissions.size > 1 && task.submissions.delete(this)) task.submissions.add(this);
     this.#run.start();
-    if (life.prerequisites?.size) park(life);
-    if (life.listeners?.enqueued === undefined || this.status.stop !== L.NOT_STOPPED) return;
+    if (task.prerequisites?.size) trackBlocked(task);
+    if (task.listeners?.enqueued === undefined || this.status.stop !== L.NOT_STOPPED) return;
     // ArkTS tells of a runner's task only once the runner lets it go, and tells of a dependent again on its release.
-    const isInRunner = life.role === "sequence" || life.role === "async";
+    const isInRunner = task.role === "sequence" || task.role === "async";
     const isHeld = this.status.state === L.HELD;
-    this.#owesEnqueued = isInRunner || (isHeld && life.hasEdges);
+    this.#isEnqueuedDue = isInRunner || (isHeld && task.hasEdges);
     if (!isInRunner) this.#tell("enqueued");
-    else if (!isHeld) queueMicrotask(() => this.#payEnqueued());
+    else if (!isHeld) queueMicrotask(() => this.#tellEnqueuedIfDue());
   }
 
   /** Cancels the run, and returns false if it is too late for that. */
@@ -93,7 +93,7 @@ export class Submission {
     if (this.canceledWhile !== L.FREE) return true;
     const state = this.#run.stop(L.CANCELED);
     const { stop, endedAt } = this.status;
-    if (state === L.DONE && stop === L.NOT_STOPPED && Date.now() - endedAt > HEAD_START) return false;
+    if (state === L.DONE && stop === L.NOT_STOPPED && Date.now() - endedAt > GRACE_PERIOD) return false;
     this.canceledWhile = state;
     return true;
   }
@@ -102,7 +102,7 @@ export class Submission {
   timeOut(error: () => unknown): void {
     if (this.#run.stop(L.TIMED_OUT) === L.DONE) return;
     this.#run.abandon();
-    this.life.advance("timeOut");
+    this.task.advance("timeOut");
     this.#settle(false, this.status.stop === L.CANCELED ? this.#cancellation(L.NEVER_RAN, undefined) : error());
   }
 
@@ -126,31 +126,31 @@ export class Submission {
 
   /** Tells the run that the task's listeners have changed. */
   updateFlags(): void {
-    this.#run.setFlags(this.life.flags);
+    this.#run.setFlags(this.task.flags);
   }
 
   /** Passes on an event from the run. */
   hear(type: number, value: unknown): void {
     if (this.#onSettled === undefined) return;
     if (type === L.EVENT_DATA) return this.#tell("data", value as unknown[]);
-    this.#payEnqueued();
+    this.#tellEnqueuedIfDue();
     this.#tell("started");
   }
 
   /** Tells the listeners how a run that started has ended, after the reactions of the promise that was just settled. */
   announce(hasSucceeded: boolean, value: unknown): void {
-    if (this.life.listeners === undefined || this.status.startedAt === 0) return;
+    if (this.task.listeners === undefined || this.status.startedAt === 0) return;
     queueMicrotask(() => hasSucceeded ? this.#tell("succeeded") : this.#tell("failed", [value]));
   }
 
-  #payEnqueued(): void {
-    if (!this.#owesEnqueued) return;
-    this.#owesEnqueued = false;
+  #tellEnqueuedIfDue(): void {
+    if (!this.#isEnqueuedDue) return;
+    this.#isEnqueuedDue = false;
     this.#tell("enqueued");
   }
 
   #tell(event: Exclude<keyof Listeners, "dataScope">, values: unknown[] = []): void {
-    const { [event]: listener, dataScope } = this.life.listeners!;
+    const { [event]: listener, dataScope } = this.task.listeners!;
     if (listener === undefined) return;
     try {
       (this.#scope ?? dataScope!)(() => listener(...values));
@@ -160,14 +160,14 @@ export class Submission {
   }
 
   #end(outcome: number, value: unknown, status: TaskStatus): void {
-    const { life } = this;
+    const { task } = this;
     if (outcome !== L.NEVER_RAN) {
-      life.totalDuration = Math.max(status.endedAt - status.startedAt, 0);
-      life.cpuDuration = Math.min(Math.max((status.returnedAt || Infinity) - status.startedAt, 0), life.totalDuration);
-      if (this.#keepsThread) (life.keptThreads ??= []).push(status.thread);
+      task.totalDuration = Math.max(status.endedAt - status.startedAt, 0);
+      task.cpuDuration = Math.min(Math.max((status.returnedAt || Infinity) - status.startedAt, 0), task.totalDuration);
+      if (this.#keepsThread) (task.keptThreads ??= []).push(status.thread);
     }
-    life.remove(this, outcome === L.NEVER_RAN ? "withdraw" : "finish");
-    if (life.hasEdges) dropEdges(life);
+    task.remove(this, outcome === L.NEVER_RAN ? "withdraw" : "finish");
+    if (task.hasEdges) dropEdges(task);
     if (this.#onSettled === undefined) return;
     if (status.stop === L.DISCARDED) {
       const advice = "newer tasks have filled the runner's waiting list: submit fewer, or raise its waitingCapacity";
@@ -178,7 +178,7 @@ export class Submission {
   }
 
   #cancellation(outcome: number, value: unknown): Error {
-    const { role } = this.life;
+    const { role } = this.task;
     const wasInSequence = role === "sequence" && outcome === L.NEVER_RAN && this.canceledWhile !== L.QUEUED;
     const produced = outcome === L.NEVER_RAN ? {} : outcome === L.RETURNED ? { result: value } : { error: value };
     return cancellation(role === "async" ? "async" : wasInSequence ? "sequence" : "task", produced as TaskResult);

@@ -7,7 +7,7 @@ import * as L from "../../scheduler/layout.ts";
 import { COPY_ARGUMENTS, exportOfTask } from "../../scheduler/client/submit.ts";
 import { argumentsOf, refuseIfQueueIsFull, snapshot } from "./arguments.ts";
 import { checkConcurrent, taskError } from "./errors.ts";
-import type { Life } from "./task_state.ts";
+import type { TaskState } from "./task_state.ts";
 import { checkUse, type Role } from "./roles.ts";
 import { type OnSettled, Submission } from "./submission.ts";
 
@@ -37,15 +37,15 @@ class Outcome {
 }
 
 /** Submits a task. Bad input is thrown, and leaves the task as it was. */
-export function submitNow(life: Life, { role, priority, limiter, timeout }: Plan): Promise<unknown> {
-  checkUse(life, role);
+export function submitNow(task: TaskState, { role, priority, limiter, timeout }: Plan): Promise<unknown> {
+  checkUse(task, role);
   const refusal = refuseIfQueueIsFull();
   if (refusal !== undefined) return refusal;
   const outcome = new Outcome();
-  const submission = takeRole(life, role, () => written(new Submission(life, priority, outcome.settle, limiter)));
+  const submission = withRole(task, role, () => written(new Submission(task, priority, outcome.settle, limiter)));
   if (timeout !== undefined) {
     const advice = `the task ${
-      JSON.stringify(life.name)
+      JSON.stringify(task.name)
     } had not ended after ${timeout} ms: if it has started, it runs on`;
     outcome.stopTimer = startExactTimer(timeout, () => submission.timeOut(() => taskError(10200058, "", advice)));
   }
@@ -54,16 +54,16 @@ export function submitNow(life: Life, { role, priority, limiter, timeout }: Plan
 }
 
 /** Submits a task after `delay`. Its arguments are read then, so a bad one is a rejection. */
-export function submitLater(life: Life, delay: number, priority: number): Promise<unknown> {
-  checkUse(life, "delayed");
+export function submitLater(task: TaskState, delay: number, priority: number): Promise<unknown> {
+  checkUse(task, "delayed");
   try {
-    checkConcurrent(life.call.function);
+    checkConcurrent(task.call.function);
   } catch (error) {
     return Promise.reject(error);
   }
-  exportOfTask(life.call.function);
+  exportOfTask(task.call.function);
   const outcome = new Outcome();
-  const submission = takeRole(life, "executed", () => new Submission(life, priority, outcome.settle));
+  const submission = withRole(task, "executed", () => new Submission(task, priority, outcome.settle));
   outcome.stopTimer = startExactTimer(delay, () => {
     if (submission.status.stop !== L.NOT_STOPPED) return;
     try {
@@ -78,13 +78,13 @@ export function submitLater(life: Life, delay: number, priority: number): Promis
 }
 
 /** Submits a task every `period`, until it is cancelled. Results and errors are dropped. */
-export function submitPeriodically(life: Life, period: number, priority: number): void {
-  checkUse(life, "periodic");
-  checkConcurrent(life.call.function);
-  exportOfTask(life.call.function);
-  snapshot(argumentsOf(life.call), COPY_ARGUMENTS);
+export function submitPeriodically(task: TaskState, period: number, priority: number): void {
+  checkUse(task, "periodic");
+  checkConcurrent(task.call.function);
+  exportOfTask(task.call.function);
+  snapshot(argumentsOf(task.call), COPY_ARGUMENTS);
   // This one is never started. It stands for the series in shared memory, where any thread can cancel it.
-  const series = takeRole(life, "periodic", () => new Submission(life, priority, () => stopTimer()));
+  const series = withRole(task, "periodic", () => new Submission(task, priority, () => stopTimer()));
   let due = now() + period;
   let stopTimer = startExactTimer(period, tick);
 
@@ -97,7 +97,7 @@ export function submitPeriodically(life: Life, period: number, priority: number)
     }
     try {
       defaultPool.checkQueue();
-      const submission = written(new Submission(life, priority, () => {}));
+      const submission = written(new Submission(task, priority, () => {}));
       // Another thread's cancel may have come just before that run existed.
       if (series.status.stop === L.NOT_STOPPED) submission.start();
       else submission.cancel();
@@ -108,16 +108,16 @@ export function submitPeriodically(life: Life, period: number, priority: number)
   }
 }
 
-/** The role comes first, since a getter among the arguments may use the task. */
-function takeRole(life: Life, role: Role, submit: () => Submission): Submission {
-  const before = life.role;
-  life.role = role;
+/** Gives the task its role before `submit` reads the arguments, since a getter among them may use the task. */
+function withRole(task: TaskState, role: Role, submit: () => Submission): Submission {
+  const before = task.role;
+  task.role = role;
   try {
     const submission = submit();
-    life.advance("submit");
+    task.advance("submit");
     return submission;
   } catch (error) {
-    life.role = before;
+    task.role = before;
     throw error;
   }
 }

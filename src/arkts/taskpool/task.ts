@@ -8,7 +8,7 @@ import { isSendable } from "../../objects/handles/values.ts";
 import { addEdges, removeEdges } from "./dependencies.ts";
 import { badArgument, checkCount, taskError } from "./errors.ts";
 import { isCanceled, sendData } from "./inside.ts";
-import { Life, type Listener, TRANSFER_ARGUMENTS } from "./task_state.ts";
+import { type Listener, TaskState, TRANSFER_ARGUMENTS } from "./task_state.ts";
 import { checkUse } from "./roles.ts";
 import { currentScope } from "./submission.ts";
 import type { CallbackFunction, CallbackFunctionWithError } from "./types.ts";
@@ -21,14 +21,15 @@ const LISTENER_DETAILS = {
   succeeded: "the type of OnExecutionSucceeded's parameter must be function",
 } as const;
 
-/** The life of `value`, if that is a task. */
-export let lifeOf: (value: unknown) => Life | undefined;
+/** The state of `value`, if that is a task. */
+export let stateOf = (_value: unknown): TaskState | undefined => undefined;
+let hasTasks = false;
 
-/** The life of the argument called `name`, which must be a task. */
-export function checkTask(value: unknown, name: string, detail: string): Life {
-  const life = lifeOf(value);
-  if (life === undefined) throw badArgument(detail, name, value, "a taskpool.Task");
-  return life;
+/** The state of the argument called `name`, which must be a task. */
+export function checkTask(value: unknown, name: string, detail: string): TaskState {
+  const state = stateOf(value);
+  if (state === undefined) throw badArgument(detail, name, value, "a taskpool.Task");
+  return state;
 }
 
 /** A call that can be submitted, cancelled, listened to, and ordered after others. `R` is what its function returns. */
@@ -37,7 +38,7 @@ export class Task<R = any> {
   function: ((...args: any[]) => R) | Function;
   /** Its arguments. They are read each time that the task is submitted. */
   arguments?: any[];
-  readonly #life: Life;
+  readonly #state: TaskState;
 
   /** Makes a task that is named after its function. */
   constructor(func: ((...args: any[]) => R) | Function, ...args: unknown[]);
@@ -58,11 +59,11 @@ export class Task<R = any> {
     }
     this.function = func;
     this.arguments = args;
-    this.#life = new Life(this, name ?? String(func.name), this instanceof LongTask);
-  }
-
-  static {
-    lifeOf = (value) => typeof value === "object" && value !== null && #life in value ? value.#life : undefined;
+    this.#state = new TaskState(this, name ?? String(func.name), this instanceof LongTask);
+    if (hasTasks) return;
+    // Only this class can read `#state`. A static block would do this sooner, but bundlers could then never drop it.
+    stateOf = (value) => typeof value === "object" && value !== null && #state in value ? value.#state : undefined;
+    hasTasks = true;
   }
 
   /** Whether the task that is running this code has been cancelled. False outside a task. */
@@ -77,99 +78,99 @@ export class Task<R = any> {
 
   /** The name that it was made with, or its function's. */
   get name(): string {
-    return this.#life.name;
+    return this.#state.name;
   }
 
   /** The number by which `getTask` finds it, and any thread can cancel it. */
   get taskId(): number {
-    return this.#life.publish();
+    return this.#state.publish();
   }
 
   /** How many milliseconds its last run took, from its start until it had a result. */
   get totalDuration(): number {
-    return this.#life.totalDuration;
+    return this.#state.totalDuration;
   }
 
   /** The part of `totalDuration` before the function returned, or first awaited. */
   get cpuDuration(): number {
-    return this.#life.cpuDuration;
+    return this.#state.cpuDuration;
   }
 
   /** The rest of `totalDuration`. */
   get ioDuration(): number {
-    return this.#life.totalDuration - this.#life.cpuDuration;
+    return this.#state.totalDuration - this.#state.cpuDuration;
   }
 
   /** Whether it has run, and has no run waiting or under way. */
   isDone(): boolean {
-    return this.#life.isDone;
+    return this.#state.isDone;
   }
 
   /** Transfers only these buffers, and copies the others. Without this call, all are transferred. */
   setTransferList(transfer?: readonly ArrayBufferLike[]): void {
-    const life = this.#life;
+    const state = this.#state;
     const count = arguments.length;
     checkCount(count, [0, 1], "the number of setTransferList parma must be less than 2.", "setTransferList(buffers)");
-    if (life.message.keep !== undefined) throw bothLists();
+    if (state.message.keep !== undefined) throw bothLists();
     const list = count === 0 ? [] : checkList(transfer, "setTransferList", types.isArrayBuffer);
-    life.message = { label: "arguments", transfer: [...new Set(list)] };
+    state.message = { label: "arguments", transfer: [...new Set(list)] };
   }
 
   /** Copies these buffers rather than transferring them, and these Sendables, deeply, rather than sharing them. */
   setCloneList(cloneList: readonly Object[]): void {
-    const life = this.#life;
+    const state = this.#state;
     checkCount(arguments.length, [1, 1], "the number of setCloneList parma must be 1.", "setCloneList(objects)");
-    if (typeof life.message.transfer === "object") throw bothLists();
+    if (typeof state.message.transfer === "object") throw bothLists();
     const keep = checkList(cloneList, "setCloneList", (value) => types.isArrayBuffer(value) || isSendable(value));
     const index = keep.findIndex((value) => value instanceof BitVector);
     if (index >= 0) throw taskError(401, "BitVector not support setCloneList.", `take element ${index} off the list`);
-    life.message = { ...TRANSFER_ARGUMENTS, keep };
+    state.message = { ...TRANSFER_ARGUMENTS, keep };
   }
 
   /** Sets the callback for `Task.sendData`, even after submission. With no argument, it removes it. */
   onReceiveData(callback?: Function): void {
-    const life = this.#life;
+    const state = this.#state;
     const detail = "the number of OnReceiveData parma must be less than 2.";
     checkCount(arguments.length, [0, 1], detail, "onReceiveData(callback)");
     if (callback !== undefined && typeof callback !== "function") {
       const detail = "the type of onReceiveData's parameter must be function.";
       throw badArgument(detail, "the callback", callback, "a function");
     }
-    life.listeners = { ...life.listeners, data: callback as Listener, dataScope: callback && currentScope() };
-    for (const submission of life.submissions) submission.updateFlags();
+    state.listeners = { ...state.listeners, data: callback as Listener, dataScope: callback && currentScope() };
+    for (const submission of state.submissions) submission.updateFlags();
   }
 
   /** Sets the listener for each time that the task joins the queue. */
   onEnqueued(callback: CallbackFunction): void {
-    listen(this.#life, "enqueued", callback);
+    listen(this.#state, "enqueued", callback);
   }
 
   /** Sets the listener for the start of each run. The run does not wait for it. */
   onStartExecution(callback: CallbackFunction): void {
-    listen(this.#life, "started", callback);
+    listen(this.#state, "started", callback);
   }
 
   /** Sets the listener for each run that throws, or is cancelled or times out after it has started. */
   onExecutionFailed(callback: CallbackFunctionWithError): void {
-    listen(this.#life, "failed", callback);
+    listen(this.#state, "failed", callback);
   }
 
   /** Sets the listener for each run that succeeds. */
   onExecutionSucceeded(callback: CallbackFunction): void {
-    listen(this.#life, "succeeded", callback);
+    listen(this.#state, "succeeded", callback);
   }
 
   /** Has this task wait until `tasks` have ended, well or badly. None may have been submitted, and each must be. */
   addDependency(...tasks: Task[]): void {
     checkCount(tasks.length, [1, Infinity], "addDependency has no params.", "addDependency(...tasks)");
-    addEdges(this.#life, checkTasks(tasks, "the type of the addDependency param must be task."));
+    addEdges(this.#state, checkTasks(tasks, "the type of the addDependency param must be task."));
   }
 
   /** Undoes `addDependency`, before either task has been submitted. */
   removeDependency(...tasks: Task[]): void {
     checkCount(tasks.length, [1, Infinity], "removeDependency has no params.", "removeDependency(...tasks)");
-    checkUse(this.#life, "stopDepending");
-    removeEdges(this.#life, checkTasks(tasks, "the type of removeDependency param must be task."));
+    checkUse(this.#state, "stopDepending");
+    removeEdges(this.#state, checkTasks(tasks, "the type of removeDependency param must be task."));
   }
 }
 
@@ -188,16 +189,16 @@ export class GenericsTask<A extends unknown[] = any[], R = any> extends Task<R> 
   }
 }
 
-function checkTasks(tasks: unknown[], detail: string): Life[] {
+function checkTasks(tasks: unknown[], detail: string): TaskState[] {
   return tasks.map((task, index) => checkTask(task, `argument ${index + 1}`, detail));
 }
 
-function listen(life: Life, event: keyof typeof LISTENER_DETAILS, callback: unknown): void {
+function listen(state: TaskState, event: keyof typeof LISTENER_DETAILS, callback: unknown): void {
   if (typeof callback !== "function") {
     throw badArgument(LISTENER_DETAILS[event], "the listener", callback, "a function");
   }
-  if (life.stage !== "fresh") throw taskError(10200034, "", "register listeners before submitting the task");
-  (life.listeners ??= {})[event] = callback as Listener;
+  if (state.stage !== "fresh") throw taskError(10200034, "", "register listeners before submitting the task");
+  (state.listeners ??= {})[event] = callback as Listener;
 }
 
 function checkList(

@@ -1,6 +1,6 @@
 /**
- * A task's life, as the thread that made it sees it. Each submission is a run, whose own states are in shared memory:
- * see `scheduler/layout.ts`. A `Task` is the public face of a `Life`.
+ * The state of a task, as the thread that made it sees it. Each submission is a run, whose own states are in shared memory:
+ * see `scheduler/layout.ts`. A `Task` is the public face of a `TaskState`.
  */
 
 import { setEventListener, type TaskStyle } from "../../scheduler/client/delivery.ts";
@@ -9,7 +9,7 @@ import * as L from "../../scheduler/layout.ts";
 import { defaultPool } from "../../scheduler/pool.ts";
 import type { MessageOptions } from "../../codec/message.ts";
 import { serializationError } from "../serialization.ts";
-import type { Role, Standing } from "./roles.ts";
+import type { Role } from "./roles.ts";
 import type { Submission } from "./submission.ts";
 
 export type Stage = "fresh" | "submitted" | "canceled" | "timedOut" | "finished";
@@ -56,13 +56,13 @@ export const TASKPOOL_STYLE: TaskStyle = {
   resultError: (cause) => serializationError("taskpool: failed to serialize result.", cause),
 };
 
-/** The lives that have submissions, and so must not be collected. */
-const submitted = new Map<number, Life>();
-/** The lives whose ids have been read. Most never are, and a weak reference costs as much as a small task. */
-const published = new Map<number, WeakRef<Life>>();
-const unpublisher = new FinalizationRegistry<number>((id) => published.delete(id));
+/** The tasks that have submissions, and so must not be collected. */
+const submitted = new Map<number, TaskState>();
+/** The tasks whose ids have been read. Most never are, and a weak reference costs as much as a small task. */
+const published = new Map<number, WeakRef<TaskState>>();
+const unpublisher = /* @__PURE__ */ new FinalizationRegistry<number>((id) => published.delete(id));
 
-export class Life implements Standing {
+export class TaskState {
   /** The task's id, which its runs share. */
   readonly id: number = defaultPool.newTaskId();
   readonly call: Call;
@@ -77,8 +77,8 @@ export class Life implements Standing {
   /** Keeps the task's runs from overlapping, and from starting before its prerequisites have ended. */
   limiter: Limiter | undefined;
   /** See `dependencies.ts`. `hasEdges` stays true when edges are dropped because a task has ended. */
-  prerequisites: Set<Life> | undefined;
-  dependents: Set<Life> | undefined;
+  prerequisites: Set<TaskState> | undefined;
+  dependents: Set<TaskState> | undefined;
   hasEdges = false;
   /** Those of the last run, in milliseconds. */
   totalDuration = 0;
@@ -134,7 +134,7 @@ export class Life implements Standing {
     if (event !== undefined) this.advance(this.#hasRun ? "finish" : "withdraw");
   }
 
-  /** Returns the id, by which `findLife` can find this from now on. */
+  /** Returns the id, by which `findTask` can find this from now on. */
   publish(): number {
     if (!published.has(this.id)) {
       published.set(this.id, new WeakRef(this));
@@ -152,6 +152,6 @@ export class Life implements Standing {
 }
 
 /** This thread's task with the given id, unless it has been collected. */
-export function findLife(id: number): Life | undefined {
+export function findTask(id: number): TaskState | undefined {
   return submitted.get(id) ?? published.get(id)?.deref();
 }

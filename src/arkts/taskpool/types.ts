@@ -6,18 +6,19 @@
 export type Priority = number;
 
 /** How soon a task is taken from the queue. An `IDLE` one starts only while the pool has nothing else to do. */
-export const Priority: { readonly HIGH: 0; readonly MEDIUM: 1; readonly LOW: 2; readonly IDLE: 3 } = Object.freeze({
-  HIGH: 0,
-  MEDIUM: 1,
-  LOW: 2,
-  IDLE: 3,
-});
+export const Priority: { readonly HIGH: 0; readonly MEDIUM: 1; readonly LOW: 2; readonly IDLE: 3 } =
+  /* @__PURE__ */ Object.freeze({
+    HIGH: 0,
+    MEDIUM: 1,
+    LOW: 2,
+    IDLE: 3,
+  });
 
 /** What a submitted task is doing: one of the values of `State`. */
 export type State = number;
 
 /** What a submitted task is doing. A `CANCELED` one has been cancelled, and has yet to return. */
-export const State: { readonly WAITING: 1; readonly RUNNING: 2; readonly CANCELED: 3 } = Object.freeze({
+export const State: { readonly WAITING: 1; readonly RUNNING: 2; readonly CANCELED: 3 } = /* @__PURE__ */ Object.freeze({
   WAITING: 1,
   RUNNING: 2,
   CANCELED: 3,

@@ -17,7 +17,7 @@ export const BigIntMode: {
   readonly PARSE_AS_BIGINT: 1;
   /** All. */
   readonly ALWAYS_PARSE_AS_BIGINT: 2;
-} = Object.freeze({ DEFAULT: 0, PARSE_AS_BIGINT: 1, ALWAYS_PARSE_AS_BIGINT: 2 });
+} = /* @__PURE__ */ Object.freeze({ DEFAULT: 0, PARSE_AS_BIGINT: 1, ALWAYS_PARSE_AS_BIGINT: 2 });
 /** One of the values of `BigIntMode`. */
 export type BigIntMode = 0 | 1 | 2;
 
@@ -27,7 +27,7 @@ export const ParseReturnType: {
   readonly OBJECT: 0;
   /** `collections.Map`s. */
   readonly MAP: 1;
-} = Object.freeze({ OBJECT: 0, MAP: 1 });
+} = /* @__PURE__ */ Object.freeze({ OBJECT: 0, MAP: 1 });
 /** One of the values of `ParseReturnType`. */
 export type ParseReturnType = 0 | 1;
 

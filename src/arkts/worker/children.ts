@@ -29,7 +29,13 @@ let onNoneLeft: (() => void) | undefined;
  * @throws {BusinessError} 10200003 if the process has its full number.
  */
 export function addChild(child: Child): void {
-  countWord ||= findCount();
+  if (countWord === 0) {
+    countWord = inOperation(() => (ensureEntry("worker:count") + ENTRY_WORDS) * 2);
+    onThreadExit(() => {
+      if (children.size > 0) Atomics.sub(i32, countWord, children.size);
+      children.clear();
+    });
+  }
   if (Atomics.add(i32, countWord, 1) >= MAX_WORKERS) {
     Atomics.sub(i32, countWord, 1);
     throw tooManyWorkers();
@@ -50,12 +56,3 @@ export function stopChildren(callback: () => void): void {
   if (children.size === 0) callback();
   for (const child of children) child.stop();
 }
-
-function findCount(): number {
-  return inOperation(() => (ensureEntry("worker:count") + ENTRY_WORDS) * 2);
-}
-
-onThreadExit(() => {
-  if (children.size > 0) Atomics.sub(i32, countWord, children.size);
-  children.clear();
-});

@@ -1,7 +1,6 @@
 /** The `BusinessError`s of the `worker` namespace. Each starts with ArkTS's text, and goes on to the cause. @module */
 
 import { BusinessError, describeValue } from "../../platform/errors.ts";
-import { serializationError } from "../serialization.ts";
 import type { ErrorEvent } from "./types.ts";
 
 /** ArkTS's limit, for the whole process. */
@@ -28,10 +27,6 @@ export function cannotStart(cause: unknown): BusinessError {
 
 export function notRunning(detail: string): BusinessError {
   return new BusinessError(10200004, `The Worker instance is not running, ${detail}`);
-}
-
-export function cannotSerialize(cause: unknown): BusinessError {
-  return serializationError("failed to serialize message.", cause);
 }
 
 export function noScript(script: string, base: string): BusinessError {

@@ -1,7 +1,7 @@
 /**
  * How long a worker that has been terminated waits for an import.
  *
- * Letters wait for the script, and for the modules of their own classes, and the letter that ends the worker waits behind
+ * Messages wait for the script, and for the modules of their own classes, and the message that ends the worker waits behind
  * them. A top-level `await` that never ends cannot be told from a slow one, so from then on the wait has a limit.
  *
  * @module
@@ -19,7 +19,7 @@ let hasGivenUp = false;
 
 /**
  * Resolves when `loading` does, or when the limit has passed since `isTerminated`, which is asked now and after each
- * wake-up. Once one wait has run out, later ones do not wait: any number of letters may need the same module.
+ * wake-up. Once one wait has run out, later ones do not wait: any number of messages may need the same module.
  */
 export function awaitImport(loading: Promise<unknown>, isTerminated: () => boolean): Promise<void> {
   return new Promise((resolve) => {

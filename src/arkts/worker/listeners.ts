@@ -70,6 +70,11 @@ export class Listeners {
     }
   }
 
+  /** Emits the event for a message, or for the error that a message met. */
+  emitMessage(type: "message" | "messageerror", data: unknown): void {
+    this.emit(type, { type, timeStamp: Date.now(), data }, `on${type}`);
+  }
+
   /** Calls the target's `property`, if it is a function. */
   call(property: string, event: unknown, type = ""): void {
     const handler = (this.#target as Record<string, unknown>)[property];

@@ -1,21 +1,21 @@
 /** What a host and its worker say to each other, and the sending that both ends have in common. @module */
 
-import { writeMessage } from "../../codec/message.ts";
-import { badParameter, cannotSerialize } from "./errors.ts";
-import type { Listeners } from "./listeners.ts";
-import type { MailboxAddress, Write } from "./connection.ts";
+import { type MessageOptions, writeMessage } from "../../codec/message.ts";
+import { serializationError } from "../serialization.ts";
+import { badParameter } from "./errors.ts";
+import type { Address, Write } from "./connection.ts";
 
-/** The `role` in a worker's brief. */
+/** The `role` in what a worker's thread is told as it starts. */
 export const ROLE = "worker";
 
-/** The `data` in a worker's brief. */
+/** What else that thread is told. */
 export interface WorkerBrief {
   readonly script: string;
   readonly name: string | undefined;
-  readonly mailbox: MailboxAddress;
+  readonly address: Address;
 }
 
-// The kinds of letter.
+// The kinds of message.
 /** Either way: the program's message. */
 export const MESSAGE = 1;
 /** To the worker: end. */
@@ -28,40 +28,31 @@ export const LOAD_ERROR = 4;
 export const LATE_ERROR = 5;
 /** To the host: a rejection that nothing handled. */
 export const REJECTION = 6;
-/** To the host: a global call, as the object's name, the method's, the timeout and the arguments. It asks for an answer. */
+/** To the host: a global call, as the object's name, the method's, the timeout and the arguments. It is a request. */
 export const CALL = 7;
 
 // The kinds of answer.
 export const RETURNED = 1;
 export const REFUSED = 2;
 
-/**
- * Checks the arguments of a `postMessage`, and gives the function that writes its message. If that cannot be done, it
- * tells the sender's own "messageerror" listeners and throws 10200006.
- */
-export function messageWriter(
-  message: unknown,
-  list: unknown,
-  how: { copySendables: boolean; listeners: Listeners; listRule: string; onFailure?: () => void },
-): Write {
-  const transfer = typeof list === "object" && list !== null && !Array.isArray(list)
-    ? (list as { transfer?: unknown }).transfer
-    : list;
-  if (transfer !== undefined && !Array.isArray(transfer)) throw badParameter(how.listRule);
-  if (ArrayBuffer.isView(list) || list instanceof ArrayBuffer) throw badParameter(how.listRule);
+/** Returns the function that writes `value`. If that cannot be done, the function tells `onFailure` and throws 10200006. */
+export function writerOf(value: unknown, options: MessageOptions, onFailure?: (error: Error) => void): Write {
   return (slot) => {
     try {
-      return writeMessage(slot, message, { label: "message", transfer, copySendables: how.copySendables });
+      return writeMessage(slot, value, options);
     } catch (cause) {
-      const error = cannotSerialize(cause);
-      how.onFailure?.();
-      how.listeners.emit("messageerror", messageEvent("messageerror", error), "onmessageerror");
+      const error = serializationError("failed to serialize message.", cause);
+      onFailure?.(error);
       throw error;
     }
   };
 }
 
-/** The event for a message, or for the error that one met. */
-export function messageEvent(type: string, data: unknown): object {
-  return { type, timeStamp: Date.now(), data };
+/** The transfer list in the second argument of a `postMessage`. `rule` is ArkTS's text for a wrong one. */
+export function transferListOf(list: unknown, rule: string): object[] | undefined {
+  const isOptions = typeof list === "object" && list !== null && !Array.isArray(list);
+  const transfer = isOptions ? (list as { transfer?: unknown }).transfer : list;
+  const isBuffer = ArrayBuffer.isView(list) || list instanceof ArrayBuffer;
+  if (isBuffer || (transfer !== undefined && !Array.isArray(transfer))) throw badParameter(rule);
+  return transfer;
 }

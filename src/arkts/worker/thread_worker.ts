@@ -9,23 +9,14 @@ import { callerUrl } from "../../platform/modules/caller.ts";
 import { holdProcess, onNextTurn, releaseProcess } from "../../platform/event_loop.ts";
 import { entryUrl } from "../../platform/modules/import.ts";
 import { process } from "../../platform/runtime.ts";
-import { AMPLE, reserveStack } from "../../platform/engine/stack.ts";
 import { defaultPool } from "../../scheduler/pool.ts";
 import { startMember } from "../../scheduler/host/threads.ts";
 import { refuseWhileImporting } from "../../scheduler/worker/import_guard.ts";
-import { writeError, writeMessage } from "../../codec/message.ts";
+import { writeError } from "../../codec/message.ts";
 import { addChild, type Child, removeChild } from "./children.ts";
-import {
-  badParameter,
-  cannotSerialize,
-  cannotStart,
-  errorEvent,
-  notCallable,
-  notRegistered,
-  notRunning,
-} from "./errors.ts";
+import { badParameter, cannotStart, errorEvent, notCallable, notRegistered, notRunning } from "./errors.ts";
 import { Listeners } from "./listeners.ts";
-import { type Letter, Mailbox } from "./connection.ts";
+import { Connection, type Message } from "./connection.ts";
 import * as protocol from "./protocol.ts";
 import { findScript } from "./script.ts";
 import {
@@ -37,7 +28,7 @@ import {
   type WorkerEventTarget,
   type WorkerOptions,
 } from "./types.ts";
-import { WORKER_PORT_URL } from "./worker_port.ts";
+import { workerEnd } from "./worker_port.ts";
 
 const TERMINATED = "maybe worker is terminated";
 
@@ -67,7 +58,7 @@ export class ThreadWorker implements WorkerEventTarget {
 
   readonly #listeners = new Listeners(this, raise);
   readonly #callObjects = new Map<string, object>();
-  readonly #mailbox: Mailbox;
+  readonly #connection: Connection;
   readonly #child: Child = { stop: () => this.#stop() };
   #state: "running" | "stopping" | "exited" = "running";
 
@@ -83,33 +74,26 @@ export class ThreadWorker implements WorkerEventTarget {
       throw badParameter("the type of the first param must be string.");
     }
     const name = checkOptions(options);
-    reserveStack(AMPLE);
     const script = findScript(String(scriptURL), callerUrl(new.target));
     refuseWhileImporting("start a ThreadWorker");
     // The worker may submit tasks, so the host must be ready to start threads for them.
     defaultPool.open();
     const { port1, port2 } = new MessageChannel();
-    const link = `worker:${crypto.randomUUID()}`;
+    const address = { name: `worker:${crypto.randomUUID()}`, peer: 0, port: port1 };
     addChild(this.#child);
-    this.#mailbox = new Mailbox({ name: link, peer: 0, port: port1 }, true);
+    this.#connection = new Connection(address, true);
     try {
-      const extra: protocol.WorkerBrief = { script, name, mailbox: { name: link, peer: threadId, port: port2 } };
+      const extra: protocol.WorkerBrief = { script, name, address: { ...address, peer: threadId, port: port2 } };
       const onExit = bindAsyncContext((code: number, error: unknown) => this.#exited(code, error));
-      const { id, thread } = startMember({
-        url: firstModule(script),
-        role: protocol.ROLE,
-        extra,
-        transfer: [port2],
-        onExit,
-      });
-      this.#mailbox.peer = id;
-      thread.ref();
+      const member = startMember({ url: firstModule(script), role: protocol.ROLE, extra, transfer: [port2], onExit });
+      address.peer = member.id;
+      member.thread.ref();
     } catch (error) {
-      this.#mailbox.close();
+      this.#connection.close();
       removeChild(this.#child);
       throw cannotStart(error);
     }
-    this.#mailbox.listen(bindAsyncContext((letter: Letter) => this.#receive(letter)));
+    this.#connection.listen(bindAsyncContext((message: Message) => this.#receive(message)));
   }
 
   /**
@@ -204,34 +188,31 @@ export class ThreadWorker implements WorkerEventTarget {
     return this.#listeners;
   }
 
-  #post(count: number, message: unknown, transfer: unknown, copySendables: boolean): void {
+  #post(count: number, message: unknown, list: unknown, copySendables: boolean): void {
     if (count === 0) throw badParameter("Worker messageObject must be not null with postMessage");
     if (this.#state !== "running") throw notRunning(`${TERMINATED} when PostMessage`);
-    const how = {
-      copySendables,
-      listeners: this.#listeners,
-      listRule: "the type of the transfer list must be an array.",
-    };
-    this.#mailbox.post(protocol.MESSAGE, "usual", protocol.messageWriter(message, transfer, how));
+    const transfer = protocol.transferListOf(list, "the type of the transfer list must be an array.");
+    const onFailure = (error: Error) => this.#listeners.emitMessage("messageerror", error);
+    const write = protocol.writerOf(message, { label: "message", transfer, copySendables }, onFailure);
+    this.#connection.send(protocol.MESSAGE, "usual", write);
   }
 
   #stop(): void {
     if (this.#state !== "running") return;
-    this.#mailbox.post(protocol.STOP, "vital");
+    this.#connection.send(protocol.STOP, "vital");
     this.#state = "stopping";
   }
 
-  #receive(letter: Letter): void {
-    if (letter.kind === protocol.CALL) return this.#answer(letter);
+  #receive(message: Message): void {
+    if (message.kind === protocol.CALL) return this.#answer(message);
     let value: unknown;
     try {
-      value = letter.read();
+      value = message.read();
     } catch (error) {
-      return this.#listeners.emit("messageerror", protocol.messageEvent("messageerror", error), "onmessageerror");
+      return this.#listeners.emitMessage("messageerror", error);
     }
-    if (letter.kind === protocol.MESSAGE) {
-      this.#listeners.emit("message", protocol.messageEvent("message", value), "onmessage");
-    } else this.#report(letter.kind, value);
+    if (message.kind === protocol.MESSAGE) this.#listeners.emitMessage("message", value);
+    else this.#report(message.kind, value);
   }
 
   /** ArkTS gives `onAllErrors` the bare exception unless a handler threw it. */
@@ -257,19 +238,12 @@ export class ThreadWorker implements WorkerEventTarget {
     this.#stop();
   }
 
-  #answer(letter: Letter): void {
+  #answer(message: Message): void {
     try {
-      const result = this.#call(...letter.read() as [string, string, number, ...unknown[]]);
-      try {
-        letter.answer(
-          protocol.RETURNED,
-          (slot) => writeMessage(slot, result, { label: "result", copySendables: true }),
-        );
-      } catch (cause) {
-        throw cannotSerialize(cause);
-      }
+      const result = this.#call(...message.read() as [string, string, number, ...unknown[]]);
+      message.answer(protocol.RETURNED, protocol.writerOf(result, { label: "result", copySendables: true }));
     } catch (refusal) {
-      letter.answer(protocol.REFUSED, (slot) => writeError(slot, refusal));
+      message.answer(protocol.REFUSED, (slot) => writeError(slot, refusal));
     }
   }
 
@@ -292,10 +266,10 @@ export class ThreadWorker implements WorkerEventTarget {
     this.#state = "stopping";
     holdProcess();
     onNextTurn(() =>
-      this.#mailbox.whenEmpty(bindAsyncContext(() => {
+      this.#connection.whenEmpty(bindAsyncContext(() => {
         if (crash !== undefined) this.#report(protocol.LOAD_ERROR, crash);
         this.#state = "exited";
-        this.#mailbox.close();
+        this.#connection.close();
         this.#callObjects.clear();
         removeChild(this.#child);
         releaseProcess();
@@ -311,10 +285,10 @@ export class ThreadWorker implements WorkerEventTarget {
  * would run the program again, so the script must bring its own. A bundle of `sendablePlugin`'s knows when not to run.
  */
 function firstModule(script: string): string {
-  return WORKER_PORT_URL === entryUrl() && !isPartUrl(script) ? script : WORKER_PORT_URL;
+  return workerEnd.url === entryUrl() && !isPartUrl(script) ? script : workerEnd.url;
 }
 
-/** Makes `thrown` an uncaught exception of this thread, without breaking off the delivery of letters. */
+/** Makes `thrown` an uncaught exception of this thread, without breaking off the delivery of messages. */
 function raise(thrown: unknown): void {
   process.nextTick(() => {
     throw thrown;

@@ -81,7 +81,7 @@ export interface WorkerEventTarget {
   dispatchEvent(event: { readonly type: string; readonly timeStamp?: number }): boolean;
 }
 
-/** A worker's end of the link to its host. */
+/** A worker's end of the connection to its host. */
 export interface ThreadWorkerGlobalScope extends WorkerEventTarget {
   /** The name that the worker was given, if any. */
   readonly name: string;

@@ -1,37 +1,33 @@
-/** A worker's end of the link to its host, and the main function of its thread. @module */
+/** A worker's end of the connection to its host, and the main function of its thread. @module */
 
 import { joinHeap } from "../../heap/threads/join.ts";
 import { isFirstCopy } from "../../platform/modules/copies.ts";
 import { holdProcess, onNextTurn } from "../../platform/event_loop.ts";
 import { importModule } from "../../platform/modules/import.ts";
 import { catchStrayErrors, defineThreadMain, exitThread } from "../../platform/threads/spawn.ts";
-import { AMPLE, reserveStack } from "../../platform/engine/stack.ts";
 import { threadBrief } from "../../platform/threads/threads.ts";
 import type { MemberData } from "../../scheduler/host/threads.ts";
 import { joinScheduler } from "../../scheduler/join.ts";
-import { writeError, writeMessage } from "../../codec/message.ts";
+import { writeError } from "../../codec/message.ts";
 import { stopChildren } from "./children.ts";
-import { badParameter, callTimedOut, cannotSerialize, errorEvent, notRunning } from "./errors.ts";
+import { badParameter, callTimedOut, errorEvent, notRunning } from "./errors.ts";
 import { Listeners } from "./listeners.ts";
-import { type Letter, Mailbox } from "./connection.ts";
+import { Connection, type Message } from "./connection.ts";
 import { awaitImport } from "./import_timeout.ts";
 import * as protocol from "./protocol.ts";
 import { Priority, type ThreadWorkerGlobalScope } from "./types.ts";
 
-/** The module that a worker's thread starts from. */
-export const WORKER_PORT_URL: string = import.meta.url;
-
 const LONGEST_CALL = 5000;
 
-const brief = threadBrief?.role === protocol.ROLE ? (threadBrief.data as MemberData<protocol.WorkerBrief>).extra : null;
-let openedMailbox: Mailbox | undefined;
+/** What the host told this thread, if it is a worker. */
+let brief: protocol.WorkerBrief;
+let listeners: Listeners;
+let openedConnection: Connection | undefined;
 let isClosed = false;
 let exitCode = 0;
-let markLoaded: () => void;
-const scriptLoaded = new Promise<void>((resolve) => markLoaded = resolve);
 
 const port: ThreadWorkerGlobalScope = {
-  name: brief?.name!,
+  name: "",
 
   get self() {
     return port;
@@ -82,19 +78,30 @@ const port: ThreadWorkerGlobalScope = {
   close,
 };
 
-const listeners = new Listeners(port, (thrown, type) => {
+/** The module that a worker's thread starts from, and the port if this thread is one. A bundle that reads neither drops both. */
+export const workerEnd: { url: string; port?: ThreadWorkerGlobalScope } = /* @__PURE__ */ setUp();
+
+/** In a `ThreadWorker`'s script, its end of the connection to the host. Anywhere else it is `undefined`, as on ArkTS. */
+export const workerPort: ThreadWorkerGlobalScope = /* @__PURE__ */ (() => workerEnd.port!)();
+
+function setUp(): typeof workerEnd {
+  if (threadBrief?.role !== protocol.ROLE) return { url: import.meta.url };
+  brief = (threadBrief.data as MemberData<protocol.WorkerBrief>).extra;
   // What an error's own handler throws goes straight to the host, or it could come back for ever.
-  if (type === "error") report(protocol.HANDLER_ERROR, thrown);
-  else fail(protocol.HANDLER_ERROR, thrown);
-});
+  listeners = new Listeners(port, (thrown, type) => (type === "error" ? report : fail)(protocol.HANDLER_ERROR, thrown));
+  if (brief.name !== undefined) {
+    Reflect.defineProperty(globalThis, "name", { value: brief.name, writable: true, configurable: true });
+  }
+  const loading = new Promise((resolve) => defineThreadMain(protocol.ROLE, () => main().then(resolve)));
+  // This is not left to `main`, which is never called if the script is the thread's first module and does not end.
+  if (isFirstCopy) onNextTurn(() => receiveAfter(loading));
+  return { url: import.meta.url, port: Object.assign(port, { name: brief.name! }) };
+}
 
-/** In a `ThreadWorker`'s script, its end of the link to the host. Anywhere else it is `undefined`, as on ArkTS. */
-export const workerPort: ThreadWorkerGlobalScope = (brief === null ? undefined : port)!;
-
-/** Opened at first use, since a bundle's own top level runs before `main`. */
-function mailbox(): Mailbox {
+/** The connection is opened at its first use, since a bundle's own top level runs before `main`. */
+function connection(): Connection {
   joinHeap();
-  return openedMailbox ??= new Mailbox(brief!.mailbox, false);
+  return openedConnection ??= new Connection(brief.address, false);
 }
 
 function checkOpen(detail: string): Listeners {
@@ -102,23 +109,17 @@ function checkOpen(detail: string): Listeners {
   return listeners;
 }
 
-function post(count: number, message: unknown, transfer: unknown, mode: "copy" | "share" | "front"): void {
+function post(count: number, message: unknown, list: unknown, mode: "copy" | "share" | "front"): void {
   if (count === 0) throw badParameter("the number of parameters must be more than 1.");
-  const how = { copySendables: mode === "copy", listeners, listRule: "Transfer list must be an Array" };
-  const write = protocol.messageWriter(message, transfer, { ...how, onFailure: () => exitCode = 1 });
-  if (!isClosed) mailbox().post(protocol.MESSAGE, mode === "front" ? "front" : "usual", write);
+  const transfer = protocol.transferListOf(list, "Transfer list must be an Array");
+  const write = protocol.writerOf(message, { label: "message", transfer, copySendables: mode === "copy" }, failMessage);
+  if (!isClosed) connection().send(protocol.MESSAGE, mode === "front" ? "front" : "usual", write);
 }
 
 function callHost(name: string, method: string, timeout: number, args: unknown[]): unknown {
-  // In the places that they have in the call, so that an error numbers the right argument.
-  const write = (slot: number) => {
-    try {
-      return writeMessage(slot, [name, method, timeout, ...args], { label: "arguments", copySendables: true });
-    } catch (cause) {
-      throw cannotSerialize(cause);
-    }
-  };
-  const answer = mailbox().ask(protocol.CALL, write, timeout);
+  // The values keep the places that they have in the call, so that an error numbers the right argument.
+  const write = protocol.writerOf([name, method, timeout, ...args], { label: "arguments", copySendables: true });
+  const answer = connection().request(protocol.CALL, write, timeout);
   if (answer === undefined) throw callTimedOut(name, method, timeout);
   if (answer.kind === protocol.REFUSED) throw answer.value;
   return answer.value;
@@ -126,9 +127,8 @@ function callHost(name: string, method: string, timeout: number, args: unknown[]
 
 function close(): void {
   if (isClosed) return;
-  reserveStack(AMPLE);
   isClosed = true;
-  mailbox().stop();
+  connection().stop();
   onNextTurn(() => {
     listeners.call("onclose", undefined);
     // A turn later still, so that the last child's "exit" listeners are heard.
@@ -144,29 +144,33 @@ function fail(kind: number, thrown: unknown): void {
 }
 
 function report(kind: number, thrown: unknown): void {
-  mailbox().post(kind, "vital", (slot) => writeError(slot, thrown));
+  connection().send(kind, "vital", (slot) => writeError(slot, thrown));
 }
 
-function receive(letter: Letter): void {
-  if (letter.kind === protocol.STOP) return close();
+function receive(message: Message): void {
+  if (message.kind === protocol.STOP) return close();
   let data: unknown;
   try {
-    data = letter.read();
+    data = message.read();
   } catch (error) {
-    exitCode = 1;
-    return listeners.emit("messageerror", protocol.messageEvent("messageerror", error), "onmessageerror");
+    return failMessage(error);
   }
-  listeners.emit("message", protocol.messageEvent("message", data), "onmessage");
+  listeners.emitMessage("message", data);
 }
 
-/** The host sends nothing after `STOP`, so that is the last letter until it is read. */
+function failMessage(error: unknown): void {
+  exitCode = 1;
+  listeners.emitMessage("messageerror", error);
+}
+
+/** The host sends nothing after `STOP`, so that is the last message until it is read. */
 function awaitUnlessStuck(loading: Promise<unknown>): Promise<void> {
-  return awaitImport(loading, () => mailbox().lastKind() === protocol.STOP);
+  return awaitImport(loading, () => connection().lastKind() === protocol.STOP);
 }
 
-async function receiveOnceLoaded(): Promise<void> {
-  await awaitUnlessStuck(scriptLoaded);
-  if (!isClosed) mailbox().listen(receive, awaitUnlessStuck);
+async function receiveAfter(loading: Promise<unknown>): Promise<void> {
+  await awaitUnlessStuck(loading);
+  if (!isClosed) connection().listen(receive, awaitUnlessStuck);
 }
 
 async function main(): Promise<void> {
@@ -174,18 +178,9 @@ async function main(): Promise<void> {
   holdProcess();
   catchStrayErrors((error, isRejection) => report(isRejection ? protocol.REJECTION : protocol.LATE_ERROR, error));
   try {
-    await importModule(brief!.script);
+    await importModule(brief.script);
   } catch (thrown) {
     fail(protocol.LOAD_ERROR, thrown);
     close();
   }
-  markLoaded();
 }
-
-if (brief?.name !== undefined) {
-  Reflect.defineProperty(globalThis, "name", { value: brief.name, writable: true, configurable: true });
-}
-
-defineThreadMain(protocol.ROLE, main);
-// Not from `main`, which is never called if the script is the thread's first module and its top level does not end.
-if (brief !== null && isFirstCopy) onNextTurn(receiveOnceLoaded);

@@ -1,7 +1,7 @@
 import { test } from "node:test";
 import fc from "fast-check";
 import { taskpool } from "../../../mod.ts";
-import { HEAD_START } from "../../../src/arkts/taskpool/submission.ts";
+import { GRACE_PERIOD } from "../../../src/arkts/taskpool/submission.ts";
 import { assert, assertEquals } from "../../assert.ts";
 import { createLatch, until, waitForAsync } from "../../helpers/latch.ts";
 import * as tasks from "./fixtures/tasks.ts";
@@ -80,15 +80,15 @@ test("a cancel straight after execute is in time, however quick the task, and a 
       cancel(first);
       cancel(group);
     } catch (error) {
-      if (Date.now() - start <= HEAD_START) throw error;
+      if (Date.now() - start <= GRACE_PERIOD) throw error;
     }
-    const wasInTime = Date.now() - start <= HEAD_START;
+    const wasInTime = Date.now() - start <= GRACE_PERIOD;
     if (wasInTime) assertEquals(await outcomes, [0, 0, 0]);
   }
   const task = new Task(tasks.echo, "done");
   const result = execute(task);
   while (!task.isDone());
-  tasks.spinFor(HEAD_START + 5);
+  tasks.spinFor(GRACE_PERIOD + 5);
   throwsCode(() => cancel(task), 10200015);
   assertEquals(await result, "done");
 });
