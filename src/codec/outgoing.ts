@@ -12,7 +12,6 @@ import { isExposed } from "../objects/modules/exports.ts";
 import { isSendable } from "../objects/handles/values.ts";
 import { detachBuffer, isDetached, isInlineArray, keepAttached } from "../platform/engine/buffers.ts";
 import { describeValue } from "../platform/errors.ts";
-import { reserveStack } from "../platform/engine/stack.ts";
 import { classify } from "./bytes/classify.ts";
 import { DeepCopier } from "./deep_copy.ts";
 import { Encoder } from "./bytes/encode.ts";
@@ -85,8 +84,6 @@ export class Outgoing implements EncodeHooks {
   /** Takes the moved objects from their owner, and gives the parcel if the message needs one. */
   commit(): Parcel | undefined {
     if (this.#moves === undefined && this.#carried === undefined) return undefined;
-    // Nothing may fail for want of stack once a buffer is detached, or while a parcel is being posted.
-    reserveStack();
     return this.#moves === undefined ? { values: this.#carried!, transfer: [] } : this.#move(this.#moves);
   }
 

@@ -111,9 +111,7 @@ function add(object: object, field: string, amount: number | bigint): unknown {
     for (let bits = Atomics.load(heap(), slot), found; (found = rawOf(bits)) > RESERVED && found + amount > RESERVED;) {
       const seen = Atomics.compareExchange(heap(), slot, bits, bitsFor(found + amount));
       if (seen === bits) {
-        try {
-          keepAlive(object);
-        } catch { /* The stack is full, but the call has taken effect. */ }
+        keepAlive(object);
         return found;
       }
       bits = seen;
