@@ -8,7 +8,7 @@
 
 import { Limiter } from "../scheduler/queue/limiter.ts";
 import { currentTask } from "../scheduler/worker/context.ts";
-import { badArgument } from "./options.ts";
+import { badArgument, type Plan } from "./options.ts";
 
 /** What a run must pass before it starts. */
 export interface Admission {
@@ -54,11 +54,14 @@ export function createLimit(capacity: number, outer: Limit | undefined): Limit |
   };
 }
 
-/** `limit` as it applies to the calling code, for runs that are submitted later from callbacks. */
-export function pinLimit(limit: Limit | undefined): Limit | undefined {
-  if (limit === undefined) return undefined;
-  const admission = limit.admission();
-  return { capacity: limit.capacity, admission: () => admission };
+/**
+ * The plan for the tasks that a call submits as it goes. The call has been checked, and watches its signal and timeout
+ * itself. Its limit stays as it applies to the calling code, even for tasks that are submitted from callbacks.
+ */
+export function planOfParts(plan: Plan): Plan {
+  const admission = plan.limit?.admission();
+  const limit = plan.limit && { capacity: plan.limit.capacity, admission: () => admission! };
+  return { ...plan, signal: undefined, timeout: Infinity, limit, isChecked: true };
 }
 
 /** Starts at most `capacity` pieces of work at once, first in first out. All its state is in this thread. */

@@ -84,8 +84,8 @@ class UnsharedMessage extends Outgoing {
 /** All the items of `source`, or an iterable of them if they come slowly or are very many. */
 export function gather(source: unknown): unknown {
   if (typeof source !== "object" || source === null || isIndexed(source)) return itemsOf(source);
-  if (!(Symbol.iterator in source)) return Symbol.asyncIterator in source ? source : itemsOf(source);
-  if ("size" in source) return itemsOf(source);
+  if (Symbol.asyncIterator in source) return source;
+  if (!(Symbol.iterator in source) || "size" in source) return itemsOf(source);
   const iterator = (source as Iterable<unknown>)[Symbol.iterator]();
   const items: unknown[] = [];
   for (const deadline = now() + LONGEST_READ; items.length < MOST_AT_ONCE && now() < deadline;) {

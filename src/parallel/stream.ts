@@ -3,12 +3,13 @@
  * that it has sent, the reader publishes how many it has taken, and the first waits while the difference is `WINDOW`.
  */
 
-import { onWake } from "../heap/threads/wake.ts";
 import { addExposure, BUILTIN_URL } from "../objects/modules/exports.ts";
 import { describeValue, withCode } from "../platform/errors.ts";
-import { nextTurn, now, startTimer } from "../platform/event_loop.ts";
-import { Call, type Caller, callerOfTask, isShuttingDown } from "./call.ts";
+import { nextTurn, now } from "../platform/event_loop.ts";
+import { Call, type Caller, callerOfTask, checkCall, isShuttingDown, watchPlan } from "./call.ts";
+import { planOfParts } from "./limit.ts";
 import type { Plan } from "./options.ts";
+import { nextWake, placeFor } from "./place.ts";
 import { type Feed, readFeed, waitBriefly } from "./reader.ts";
 
 const WINDOW = 16;
@@ -27,17 +28,45 @@ function openStream(plan: Plan, generator: unknown, args: unknown[]): Feed {
   let end: { error?: unknown; hasFailed?: true } | undefined;
   let wakeReader: (() => void) | undefined;
   let closing: Promise<void> | undefined;
-  let taken = 0;
+  let [received, taken, published] = [0, 0, 0];
   let publishedAt = now();
-  const call = new Call(generator, plan, (error) => {
-    end = { error, hasFailed: true };
+  checkCall(generator, plan);
+  const call = new Call(generator, { ...planOfParts(plan), limit: undefined }, (error) => {
     // What the generator yielded before it threw still counts; what an abort or a timeout overtook does not.
     if (call.hasStopped(run)) items.length = 0;
+    finish({ error, hasFailed: true });
+  });
+  const run = call.add(args, () => finish({}), produce);
+  const place = placeFor(plan, generator, (error) => call.fail(error));
+  const stopWatching = watchPlan(plan, (error) => call.fail(error));
+  call.listen(run, (item) => {
+    items.push(item);
+    if (++received - published >= WINDOW) place.release();
     wakeReader?.();
   });
-  const run = call.add(args, () => (end = {}, wakeReader?.()), produce);
-  call.listen(run, (item) => (items.push(item), wakeReader?.()));
-  call.start();
+  // A getter among the arguments may have aborted it.
+  if (plan.signal?.aborted) call.fail(plan.signal.reason);
+  else letRun(() => call.start());
+
+  function letRun(action: () => void): void {
+    try {
+      if (end === undefined) place.whenHeld(action);
+    } catch (error) {
+      call.fail(error);
+    }
+  }
+
+  function publish(): void {
+    run.setConsumed(published = taken);
+    publishedAt = now();
+  }
+
+  function finish(outcome: NonNullable<typeof end>): void {
+    end = outcome;
+    stopWatching();
+    place.release();
+    wakeReader?.();
+  }
 
   async function next(): Promise<unknown[] | undefined> {
     while (items.length === 0 && end === undefined) {
@@ -50,10 +79,7 @@ function openStream(plan: Plan, generator: unknown, args: unknown[]): Feed {
       return undefined;
     }
     // Publishing wakes the other thread, so it is done for several items at once unless the reader is slow.
-    if (++taken % (WINDOW / 2) === 0 || now() - publishedAt > READER_TIMEOUT / 10) {
-      run.setConsumed(taken);
-      publishedAt = now();
-    }
+    if (++taken % (WINDOW / 2) === 0 || now() - publishedAt > READER_TIMEOUT / 10) letRun(publish);
     // A stream that nobody is reading must not keep the process alive.
     run.holdThread(false);
     return [items.shift()];
@@ -63,8 +89,7 @@ function openStream(plan: Plan, generator: unknown, args: unknown[]): Feed {
   async function close(): Promise<void> {
     items.length = 0;
     if (end !== undefined) return;
-    end = {};
-    wakeReader?.();
+    finish({});
     await waitBriefly(new Promise<void>((resolve) => call.cancel(undefined, resolve)));
   }
 
@@ -103,14 +128,6 @@ async function waitForReader(caller: Caller, sent: number, generator: unknown): 
     }
     await nextWake(deadline - now());
   }
-}
-
-function nextWake(timeout: number): Promise<void> {
-  return new Promise((resolve) => {
-    const done = (): void => (stopListening(), stopTimer?.(), resolve());
-    const stopListening = onWake(done);
-    const stopTimer = timeout < Infinity ? startTimer(timeout, done) : undefined;
-  });
 }
 
 addExposure(BUILTIN_URL, "produce", produce);

@@ -51,6 +51,28 @@ test("a limit within a limit obeys both", async () => {
   assertEquals([await first, await second, gauge[1]], [range(4), range(4), 3]);
 });
 
+test("a stream counts while its generator runs, and leaves its place to its reader meanwhile", async () => {
+  for (const limited of [parallel.limit(1), parallel.limit(2).limit(1)]) {
+    const gauge = createGauge();
+    const numbers = () => limited.stream(steps.occupyOften, 40, gauge);
+    const unread = numbers();
+    await unread.next();
+    const totals = range(2).map(() =>
+      limited.reduce(steps.add, limited.mapStream(steps.occupy, numbers(), gauge), steps.sum)
+    );
+    assertEquals([await Promise.all(totals), await countOf(unread), gauge[1]], [[780, 780], 39, 1]);
+  }
+});
+
+test("a stream that waits for a place obeys its timeout, and never starts", async () => {
+  const [limited, gauge, release] = [parallel.limit(1), createGauge(), createLatch()];
+  const first = limited.run(steps.occupy, 1, createGauge(), release);
+  const stream = limited.with({ timeout: 20 }).stream(steps.occupyOften, 1, gauge);
+  assertEquals((await assertRejects(() => stream.next())).code, "ERR_TIMEOUT");
+  countDown(release);
+  assertEquals([await first, await limited.run(square, 2), gauge[1]], [1, 4, 0]);
+});
+
 test("a task that fails, or is cancelled while it waits, gives its place up", async () => {
   for (const limited of [parallel.limit(1), parallel.limit(2).limit(1)]) {
     const [release, neverOpened] = [createLatch(), createLatch()];
@@ -95,6 +117,8 @@ for (const maxThreads of [3, 1, 0]) {
     assertEquals(await steps.useAll(1000), 3 * 499_500);
     assertEquals(await steps.single.map(steps.useAll, [1000, 0]), [3 * 499_500, 0]);
     assertEquals(await steps.countLeaves(4), 16);
+    const numbers = steps.single.stream(steps.occupyOften, 20, createGauge());
+    assertEquals(await steps.single.reduce(steps.add, numbers, steps.sum), 190);
   });
 }
 

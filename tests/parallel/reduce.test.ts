@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { test } from "node:test";
 import fc from "fast-check";
-import { collections, parallel } from "../../mod.ts";
+import { Channel, collections, immutable, parallel } from "../../mod.ts";
 import { assert, assertEquals, assertLessOrEqual, assertRejects, assertStringIncludes } from "../assert.ts";
 import { createLatch, waitForAsync } from "../helpers/latch.ts";
 import * as steps from "./fixtures/algorithms.ts";
@@ -43,6 +43,18 @@ test("reduce takes sets, maps, bytes, extra arguments, async functions and items
   const boxes = range(4).map((size) => new steps.Box({ size }));
   assertEquals(await parallel.reduce(steps.addField, boxes, sum, "volume"), 36);
   assertEquals(await parallel.reduce(steps.addField, range(4).map(createLatch), sum, 0), 6);
+});
+
+test("reduce takes a Table, an immutable array, and a channel that is still being filled", async () => {
+  const rows = range(1000).map((id) => ({ id }));
+  for (const items of [collections.Table.from({ id: "uint32" }, rows), immutable(rows)]) {
+    assertEquals(await parallel.reduce(steps.addField, items, sum, "id"), 499_500);
+  }
+  const channel = new Channel(4);
+  const total = parallel.reduce(add, channel, sum);
+  for (const n of range(100)) await channel.sendAsync(n);
+  channel.close();
+  assertEquals(await total, 4950);
 });
 
 test("reduce reads a very long iterable as it goes", async () => {
@@ -104,6 +116,7 @@ test("reduce names what is wrong with its input", async () => {
     [[add, [1], { identity: 0 }], "as merge"],
     [[add, [1], { identity: () => 0, merge }], "Cannot send identity:"],
     [[add, [], { identity: { seen: [new collections.Map()] }, merge }], "identity.seen[0]"],
+    [[add, [1], { identity: immutable([]), merge }], "is shared"],
     [[add, [1], { identity: { bins: createLatch() }, merge }], "identity.bins"],
     [[add, [...range(900), { f() {} }], sum], "items[900].f"],
     [[add, slowly([...range(900), { f() {} }]), sum], "items[900].f"],

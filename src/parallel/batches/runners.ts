@@ -7,7 +7,7 @@ import { now } from "../../platform/event_loop.ts";
 import { Call, callerOfTask, checkCall, isThenable, threadsFor } from "../call.ts";
 import { Fold, type Step, withModules } from "../fold.ts";
 import { blameItem } from "../items.ts";
-import { pinLimit } from "../limit.ts";
+import { planOfParts } from "../limit.ts";
 import type { Plan } from "../options.ts";
 import type { BatchOutcome, BatchRunner } from "./pipeline.ts";
 
@@ -57,8 +57,7 @@ function starter(
     throw withCode("ERR_INVALID_ARG_VALUE", new TypeError(message));
   }
   const written = writeArguments(args, adapter === foldBatch ? 2 : 1);
-  // The pipeline watches the signal and the timeout, for all its batches.
-  const batchPlan = { ...plan, signal: undefined, timeout: Infinity, limit: pinLimit(plan.limit), isChecked: true };
+  const batchPlan = planOfParts(plan);
   return (items, first, onEnd) => {
     let results: unknown[] = [];
     const call = new Call(task, batchPlan, (error) => onEnd({ results, failure: { error } }));
