@@ -9,7 +9,7 @@ import { undeclared } from "../objects/handles/field_errors.ts";
 import { assignShape, kindOfClass } from "../objects/handles/kinds.ts";
 import { BUILTIN_PROTOTYPE, printedCopy } from "../objects/handles/root_prototype.ts";
 import { CONTENTS, CONTENTS_KEY } from "../objects/handles/hidden_state.ts";
-import { adoptContents } from "./copies.ts";
+import { adoptContents, removableTag } from "./copies.ts";
 import { calledWithoutNew } from "./errors.ts";
 
 /** Returns the cell of a new, empty instance of the built-in class `name`. In an operation. */
@@ -38,7 +38,7 @@ export function publicClass<C extends object>(Class: C, name: string): C {
     Object.defineProperty(Public, Symbol.species, { get: ownClass, configurable: true });
   }
   if (/^(ArrayBuffer|Map|Set)$/.test(name)) {
-    Object.defineProperty(Inner.prototype, Symbol.toStringTag, { get: () => `Sendable${name}`, configurable: true });
+    Object.defineProperty(Inner.prototype, Symbol.toStringTag, removableTag(`Sendable${name}`));
   }
   addExposure(BUILTIN_URL, `collections.${name}`, Public);
   return Object.setPrototypeOf(Public, Inner);

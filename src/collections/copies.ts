@@ -21,6 +21,25 @@ export function adoptContents(this: object, contents: { value: unknown }): void 
   } else Object.setPrototypeOf(this, new Proxy(own, { get: boundMember }));
 }
 
+/**
+ * The accessors of a `Symbol.toStringTag`. lodash neither copies nor compares an object whose tag it does not know, and
+ * first tries to look behind the tag, by assigning `undefined` and reading it once more. These let it.
+ */
+export function removableTag(tag: string): PropertyDescriptor {
+  let untagged: object | undefined;
+  return {
+    configurable: true,
+    get(this: object): string | undefined {
+      const isUntagged = untagged === this;
+      untagged = undefined;
+      return isUntagged ? undefined : tag;
+    },
+    set(this: object, value: unknown): void {
+      untagged = value === undefined ? this : undefined;
+    },
+  };
+}
+
 function elementsToJSON(this: unknown[]): unknown[] {
   return Array.from(this);
 }
