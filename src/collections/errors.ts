@@ -2,11 +2,12 @@
 
 import { remedyFor } from "../objects/handles/field_errors.ts";
 import { classNameOf } from "../objects/handles/fields.ts";
-import { BusinessError, type CodedError, describeValue, withCode } from "../platform/errors.ts";
+import { type BusinessError, type CodedError, describeValue, withCode } from "../platform/errors.ts";
+import { failure } from "./codes.ts";
 
-/** An argument that ArkTS refuses with the code 401. */
+/** An argument is of the wrong type, or is missing. */
 export function badParameter(message: string): BusinessError {
-  return new BusinessError(401, message);
+  return failure("badParameter", message);
 }
 
 /** An array was given a value that no slot can hold. */
@@ -27,7 +28,7 @@ function onlySendable(value: unknown): string {
 export function unbound(method: string, className: string, receiver: unknown): BusinessError {
   const message = `The ${method} method cannot be bound. It was called on ${describeValue(receiver)}: ` +
     `call it on a collections.${className}`;
-  return new BusinessError(10200011, message);
+  return failure("wrongReceiver", message);
 }
 
 /** A class was called like a function. */
@@ -37,8 +38,7 @@ export function calledWithoutNew(className: string): BusinessError {
     : className === "BitVector"
     ? className
     : `ArkTS ${className}`;
-  return new BusinessError(
-    10200012,
+  return failure("calledWithoutNew",
     `The ${name}'s constructor cannot be directly invoked. Write new collections.${className}(...)`,
   );
 }
@@ -47,7 +47,7 @@ export function calledWithoutNew(className: string): BusinessError {
 export function badIndex(index: unknown, length: number): BusinessError {
   const message = `The value of index is out of range. Cannot write at ${String(index)} in an array of length ` +
     `${length}: grow it with push() or extendTo() first`;
-  return new BusinessError(10200001, message);
+  return failure("outOfRange", message);
 }
 
 /** `with` was given an index outside its array. */
@@ -68,14 +68,14 @@ export function checkCallable(callback: unknown, words: string): void {
 export function changedInCallback(collection: object): BusinessError {
   const message = `Concurrent modification exception: this ${classNameOf(collection)} cannot be changed inside its ` +
     "own callback. Change it afterwards, or loop with for...of";
-  return new BusinessError(10200201, message);
+  return failure("concurrentChange", message);
 }
 
 /** A call that runs callbacks and then writes was overtaken by other threads every time. */
 export function keptChanging(method: string): BusinessError {
   const message = `Concurrent modification exception: other threads kept changing the array, so ${method}() could ` +
     "not finish, and has changed nothing. Have all its writers hold one Mutex";
-  return new BusinessError(10200201, message);
+  return failure("concurrentChange", message);
 }
 
 /** A frozen collection was written to. */

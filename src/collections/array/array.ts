@@ -8,7 +8,7 @@ import { handleFor } from "../../objects/handles/kinds.ts";
 import { INSPECT } from "../../objects/handles/root_prototype.ts";
 import { encode } from "../../objects/handles/slots.ts";
 import type { SendableObject } from "../../objects/classes/types.ts";
-import { BusinessError, describeValue } from "../../platform/errors.ts";
+import { describeValue } from "../../platform/errors.ts";
 import { beginRead, change, consistently, NO_ROOM_NEEDED, operate } from "../access.ts";
 import {
   asText,
@@ -48,6 +48,7 @@ import {
   sortedIndexes,
   take,
 } from "./writes.ts";
+import { failure } from "../codes.ts";
 import { addIndexing, clampIndex, defineContents, printedAs, toInteger, withHelpers } from "../common.ts";
 import { badParameter, checkCallable, noSuchElement, unbound } from "../errors.ts";
 
@@ -203,7 +204,7 @@ export class SendableArray<T> extends BuiltinObject implements Iterable<T> {
   copyWithin(target: number, start: number, end?: number): this {
     const cell = cellToChange(this, "copyWithin");
     if (target === undefined) {
-      throw new BusinessError(10200011, "Target index cannot be undefined. Pass copyWithin() the index to copy to");
+      throw failure("wrongReceiver", "Target index cannot be undefined. Pass copyWithin() the index to copy to");
     }
     const index = toInteger(target);
     const range = rangeOf(start, end);

@@ -21,6 +21,7 @@ import {
   resizeBits,
   writeBits,
 } from "./bit_store.ts";
+import { failure } from "../codes.ts";
 import { addIndexing, defineContents, inheritIteratorHelpers, withHelpers } from "../common.ts";
 import { badParameter, unbound } from "../errors.ts";
 
@@ -258,7 +259,7 @@ function rangeError(from: number, to: number, length: number): BusinessError | u
 
 function outOfRange(name: string, most: number, value: number): BusinessError {
   const message = `The value of "${name}" is out of range. It must be >= 0 && <= ${most}. Received value is: ${value}`;
-  return new BusinessError(10200001, message);
+  return failure("outOfRange", message);
 }
 
 function checkInteger(name: string, value: unknown): void {
@@ -271,8 +272,7 @@ function checkLength(name: string, length: number): void {
   checkInteger(name, length);
   if (length > MOST_BITS) throw outOfRange("length", MOST_BITS, length);
   if (length >= 0) return;
-  throw new BusinessError(
-    10200001,
+  throw failure("outOfRange",
     `The value of "length" is out of range. It must be >= 0. Received value is: ${length}`,
   );
 }
