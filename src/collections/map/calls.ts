@@ -253,7 +253,6 @@ export function putAll(table: object, cell: number, items: readonly unknown[]): 
   change(table, cell, slots, () => {
     const entryOf = (hash: number, index: number): number => findKey(cell, items[index * 2], hash);
     reserve(cell, hashes.reduce((count, hash, index) => entryOf(hash, index) === 0 ? count + 1 : count, 0));
-    // Running out of stack in here would leave some of the items, so a table in use needs `reserveStack` first.
     hashes.forEach((hash, index) =>
       writeEntry(cell, entryOf(hash, index), items[index * 2], hash, items[index * 2 + 1])
     );

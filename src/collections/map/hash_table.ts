@@ -135,20 +135,10 @@ export function renew(cell: number, entry: number): void {
   replaceEntry(cell, entry, hash, f64[entry], f64[entry + VALUE]);
 }
 
-/** Adds an entry, where there is space, and deletes `old`; or, for lack of stack, does neither. For a writer. */
+/** Deletes `old`, and adds an entry where there is space. For a writer. */
 export function replaceEntry(cell: number, old: number, hash: number, rawKey: number, rawValue: number): void {
+  removeEntry(cell, old);
   addEntry(cell, hash, rawKey, rawValue);
-  try {
-    removeEntry(cell, old);
-  } catch (error) {
-    // All that it has left undone is to skip holes.
-    if (f64[old] === RAW_HOLE) return;
-    const entry = i32[cell * 2 + NEXT_FREE] -= ENTRY_SLOTS;
-    i32[i32[cell * 2 + BUCKETS] + (hash & (i32[cell * 2 + CAPACITY] - 1))] = i32[entry * 2 + CHAIN];
-    f64[entry] = f64[entry + VALUE] = 0;
-    i32[cell * 2 + SIZE]--;
-    throw error;
-  }
 }
 
 function rebuild(cell: number, capacity: number): void {

@@ -6,7 +6,6 @@ import { INSPECT } from "../../objects/handles/root_prototype.ts";
 import { decode, encode, slotsFor } from "../../objects/handles/slots.ts";
 import { isSendable } from "../../objects/handles/values.ts";
 import { describeValue } from "../../platform/errors.ts";
-import { reserveStack } from "../../platform/engine/stack.ts";
 import { change, consistently, NO_ROOM_NEEDED } from "../access.ts";
 import { defineContents } from "../common.ts";
 import { badEntry, badParameter, unbound } from "../errors.ts";
@@ -114,7 +113,6 @@ export class SendableLruCache<K, V> extends BuiltinObject implements Iterable<[K
     const cell = cellFor(this, "updateCapacity");
     if (typeof newCapacity !== "number") throw mustBe(newCapacity, "number");
     checkCapacity(newCapacity);
-    reserveStack();
     change(this, cell, NO_ROOM_NEEDED, () => {
       f64[cell + CAPACITY] = newCapacity;
       evict(cell);

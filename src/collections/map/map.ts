@@ -3,7 +3,6 @@
 import { BuiltinObject, defineBuiltin } from "../../objects/classes/builtin.ts";
 import { INSPECT } from "../../objects/handles/root_prototype.ts";
 import { describeValue, withCode } from "../../platform/errors.ts";
-import { reserveStack } from "../../platform/engine/stack.ts";
 import { consistently, NO_ROOM_NEEDED, operate, withCallbacks } from "../access.ts";
 import { defineContents, printedAs, withHelpers } from "../common.ts";
 import { badParameter, checkCallable, unbound } from "../errors.ts";
@@ -64,8 +63,7 @@ export class SendableMap<K, V> extends BuiltinObject implements Iterable<[K, V]>
 
   /** Gives `key` the value `value`, and returns the one that it had. */
   put(key: K, value: V): V | undefined {
-    const old = exchange(this, cellFor(this, "put"), key, ANYTHING, value);
-    return old === ABSENT ? undefined : old as V;
+    return orUndefined(exchange(this, cellFor(this, "put"), key, ANYTHING, value));
   }
 
   /** Sets every entry of `other`, a shared or an ordinary map. */
@@ -74,7 +72,6 @@ export class SendableMap<K, V> extends BuiltinObject implements Iterable<[K, V]>
     if (mapCellOf(other) === 0 && !(other instanceof Map)) {
       throw badParameter(`Parameter error. Cannot use ${describeValue(other)} in putAll(): pass a map`);
     }
-    reserveStack();
     putAll(this, cell, flatten(other));
   }
 
@@ -135,8 +132,7 @@ export class SendableMap<K, V> extends BuiltinObject implements Iterable<[K, V]>
 
   /** Deletes the entry for `key`, and returns its value. */
   remove(key: K): V | undefined {
-    const old = takeValue(this, cellFor(this, "remove"), key);
-    return old === ABSENT ? undefined : old as V;
+    return orUndefined(takeValue(this, cellFor(this, "remove"), key));
   }
 
   /** Deletes every entry. */
@@ -229,7 +225,6 @@ function cellFor(receiver: unknown, method: string): number {
   return cell;
 }
 
-/** Not for after a change, when a call that overflowed the stack would hide it. */
 function orUndefined<V>(value: unknown): V | undefined {
   return value === ABSENT ? undefined : value as V;
 }
