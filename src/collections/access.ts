@@ -1,16 +1,18 @@
 /**
- * How each call on a collection is made atomic: a sequence lock, in the first slot after the header.
+ * How each call on a collection is made atomic: a sequence lock. Its two words, in the first slot after the header,
+ * are a version and a spin lock.
  *
- * - A **writer** takes the guard and makes the version odd; when done, it makes it even and releases the guard.
+ * - A **writer** takes the lock and makes the version odd; when done, it makes it even and releases the lock.
  * - A **reader** notes the version, reads, and believes what it read only if the version is still that even number.
  *   It writes no shared word. Until then what it reads may be garbage, even from a freed cell, so it must not decode
- *   it, write through it or loop on it without bound. A reader that keeps losing takes the guard, so none starves.
+ *   it, write through it or loop on it without bound. A reader that keeps losing takes the lock, so none starves.
  *
- * A writer needs no heap operation to store a value that is at hand, since the guard keeps the storage in place and a
- * handle keeps the value alive. Allocating or moving references does need one, begun before the guard is taken.
+ * A writer needs no heap operation to store a value that needs no new cell, since the lock keeps the storage in place and a
+ * handle keeps the value alive. Allocating or moving references does need one, begun before the lock is taken.
  *
- * Any call can fail for lack of stack or heap. So a writer makes its calls first, and then changes what readers can
- * see with plain stores alone. One that is killed leaves the version odd and the guard held, and every later call
+ * Any call can fail for lack of heap or stack, and a failure must leave the collection whole. So a writer makes its
+ * calls first, and then changes what readers can
+ * see with plain stores alone. One that is killed leaves the version odd and the lock held, and every later call
  * ends in `ERR_THREAD_LOST`.
  */
 
@@ -25,9 +27,9 @@ import { changedInCallback, frozenCollection } from "./errors.ts";
 
 // Words, from `cell * 2`.
 export const VERSION = 2;
-export const GUARD = 3;
+export const LOCK = 3;
 
-/** The reads that a reader tries before it takes the guard. */
+/** The reads that a reader tries before it takes the lock. */
 const ATTEMPTS = 3;
 // Engines fold a module's own constants, but not those that it imports.
 const IS_ORDERED = STORES_ARE_ORDERED;
@@ -69,10 +71,10 @@ export function consistently<T>(cell: number, read: (version: number) => T): T {
   return withoutWriters(cell, read);
 }
 
-/** Runs `action` under the guard. Readers go on meanwhile, so it must change nothing that they look at. */
+/** Runs `action` under the lock. Readers go on meanwhile, so it must change nothing that they look at. */
 export function withoutWriters<T>(cell: number, action: (version: number) => T): T {
   extendFieldViews();
-  return withSpinLock(cell * 2 + GUARD, () => action(views.i32[cell * 2 + VERSION]));
+  return withSpinLock(cell * 2 + LOCK, () => action(views.i32[cell * 2 + VERSION]));
 }
 
 /**
@@ -80,7 +82,7 @@ export function withoutWriters<T>(cell: number, action: (version: number) => T):
  * does, with no call: `heap/operation.ts` says why.
  */
 export function beginWrite(cell: number): number {
-  if (Atomics.compareExchange(views.i32, cell * 2 + GUARD, 0, threadId) !== 0) acquireSpinLock(cell * 2 + GUARD);
+  if (Atomics.compareExchange(views.i32, cell * 2 + LOCK, 0, threadId) !== 0) acquireSpinLock(cell * 2 + LOCK);
   const version = views.i32[cell * 2 + VERSION];
   if (IS_ORDERED) views.i32[cell * 2 + VERSION] = version + 1;
   else {
@@ -97,29 +99,29 @@ function writing<T>(cell: number, action: (version: number) => T): T {
   try {
     return action(version);
   } finally {
-    if (STORES_ARE_ORDERED) words[cell * 2 + VERSION]++, words[cell * 2 + GUARD] = 0;
-    else Atomics.add(words, cell * 2 + VERSION, 1), Atomics.store(words, cell * 2 + GUARD, 0);
+    if (STORES_ARE_ORDERED) words[cell * 2 + VERSION]++, words[cell * 2 + LOCK] = 0;
+    else Atomics.add(words, cell * 2 + VERSION, 1), Atomics.store(words, cell * 2 + LOCK, 0);
   }
 }
 
 /** In place of a number of slots: the call frees or only reads, and so must work when the heap is full. */
-export const NO_ROOM_NEEDED = -1;
-/** Thrown by `needRoom`, and caught by `operate`. */
+export const NO_ALLOCATION = -1;
+/** Thrown by `reserveSlots`, and caught by `operate`. */
 const START_AGAIN = Symbol("start again");
-/** The slots that `operate` has made room for; infinite in anyone else's operation, which has made its own room. */
+/** The slots that the current `operate` may allocate. In any other operation the caller has seen to that, so it is infinite. */
 let granted = Infinity;
 
-/** Runs `action` in a heap operation that may allocate `slots`. It starts again if `action` calls for more room. */
+/** Runs `action` in a heap operation that may allocate `slots`. It starts again if `action` reserves more than fits. */
 export function operate<T>(owner: unknown, slots: number, action: () => T): T {
-  for (let room = slots;;) {
-    if (room === NO_ROOM_NEEDED) enter(owner);
-    else enterToAllocate(room, owner);
+  for (let wanted = slots;;) {
+    if (wanted === NO_ALLOCATION) enter(owner);
+    else enterToAllocate(wanted, owner);
     try {
-      granted = room;
+      granted = wanted;
       return action();
     } catch (error) {
       if (error !== START_AGAIN) throw error;
-      room = granted + Math.max(slots, 0);
+      wanted = granted + Math.max(slots, 0);
     } finally {
       granted = Infinity;
       if (STORES_ARE_ORDERED) i32[busyWord] = 0;
@@ -129,7 +131,7 @@ export function operate<T>(owner: unknown, slots: number, action: () => T): T {
 }
 
 /** Says that the action of `operate` is about to allocate `slots`. It must have changed nothing yet. */
-export function needRoom(slots: number): void {
+export function reserveSlots(slots: number): void {
   if (slots <= granted || canAllocate(slots)) return;
   granted = slots;
   throw START_AGAIN;

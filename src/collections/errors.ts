@@ -38,7 +38,8 @@ export function calledWithoutNew(className: string): BusinessError {
     : className === "BitVector"
     ? className
     : `ArkTS ${className}`;
-  return failure("calledWithoutNew",
+  return failure(
+    "calledWithoutNew",
     `The ${name}'s constructor cannot be directly invoked. Write new collections.${className}(...)`,
   );
 }

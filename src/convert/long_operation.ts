@@ -71,7 +71,7 @@ export class LongOperation {
   }
 
   /** Makes room for a cell of `slots`, or throws if the heap is full. A collection may run. */
-  needRoom(slots: number): void {
+  reserveSlots(slots: number): void {
     if (slots > MAX_SMALL_SLOTS && !canAllocate(slots)) this.#pause(slots);
   }
 

@@ -152,14 +152,14 @@ function allocateParts(parts: readonly Part[], out: LongOperation): void {
     let cell: number;
     if (form === "object") {
       if (count > zeros.length) zeros = new Float64Array(2 * count);
-      out.needRoom(slotsForData(path!));
+      out.reserveSlots(slotsForData(path!));
       cell = allocateData(path!, zeros, 0);
     } else if (form === "array") {
-      out.needRoom(slotsForArray(count));
+      out.reserveSlots(slotsForArray(count));
       cell = allocateArray(count);
     } else {
       const size = form === "map" ? count / 2 : count;
-      out.needRoom(slotsForTable(size));
+      out.reserveSlots(slotsForTable(size));
       cell = allocateTable(form === "map" ? MAP_NAME : SET_NAME, size);
     }
     out.push(reference(cell, TAG_OBJECT));
@@ -190,7 +190,7 @@ function rawOf(value: unknown, out: LongOperation): number {
   out.step();
   const number = Part.numberOf(value);
   if (number >= 0) return out.raws[number];
-  out.needRoom(slotsFor(value));
+  out.reserveSlots(slotsFor(value));
   return encode(value);
 }
 

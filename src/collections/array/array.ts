@@ -9,7 +9,7 @@ import { INSPECT } from "../../objects/handles/root_prototype.ts";
 import { encode } from "../../objects/handles/slots.ts";
 import type { SendableObject } from "../../objects/classes/types.ts";
 import { describeValue } from "../../platform/errors.ts";
-import { beginRead, change, consistently, NO_ROOM_NEEDED, operate } from "../access.ts";
+import { beginRead, change, consistently, NO_ALLOCATION, operate } from "../access.ts";
 import {
   asText,
   bound,
@@ -43,8 +43,8 @@ import {
   insertAll,
   rearrange,
   resize,
-  roomFor,
   setElement,
+  slotsForValues,
   sortedIndexes,
   take,
 } from "./writes.ts";
@@ -165,7 +165,7 @@ export class SendableArray<T> extends BuiltinObject implements Iterable<T> {
     const cell = cellToChange(this, "splice");
     const from = toInteger(start);
     const most = arguments.length === 1 ? Infinity : Math.max(toInteger(deleteCount), 0);
-    return change(this, cell, roomFor(items), () => {
+    return change(this, cell, slotsForValues(items), () => {
       const index = clampIndex(from, arrayLength(cell));
       const count = Math.min(most, arrayLength(cell) - index);
       const removed = handleFor(arrayOfRaws(copyRaws(firstSlot(cell) + index, count)));
@@ -192,7 +192,7 @@ export class SendableArray<T> extends BuiltinObject implements Iterable<T> {
   fill(value: T, start?: number, end?: number): this {
     const cell = cellToChange(this, "fill");
     const range = rangeOf(start, end);
-    change(this, cell, roomFor([value]) || NO_ROOM_NEEDED, () => {
+    change(this, cell, slotsForValues([value]) || NO_ALLOCATION, () => {
       const [from, count] = range(cell);
       const first = writableSlots(cell) + from;
       f64.fill(encode(value), first, first + count);
@@ -208,7 +208,7 @@ export class SendableArray<T> extends BuiltinObject implements Iterable<T> {
     }
     const index = toInteger(target);
     const range = rangeOf(start, end);
-    change(this, cell, NO_ROOM_NEEDED, () => {
+    change(this, cell, NO_ALLOCATION, () => {
       const [from, count] = range(cell);
       const to = clampIndex(index, arrayLength(cell));
       const first = writableSlots(cell);
@@ -220,7 +220,7 @@ export class SendableArray<T> extends BuiltinObject implements Iterable<T> {
   /** Reverses the elements in place. */
   reverse(): this {
     const cell = cellToChange(this, "reverse");
-    change(this, cell, NO_ROOM_NEEDED, () => {
+    change(this, cell, NO_ALLOCATION, () => {
       const first = writableSlots(cell);
       f64.subarray(first, first + arrayLength(cell)).reverse();
     });
@@ -269,8 +269,8 @@ export class SendableArray<T> extends BuiltinObject implements Iterable<T> {
   concat(...items: (ConcatArray<T> | readonly T[] | T)[]): SendableArray<T> {
     cellFor(this, "concat");
     const parts = [this, ...items].map((item) => arrayCellOf(item) || (Array.isArray(item) ? [...item] : [item]));
-    const room = parts.reduce((sum: number, part) => typeof part === "number" ? sum : sum + roomFor(part), 0);
-    return operate([this, items], room, () => {
+    const slots = parts.reduce((sum: number, part) => typeof part === "number" ? sum : sum + slotsForValues(part), 0);
+    return operate([this, items], slots, () => {
       const runs = parts.map((part) => typeof part === "number" ? rawElements(part) : encodeAll(part));
       const raws = new Float64Array(runs.reduce((sum, run) => sum + run.length, 0));
       runs.reduce((offset, run) => (raws.set(run, offset), offset + run.length), 0);

@@ -6,7 +6,7 @@ import { busyWord, enter } from "../../heap/operation.ts";
 import { handleFor } from "../../objects/handles/kinds.ts";
 import { decode, decodeAtHand, NOT_AT_HAND } from "../../objects/handles/slots.ts";
 import { STORES_ARE_ORDERED } from "../../platform/runtime.ts";
-import { beginRead, consistently, isUnchanged, NO_ROOM_NEEDED, operate, withCallbacks } from "../access.ts";
+import { beginRead, consistently, isUnchanged, NO_ALLOCATION, operate, withCallbacks } from "../access.ts";
 import { arrayLength, beginLease, elementAtHand, endLease, firstSlot, NO_ELEMENT, rawElements } from "./store.ts";
 import { inheritIteratorHelpers } from "../common.ts";
 import { matcherFor } from "../map/keys.ts";
@@ -84,7 +84,7 @@ export function decodeAll(raws: ArrayLike<number>): unknown[] {
 
 /** The elements of one state of the array. */
 export function elementsOf(array: object, cell: number): unknown[] {
-  return operate(array, NO_ROOM_NEEDED, () => decodeAll(rawElements(cell)));
+  return operate(array, NO_ALLOCATION, () => decodeAll(rawElements(cell)));
 }
 
 /** The index of the first element equal to `value`, NaN included, going from `from` in steps of 1 or -1; or -1. */
@@ -92,7 +92,7 @@ export function search(array: object, cell: number, value: unknown, from: number
   const matches = matcherFor(value);
   if (matches === undefined) return -1;
   const isNumber = typeof value === "number" && value > RESERVED;
-  return operate([array, value], NO_ROOM_NEEDED, () =>
+  return operate([array, value], NO_ALLOCATION, () =>
     consistently(cell, () => {
       const slots = f64;
       const first = firstSlot(cell);
@@ -119,7 +119,7 @@ export function scan<T>(array: object, cell: number, step: number, visit: Visito
       const values = elementsOf(array, cell) as T[];
       return step > 0 ? values.findIndex(visit) : values.findLastIndex(visit);
     }
-    const lease = operate(array, NO_ROOM_NEEDED, () => beginLease(cell));
+    const lease = operate(array, NO_ALLOCATION, () => beginLease(cell));
     try {
       return scanSlots(lease.first, lease.length, step, visit);
     } finally {

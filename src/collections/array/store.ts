@@ -3,7 +3,7 @@
  *
  * The elements are a run of slots somewhere in a LIST cell, the **store**, whose other slots hold 0. With room at
  * both ends, `shift` and `unshift` cost no more than `pop` and `push`. Only a writer (see `collections/access.ts`) changes any of
- * this, but for `LEASES`, which needs the guard alone.
+ * this, but for `LEASES`, which needs the lock alone.
  *
  * A **lease** lets a call with a callback read one state of a long array without copying it. While there are leases,
  * the elements stay as they are: a writer that does more than append moves to a new store first.
@@ -20,9 +20,9 @@ import {
   beginRead,
   beginWrite,
   consistently,
-  GUARD,
   isUnchanged,
-  needRoom,
+  LOCK,
+  reserveSlots,
   VERSION,
   withoutWriters,
 } from "../access.ts";
@@ -82,7 +82,7 @@ export function giveElements(cell: number, length: number): number {
 
 /** Returns the cell of a new array of the raw values `raws`. In an operation. */
 export function arrayOfRaws(raws: ArrayLike<number>): number {
-  needRoom(raws.length);
+  reserveSlots(raws.length);
   const cell = allocateArray(raws.length);
   const first = firstSlot(cell);
   if (raws.length > LONGEST_LOOP) f64.set(raws, first);
@@ -134,8 +134,8 @@ export function appendAtHand(cell: number, raw: number): number {
     views.f64[slot] = raw;
     length = ++words[cell * 2 + LENGTH];
   }
-  if (STORES_ARE_ORDERED) words[cell * 2 + VERSION]++, words[cell * 2 + GUARD] = 0;
-  else Atomics.add(words, cell * 2 + VERSION, 1), Atomics.store(words, cell * 2 + GUARD, 0);
+  if (STORES_ARE_ORDERED) words[cell * 2 + VERSION]++, words[cell * 2 + LOCK] = 0;
+  else Atomics.add(words, cell * 2 + VERSION, 1), Atomics.store(words, cell * 2 + LOCK, 0);
   return length;
 }
 
@@ -145,8 +145,8 @@ export function replaceAtHand(cell: number, index: number, raw: number): boolean
   beginWrite(cell);
   const isDone = index < i32[cell * 2 + LENGTH] && i32[cell * 2 + LEASES] === 0;
   if (isDone) f64[i32[cell * 2 + FIRST] + index] = raw;
-  if (STORES_ARE_ORDERED) words[cell * 2 + VERSION]++, words[cell * 2 + GUARD] = 0;
-  else Atomics.add(words, cell * 2 + VERSION, 1), Atomics.store(words, cell * 2 + GUARD, 0);
+  if (STORES_ARE_ORDERED) words[cell * 2 + VERSION]++, words[cell * 2 + LOCK] = 0;
+  else Atomics.add(words, cell * 2 + VERSION, 1), Atomics.store(words, cell * 2 + LOCK, 0);
   return isDone;
 }
 
@@ -166,8 +166,8 @@ export function takeAtHand(cell: number, isFirst: boolean): unknown {
     i32[cell * 2 + LENGTH] = length - 1;
     return value;
   } finally {
-    if (STORES_ARE_ORDERED) words[cell * 2 + VERSION]++, words[cell * 2 + GUARD] = 0;
-    else Atomics.add(words, cell * 2 + VERSION, 1), Atomics.store(words, cell * 2 + GUARD, 0);
+    if (STORES_ARE_ORDERED) words[cell * 2 + VERSION]++, words[cell * 2 + LOCK] = 0;
+    else Atomics.add(words, cell * 2 + VERSION, 1), Atomics.store(words, cell * 2 + LOCK, 0);
   }
 }
 
@@ -271,7 +271,7 @@ function replaceInNewStore(
   const slack = count > 1 && count === length ? 0 : Math.max(slackFor(length), spareBefore > 0 ? QUEUE_SLACK : 0);
   const before = start < tail && count > removed ? slack >> 1 : Math.min(spareBefore, slack >> 1);
   // A smaller store is what frees a full heap, so it is not refused.
-  if (length + slack >= capacityOf(cell) >> 1) needRoom(length + slack);
+  if (length + slack >= capacityOf(cell) >> 1) reserveSlots(length + slack);
   const store = allocateStore(length + slack, before, length);
   const first = store + 1 + before;
   moveSlots(first, from, start);

@@ -1,4 +1,4 @@
-/** Writing to an array: checking the values, making room, and the calls that must run a callback first. */
+/** Writing to an array: checking the values, allocating, and the calls that must run a callback first. */
 
 import { RESERVED } from "../../heap/encoding.ts";
 import { f64, i32 } from "../../heap/memory.ts";
@@ -17,7 +17,7 @@ import {
 import { isSendable } from "../../objects/handles/values.ts";
 import { now } from "../../platform/event_loop.ts";
 import { STORES_ARE_ORDERED } from "../../platform/runtime.ts";
-import { change, checkWritable, consistently, isUnchanged, NO_ROOM_NEEDED, operate, withCallbacks } from "../access.ts";
+import { change, checkWritable, consistently, isUnchanged, NO_ALLOCATION, operate, withCallbacks } from "../access.ts";
 import { decodeAll } from "./reads.ts";
 import {
   allocateArray,
@@ -35,12 +35,12 @@ import {
 import { badElement, badIndex, keptChanging } from "../errors.ts";
 
 /** How long `rearrange` goes on trying, in milliseconds, and how many times at least. */
-const PATIENCE = 5000;
+const RETRY_TIMEOUT = 5000;
 const LEAST_ATTEMPTS = 4;
 const LOWEST_NUMBER = RESERVED;
 
-/** The room that `values` need beside their own slots. Throws if one is not Sendable. */
-export function roomFor(values: readonly unknown[]): number {
+/** The slots that `values` need for their strings and bigints. Throws if one is not Sendable. */
+export function slotsForValues(values: readonly unknown[]): number {
   let slots = 0;
   for (let index = 0; index < values.length; index++) {
     const value = values[index];
@@ -51,7 +51,7 @@ export function roomFor(values: readonly unknown[]): number {
   return slots;
 }
 
-/** The raw values of `values`, which `roomFor` has accepted. In an operation. */
+/** The raw values of `values`, which `slotsForValues` has accepted. In an operation. */
 export function encodeAll(values: readonly unknown[]): number[] {
   const raws: number[] = [];
   for (let index = 0; index < values.length; index++) raws.push(encode(values[index]));
@@ -60,16 +60,20 @@ export function encodeAll(values: readonly unknown[]): number[] {
 
 /** A new array of `values`, an ordinary array that the program cannot reach. */
 export function arrayOf(values: readonly unknown[]): object {
-  return allocating(roomFor(values) + values.length, () => {
+  return allocating(slotsForValues(values) + values.length, () => {
     const cell = allocateArray(values.length);
     encodeInto(firstSlot(cell), values);
     return handleFor(cell);
   });
 }
 
-/** Gives `values` to an array that is still being constructed, and so needs no guard. */
+/** Gives `values` to an array that is still being constructed, and so needs no lock. */
 export function initialize(array: object, cell: number, values: readonly unknown[]): void {
-  allocating(roomFor(values) + values.length, () => encodeInto(giveElements(cell, values.length), values), array);
+  allocating(
+    slotsForValues(values) + values.length,
+    () => encodeInto(giveElements(cell, values.length), values),
+    array,
+  );
 }
 
 function encodeInto(first: number, values: readonly unknown[]): void {
@@ -78,7 +82,7 @@ function encodeInto(first: number, values: readonly unknown[]): void {
 
 /** Adds `values` at the start or the end, and returns the new length. */
 export function insertAll(array: object, cell: number, values: readonly unknown[], atStart: boolean): number {
-  return change(array, cell, roomFor(values), () => {
+  return change(array, cell, slotsForValues(values), () => {
     replaceRange(cell, atStart ? 0 : arrayLength(cell), 0, values.length, encodeAll(values));
     return arrayLength(cell);
   });
@@ -131,7 +135,7 @@ export function take(array: object, cell: number, isFirst: boolean): unknown {
 }
 
 function takeSlowly(array: object, cell: number, isFirst: boolean): unknown {
-  return change(array, cell, NO_ROOM_NEEDED, () => {
+  return change(array, cell, NO_ALLOCATION, () => {
     if (arrayLength(cell) === 0) return undefined;
     const index = isFirst ? 0 : arrayLength(cell) - 1;
     const value = decode(f64[firstSlot(cell) + index]);
@@ -142,8 +146,8 @@ function takeSlowly(array: object, cell: number, isFirst: boolean): unknown {
 
 /** Gives the array `length`, where that is a change in the `direction` 1 or -1, or in either for 0. */
 export function resize(array: object, cell: number, length: number, filler: unknown, direction: number): void {
-  const room = roomFor([filler]);
-  change(array, cell, direction > 0 ? room : NO_ROOM_NEEDED, () => {
+  const slots = slotsForValues([filler]);
+  change(array, cell, direction > 0 ? slots : NO_ALLOCATION, () => {
     const growth = length - arrayLength(cell);
     if (growth < 0 && direction <= 0) replaceRange(cell, length, -growth, 0, 0);
     if (growth > 0 && direction >= 0) replaceRange(cell, length - growth, 0, growth, encode(filler));
@@ -156,15 +160,15 @@ export function resize(array: object, cell: number, length: number, filler: unkn
  */
 export function rearrange<T>(array: object, cell: number, method: string, choose: (values: T[]) => number[]): boolean {
   checkWritable(array, cell);
-  for (let attempts = 0, start = now(); attempts < LEAST_ATTEMPTS || now() - start < PATIENCE; attempts++) {
-    const { values, raws, version } = operate(array, NO_ROOM_NEEDED, () => {
+  for (let attempts = 0, start = now(); attempts < LEAST_ATTEMPTS || now() - start < RETRY_TIMEOUT; attempts++) {
+    const { values, raws, version } = operate(array, NO_ALLOCATION, () => {
       const state = consistently(cell, (version) => ({ version, raws: copyRaws(firstSlot(cell), arrayLength(cell)) }));
       return { ...state, values: decodeAll(state.raws) as T[] };
     });
     const chosen = withCallbacks(array, () => choose(values)).map((index) => raws[index]);
     // A write in vain would spoil the attempt of another thread that is doing the same, and that one's the next.
     if (!isUnchanged(cell, version)) continue;
-    const isDone = change(array, cell, NO_ROOM_NEEDED, (found) => {
+    const isDone = change(array, cell, NO_ALLOCATION, (found) => {
       // With the same version the array still holds, and so has kept alive, every one of these raw values.
       if (found === version) replaceRange(cell, 0, raws.length, chosen.length, chosen);
       return found === version;

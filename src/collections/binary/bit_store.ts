@@ -7,7 +7,7 @@ import { allocateBytes, slotsForBytes } from "../../heap/alloc/allocator.ts";
 import { RAW_UNDEFINED, reference, TAG_INTERNAL } from "../../heap/encoding.ts";
 import { f64, i32 } from "../../heap/memory.ts";
 import { countOnes } from "../../heap/alloc/pages.ts";
-import { needRoom } from "../access.ts";
+import { reserveSlots } from "../access.ts";
 
 /** The slot that refers to the store, if there is one. */
 const STORE = 2;
@@ -109,7 +109,7 @@ export function reserveBits(cell: number, length: number): void {
   const capacity = i32[cell * 2 + CAPACITY];
   if (needed <= capacity && (capacity <= ALWAYS_KEPT || needed >= capacity >> 3)) return;
   const size = Math.max(needed, needed > capacity ? capacity + (capacity >> 1) : 2 * needed, 4);
-  if (size > capacity) needRoom(slotsForBytes(size * 4));
+  if (size > capacity) reserveSlots(slotsForBytes(size * 4));
   const store = allocateBytes(size * 4);
   const used = Math.ceil(bitCount(cell) / 32);
   const first = store * 2 + 2;

@@ -3,7 +3,7 @@
 import { BuiltinObject, defineBuiltin } from "../../objects/classes/builtin.ts";
 import { INSPECT } from "../../objects/handles/root_prototype.ts";
 import { BusinessError } from "../../platform/errors.ts";
-import { beginRead, change, consistently, NO_ROOM_NEEDED, write } from "../access.ts";
+import { beginRead, change, consistently, NO_ALLOCATION, write } from "../access.ts";
 import {
   appendBit,
   bitAt,
@@ -59,7 +59,7 @@ export class BitVector extends BuiltinObject implements Iterable<number> {
   resize(size: number): void {
     const cell = cellFor(this, "resize");
     checkLength("size", size);
-    change(this, cell, size > bitCount(cell) ? 0 : NO_ROOM_NEEDED, () => resizeBits(cell, size));
+    change(this, cell, size > bitCount(cell) ? 0 : NO_ALLOCATION, () => resizeBits(cell, size));
   }
 
   /** Adds a bit at the end, and returns true. */
@@ -74,7 +74,7 @@ export class BitVector extends BuiltinObject implements Iterable<number> {
   /** Removes and returns the last bit. An empty vector gives `undefined`, though ArkTS's type does not say so. */
   pop(): number {
     const cell = cellFor(this, "pop");
-    return change(this, cell, NO_ROOM_NEEDED, () => {
+    return change(this, cell, NO_ALLOCATION, () => {
       const last = bitCount(cell) - 1;
       if (last < 0) return undefined;
       const bit = bitAt(cell, last);
@@ -272,7 +272,5 @@ function checkLength(name: string, length: number): void {
   checkInteger(name, length);
   if (length > MOST_BITS) throw outOfRange("length", MOST_BITS, length);
   if (length >= 0) return;
-  throw failure("outOfRange",
-    `The value of "length" is out of range. It must be >= 0. Received value is: ${length}`,
-  );
+  throw failure("outOfRange", `The value of "length" is out of range. It must be >= 0. Received value is: ${length}`);
 }

@@ -23,9 +23,9 @@ import {
   change,
   checkWritable,
   consistently,
-  GUARD,
   isUnchanged,
-  NO_ROOM_NEEDED,
+  LOCK,
+  NO_ALLOCATION,
   operate,
   VERSION,
 } from "../access.ts";
@@ -128,7 +128,7 @@ export function put(table: object, cell: number, key: unknown, value: unknown): 
 
 /**
  * Writes, if the table is still at the `version` in which the search for `key` gave `entry`, and need not grow.
- * Searching and allocating come before the guard, which keeps the write short.
+ * Searching and allocating come before the lock, which keeps the write short.
  */
 function tryPut(
   table: object,
@@ -163,8 +163,8 @@ function commit(cell: number, version: number, entry: number, hash: number, rawK
     else return false;
     return true;
   } finally {
-    if (STORES_ARE_ORDERED) words[cell * 2 + VERSION]++, words[cell * 2 + GUARD] = 0;
-    else Atomics.add(words, cell * 2 + VERSION, 1), Atomics.store(words, cell * 2 + GUARD, 0);
+    if (STORES_ARE_ORDERED) words[cell * 2 + VERSION]++, words[cell * 2 + LOCK] = 0;
+    else Atomics.add(words, cell * 2 + VERSION, 1), Atomics.store(words, cell * 2 + LOCK, 0);
   }
 }
 
@@ -273,8 +273,8 @@ export function deleteKey(table: object, cell: number, key: unknown): boolean {
       return entry !== 0;
     }
   } finally {
-    if (STORES_ARE_ORDERED) words[cell * 2 + VERSION]++, words[cell * 2 + GUARD] = 0;
-    else Atomics.add(words, cell * 2 + VERSION, 1), Atomics.store(words, cell * 2 + GUARD, 0);
+    if (STORES_ARE_ORDERED) words[cell * 2 + VERSION]++, words[cell * 2 + LOCK] = 0;
+    else Atomics.add(words, cell * 2 + VERSION, 1), Atomics.store(words, cell * 2 + LOCK, 0);
   }
   return takeValue(table, cell, key) !== ABSENT;
 }
@@ -282,7 +282,7 @@ export function deleteKey(table: object, cell: number, key: unknown): boolean {
 /** Deletes the entry for `key`, and returns its value or `ABSENT`. */
 export function takeValue(table: object, cell: number, key: unknown): unknown {
   const hash = hashKey(key);
-  return change(table, cell, NO_ROOM_NEEDED, () => {
+  return change(table, cell, NO_ALLOCATION, () => {
     if (isWasteful(cell)) shrink(cell);
     const entry = hash === NO_HASH ? 0 : findKey(cell, key, hash);
     if (entry === 0) return ABSENT;
@@ -294,10 +294,10 @@ export function takeValue(table: object, cell: number, key: unknown): unknown {
 
 /** Deletes every entry. */
 export function deleteAll(table: object, cell: number): void {
-  change(table, cell, NO_ROOM_NEEDED, () => clearTable(cell));
+  change(table, cell, NO_ALLOCATION, () => clearTable(cell));
 }
 
 /** The keys and values, in turn, of one state of the table. */
 export function itemsOf(table: object, cell: number): unknown[] {
-  return operate(table, NO_ROOM_NEEDED, () => decodeAll(rawEntries(cell)));
+  return operate(table, NO_ALLOCATION, () => decodeAll(rawEntries(cell)));
 }

@@ -25,7 +25,7 @@ import {
 } from "../../heap/encoding.ts";
 import { f64, i32 } from "../../heap/memory.ts";
 import { decode } from "../../objects/handles/slots.ts";
-import { consistently, needRoom } from "../access.ts";
+import { consistently, reserveSlots } from "../access.ts";
 import { allocateBuiltin } from "../common.ts";
 import { hashKey, hashNumber, holdsKey } from "./keys.ts";
 
@@ -108,7 +108,7 @@ export function reserve(cell: number, count: number): void {
   const size = tableSize(cell);
   // A rebuild leaves at least a quarter of the store free, which pays for the next.
   const capacity = capacityFor(size + Math.max(count, size >> 1));
-  needRoom(slotsForTable(capacity));
+  reserveSlots(slotsForTable(capacity));
   rebuild(cell, capacity);
 }
 
@@ -119,7 +119,7 @@ export function reserve(cell: number, count: number): void {
 export function reserveWithSlack(cell: number): void {
   const least = Math.ceil((tableSize(cell) + 1) * 4 / 3);
   if (least > i32[cell * 2 + CAPACITY]) {
-    needRoom(slotsForTable(least));
+    reserveSlots(slotsForTable(least));
     rebuild(cell, capacityFor(least));
   } else if (!hasSpace(cell, 1)) closeHoles(cell);
 }

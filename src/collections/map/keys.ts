@@ -9,7 +9,7 @@ import { f64, i32 } from "../../heap/memory.ts";
 import { hashString } from "../../heap/registry.ts";
 import { textEquals } from "../../heap/strings.ts";
 import { encode, encodeAtHand, NEEDS_CELL, NOT_SENDABLE } from "../../objects/handles/slots.ts";
-import { NO_ROOM_NEEDED, operate } from "../access.ts";
+import { NO_ALLOCATION, operate } from "../access.ts";
 import { hashOfPacked, holdsPacked, isPacked, pack, writePacked } from "./short_keys.ts";
 
 /** From `hashKey`: the value is not Sendable, so no collection has it. */
@@ -46,7 +46,7 @@ function identityOf(value: unknown): number {
 }
 
 function firstIdentityOf(exposed: unknown): number {
-  return operate(undefined, NO_ROOM_NEEDED, () => encode(exposed));
+  return operate(undefined, NO_ALLOCATION, () => encode(exposed));
 }
 
 /** Whether `slot` holds `key`, which `hashKey` has accepted. The slot may hold garbage. */

@@ -1,4 +1,4 @@
-/** `ArkTSUtils.SendableLruCache`: a table in order of use, with its counters in the same cell and under one guard. */
+/** `ArkTSUtils.SendableLruCache`: a table in order of use, with its counters in the same cell and under one lock. */
 
 import { f64 } from "../../heap/memory.ts";
 import { BuiltinObject, defineBuiltin } from "../../objects/classes/builtin.ts";
@@ -6,7 +6,7 @@ import { INSPECT } from "../../objects/handles/root_prototype.ts";
 import { decode, encode, slotsFor } from "../../objects/handles/slots.ts";
 import { isSendable } from "../../objects/handles/values.ts";
 import { describeValue } from "../../platform/errors.ts";
-import { change, consistently, NO_ROOM_NEEDED } from "../access.ts";
+import { change, consistently, NO_ALLOCATION } from "../access.ts";
 import { defineContents } from "../common.ts";
 import { badEntry, badParameter, unbound } from "../errors.ts";
 import { hashKey, NO_HASH } from "./keys.ts";
@@ -113,7 +113,7 @@ export class SendableLruCache<K, V> extends BuiltinObject implements Iterable<[K
     const cell = cellFor(this, "updateCapacity");
     if (typeof newCapacity !== "number") throw mustBe(newCapacity, "number");
     checkCapacity(newCapacity);
-    change(this, cell, NO_ROOM_NEEDED, () => {
+    change(this, cell, NO_ALLOCATION, () => {
       f64[cell + CAPACITY] = newCapacity;
       evict(cell);
       if (isWasteful(cell)) shrink(cell);
@@ -194,7 +194,7 @@ function cellFor(receiver: unknown, method: string): number {
 /** Counts a look-up, and makes the entry for `key` the most recent. Returns its value, or `ABSENT`. */
 function use(cache: object, cell: number, key: unknown): unknown {
   const hash = hashKey(key);
-  return change(cache, cell, NO_ROOM_NEEDED, () => {
+  return change(cache, cell, NO_ALLOCATION, () => {
     const entry = hash === NO_HASH ? 0 : findKey(cell, key, hash);
     if (entry === 0) {
       f64[cell + MISSES]++;

@@ -3,7 +3,7 @@
 import { BuiltinObject, defineBuiltin } from "../../objects/classes/builtin.ts";
 import { INSPECT } from "../../objects/handles/root_prototype.ts";
 import { describeValue, withCode } from "../../platform/errors.ts";
-import { consistently, NO_ROOM_NEEDED, operate, withCallbacks } from "../access.ts";
+import { consistently, NO_ALLOCATION, operate, withCallbacks } from "../access.ts";
 import { defineContents, printedAs, withHelpers } from "../common.ts";
 import { badParameter, checkCallable, unbound } from "../errors.ts";
 import { matcherFor } from "./keys.ts";
@@ -146,7 +146,7 @@ export class SendableMap<K, V> extends BuiltinObject implements Iterable<[K, V]>
     const matches = matcherFor(value);
     if (matches === undefined) return false;
     const search = (): number => findEntry(cell, (entry) => matches(entry + ENTRY_VALUE));
-    return operate([this, value], NO_ROOM_NEEDED, () => consistently(cell, search)) !== 0;
+    return operate([this, value], NO_ALLOCATION, () => consistently(cell, search)) !== 0;
   }
 
   /** Calls `callback` for each entry that the map had when the call began. */

@@ -110,13 +110,13 @@ function readValue(scanner: JsonScanner, units: Uint16Array, out: LongOperation,
 }
 
 function makeData(out: LongOperation, base: number, path: KeyPath): number {
-  out.needRoom(slotsForData(path));
+  out.reserveSlots(slotsForData(path));
   return allocateData(path, out.raws, base);
 }
 
 function makeArray(out: LongOperation, base: number): number {
   const length = out.top - base;
-  out.needRoom(slotsForArray(length));
+  out.reserveSlots(slotsForArray(length));
   const cell = allocateArray(length);
   const [slots, first, raws] = [f64, firstSlot(cell), out.raws];
   for (let index = 0; index < length; index++) slots[first + index] = raws[base + index];
@@ -125,7 +125,7 @@ function makeArray(out: LongOperation, base: number): number {
 
 function makeMap(out: LongOperation, base: number): number {
   const end = out.top;
-  out.needRoom(slotsForTable((end - base) / 2));
+  out.reserveSlots(slotsForTable((end - base) / 2));
   const cell = allocateTable(MAP_NAME, (end - base) / 2);
   out.push(reference(cell, TAG_OBJECT));
   for (let index = base; index < end; index += 2) {

@@ -96,7 +96,7 @@ export class JsonScanner {
   /** Returns a STRING cell of `length` units from `start`. */
   #copy(start: number, length: number, isWide: boolean): number {
     const slots = 1 + ((isWide ? length + 3 : length + 7) >> (isWide ? 2 : 3));
-    this.#out.needRoom(slots);
+    this.#out.reserveSlots(slots);
     const cell = allocate(slots);
     const units = this.#units;
     const words = i32;
@@ -186,7 +186,7 @@ export class JsonScanner {
       return this.#out.push(encode(value));
     }
     if (token.length > MOST_DIGITS) throw pastLimit("read an integer as a bigint", MOST_DIGITS, "digits");
-    this.#out.needRoom(token.length >> 3);
+    this.#out.reserveSlots(token.length >> 3);
     this.#out.push(encode(BigInt(token)));
   }
 

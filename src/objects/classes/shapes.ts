@@ -48,9 +48,9 @@ export function shapeOfExport(cell: number): number {
 
 /** Names `cell` as the class of `shape`, and offers the shape to threads that have yet to make one. In an operation. */
 export function publishShape(shape: number, cell: number): void {
-  const guard = (cell + ENTRY_WORDS) * 2 + 1;
+  const lock = (cell + ENTRY_WORDS) * 2 + 1;
   f64[shape + EXPORT] = reference(cell, TAG_FUNCTION);
-  withSpinLock(guard, () => {
+  withSpinLock(lock, () => {
     if (shapeOfExport(cell) === 0) f64[cell + ENTRY_VALUE] = reference(shape, TAG_INTERNAL);
   });
   Atomics.add(i32, CLASS_COUNT, 1);

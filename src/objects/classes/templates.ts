@@ -1,5 +1,18 @@
 /**
- * The code that each class gets a private copy of, so that its inline caches see that class alone.
+ * A field's accessors, and the making of a handle. Each class gets a private copy of this code, so that the engine's
+ * inline caches see that class alone.
+ *
+ * A write, `object.x = value`, goes like this:
+ *
+ * 1. The setter below takes the object's address from a private field of the handle. The field's slot is at a fixed
+ *    offset from it.
+ * 2. If `value` is an ordinary number and the object is not frozen, the setter stores it there, and that is all.
+ * 3. Otherwise it calls `storeField` (`handles/fields.ts`), which throws if the object is frozen, and calls `store`
+ *    (`handles/slots.ts`).
+ * 4. `store` turns a handle, a boolean, `null` or `undefined` into a raw value (`heap/encoding.ts`), and stores that.
+ *    A string or a bigint needs a new cell, so it is copied and stored inside a heap operation (`heap/operation.ts`).
+ *
+ * Every write ends in one aligned store, so a reader never sees half of it, and no lock is taken.
  *
  * These functions are copied as text (see `specialize`), so they use nothing but their parameters, and spell out the
  * two constants that they need: `RESERVED` (-2^1022) and `FROZEN` (8).
@@ -12,9 +25,9 @@ import type { StateProperties } from "../handles/hidden_state.ts";
 
 type Views = Readonly<typeof fieldViews>;
 
-/** Reads and writes a field whose value is not a plain number. `slot` is its address. */
+/** How the accessors read and write a value that is not an ordinary number. `slot` is the field's address. */
 export interface SlowAccess {
-  /** The handle or string for a raw value, if it is one and is at hand. */
+  /** The handle or string for a raw value, if it is one that this thread can have without a heap operation. */
   handleAtHand(raw: number): object | undefined;
   stringAtHand(raw: number): string | undefined;
   load(owner: object, slot: number): unknown;
@@ -32,7 +45,10 @@ export interface Brand {
   cellOf(value: object): number;
   /** A getter of the handle's place, for a prototype. */
   placeOf(this: object): number;
-  /** Returns a maker of accessors, in which the arguments are constants that the engine can fold. */
+  /**
+   * Returns a maker of accessors, in which the arguments are constants that the engine can fold. `placeKey` names the
+   * own property in which a handle has its place.
+   */
   accessors(views: Views, slow: SlowAccess, placeKey: string | symbol): AccessorMaker;
 }
 

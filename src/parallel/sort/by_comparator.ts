@@ -5,7 +5,7 @@
  * because the engines' own sort finds the runs that are in order already. Last, the caller rearranges the array.
  */
 
-import { beginRead, change, checkWritable, NO_ROOM_NEEDED } from "../../collections/access.ts";
+import { beginRead, change, checkWritable, NO_ALLOCATION } from "../../collections/access.ts";
 import { SendableArray } from "../../collections/array/array.ts";
 import { copyRaws, firstSlot, replaceRange } from "../../collections/array/store.ts";
 import { sortedIndexes } from "../../collections/array/writes.ts";
@@ -38,7 +38,7 @@ export async function sortArray(plan: Plan, array: object, compare: unknown = co
     if (parts > 1) await step(compare, [[snapshot, order, 0, length]], sortPart);
   });
   const indexes = nativeView(order, Int32Array);
-  const isDone = change(array, cell, NO_ROOM_NEEDED, (found) => {
+  const isDone = change(array, cell, NO_ALLOCATION, (found) => {
     if (found !== version) return false;
     const raws = copyRaws(firstSlot(cell), length);
     const sorted = new Float64Array(length);
