@@ -17,11 +17,11 @@ const SAMPLE_QUERIES: Query[] = [
   "new Function(",
   "process.env.",
   "@deprecated",
-  /\b[a-z][a-z\d+.-]{0,31}:\/\/[\w.-]+/gm,
+  /\b[a-z][a-z\d+.-]{0,31}:\/\/[\w.-]+/gim,
   /\b\d{1,3}(\.\d{1,3}){3}\b/gm,
   /\b\w{0,50}(password|secret|api_?key)\w* *[:=] *["']/gim,
-  /\b\w[\w.+-]{0,63}@[\w-]+\.[a-z]{2,}\b/gm,
-  /\b([a-z]+) \1\b/gm,
+  /\b\w[\w.+-]{0,63}@[\w-]+\.[a-z]{2,}\b/gim,
+  /\b([a-z]+) \1\b/gim,
 ];
 
 export interface Command {
