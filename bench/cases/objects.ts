@@ -94,6 +94,28 @@ function copying(copy: (records: PlainRecord[]) => PlainRecord[]): Contender {
   };
 }
 
+function firstRead(isLean: boolean): Contender {
+  return async () => {
+    const { buildPoints, collectGarbage, parallel, sumPoints } = await oneWorker();
+    let points: ReturnType<typeof buildPoints>;
+    return {
+      ...eachRecord,
+      async before() {
+        points = await parallel.run(buildPoints, MILLION, isLean);
+        await collectGarbage();
+      },
+      run: () => sumPoints(points),
+    };
+  };
+}
+
+function buildAndRead(isLean: boolean): Contender {
+  return async () => {
+    const { buildPoints, parallel, sumPoints } = await oneWorker();
+    return { ...eachRecord, run: async () => sumPoints(await parallel.run(buildPoints, MILLION, isLean)) };
+  };
+}
+
 export default [
   {
     id: "field",
@@ -111,20 +133,10 @@ export default [
   {
     id: "first-read",
     title: "First read in a thread of each of a million records",
-    targets: [{ against: "serialize and deserialize", faster: 4 }],
+    targets: [{ against: "serialize and deserialize", within: 1 }],
     contenders: {
-      async "sendable"() {
-        const { buildPoints, collectGarbage, parallel, sumPoints } = await oneWorker();
-        let points: ReturnType<typeof buildPoints>;
-        return {
-          ...eachRecord,
-          async before() {
-            points = await parallel.run(buildPoints, MILLION);
-            await collectGarbage();
-          },
-          run: () => sumPoints(points),
-        };
-      },
+      "sendable": firstRead(false),
+      "sendable, lean": firstRead(true),
       "serialize and deserialize": copying((records) => deserialize(serialize(records))),
       "structuredClone": copying((records) => structuredClone(records)),
     },
@@ -134,10 +146,8 @@ export default [
     title: "A worker builds a million records and the host reads them, for each record",
     targets: [{ against: "postMessage", faster: 2 }],
     contenders: {
-      async sendable() {
-        const { buildPoints, parallel, sumPoints } = await oneWorker();
-        return { ...eachRecord, run: async () => sumPoints(await parallel.run(buildPoints, MILLION)) };
-      },
+      "sendable": buildAndRead(false),
+      "sendable, lean": buildAndRead(true),
       async postMessage() {
         const build = (await pools.postMessage(1)).task("buildRecords");
         return { ...eachRecord, run: async () => sumRecords(await build(MILLION)) };

@@ -2,11 +2,14 @@ import { collections, expose, field, Sendable } from "sendable";
 
 export class Point extends Sendable({ x: 0, y: 0, z: 0 }) {}
 
+export class LeanPoint extends Sendable.lean({ x: 0, y: 0, z: 0 }) {}
+
 export class Link extends Sendable({ label: "", next: field<Link | null>(() => null) }) {}
 
-export function buildPoints(count: number): collections.Array<Point> {
+export function buildPoints(count: number, isLean = false): collections.Array<Point> {
+  const Class = isLean ? LeanPoint : Point;
   const points = new collections.Array<Point>();
-  for (let i = 0; i < count; i++) points.push(new Point({ x: i, y: i + 0.5, z: -i }));
+  for (let i = 0; i < count; i++) points.push(new Class({ x: i, y: i + 0.5, z: -i }));
   return points;
 }
 
@@ -21,4 +24,4 @@ export function accept(_value: unknown, n: number): number {
   return n + 1;
 }
 
-expose(import.meta, { Point, Link, buildPoints, sumPoints, accept });
+expose(import.meta, { Point, LeanPoint, Link, buildPoints, sumPoints, accept });
