@@ -7,7 +7,8 @@ import { test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { assertEquals } from "../assert.ts";
 import { projectRoot, runCommand, skipIf, succeeded, tempFolder } from "../helpers/mod.ts";
-import { npm, Project, RUNTIMES } from "./project.ts";
+import { Project, RUNTIMES } from "./project.ts";
+import { npm } from "./tools.ts";
 
 const needsGit = skipIf(!existsSync(join(projectRoot, ".git")), "this is not a git checkout");
 

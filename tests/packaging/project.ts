@@ -12,23 +12,16 @@ import {
   sourcePath,
   succeeded,
   tempFolder,
-  until,
   writeFiles,
 } from "../helpers/mod.ts";
+import { filledOnce } from "./once.ts";
+import { npm } from "./tools.ts";
 
 export const RUNTIMES = ["deno", "bun", "node"] as const;
 export const manifest = JSON.parse(readFileSync(join(projectRoot, "package.json"), "utf8"));
 
 /** What to pack: the checkout, or the build that SENDABLE_PACKAGE names. */
 const origin = resolve(projectRoot, process.env.SENDABLE_PACKAGE ?? ".");
-
-export async function npm(args: string[], cwd: string): Promise<string> {
-  const command = process.platform === "win32" ? ["cmd", "/c", "npm"] : ["npm"];
-  // Under `npm test` these would point a nested npm at the checkout.
-  const env = { npm_config_local_prefix: undefined, INIT_CWD: undefined };
-  const flags = ["--prefer-offline", "--no-audit", "--no-fund"];
-  return succeeded(await runCommand([...command, ...args, ...flags], { cwd, env, timeout: 280_000 }));
-}
 
 function fingerprint(): string {
   const hash = createHash("sha1").update(origin);
@@ -42,36 +35,12 @@ function fingerprint(): string {
   return hash.digest("hex").slice(0, 12);
 }
 
-function tryToMake(folder: string): boolean {
-  try {
-    mkdirSync(folder);
-    return true;
-  } catch {
-    return false;
-  }
-}
-
-async function packAndInstall(): Promise<string> {
-  const cache = join(projectRoot, ".build", "installed");
-  const folder = join(cache, fingerprint());
-  const [lock, done] = [`${cache}.lock`, join(folder, "done")];
-  // Test files run side by side, and all want the same package. A lock that a killed run left behind expires.
-  await until(() => {
-    const age = Date.now() - (statSync(lock, { throwIfNoEntry: false })?.mtimeMs ?? Infinity);
-    if (age > 120_000) rmSync(lock, { recursive: true, force: true });
-    return tryToMake(lock);
-  }, 180_000);
-  try {
-    if (existsSync(done)) return folder;
-    rmSync(cache, { recursive: true, force: true });
+function packAndInstall(): Promise<string> {
+  return filledOnce(join(projectRoot, ".build", "installed"), fingerprint(), async (folder) => {
     writeFiles(folder, { "package.json": "{}" });
     await npm(["pack", "--pack-destination", folder], origin);
     await npm(["install", `./sendable-${manifest.version}.tgz`], folder);
-    writeFiles(folder, { done: "" });
-    return folder;
-  } finally {
-    rmSync(lock, { recursive: true, force: true });
-  }
+  });
 }
 
 let installation: Promise<string> | undefined;
@@ -95,9 +64,14 @@ export class Project {
   /** Adds the package and its dependencies, and links to the named tools of the checkout. */
   async install(...tools: string[]): Promise<this> {
     cpSync(join(dirname(await tarball()), "node_modules"), this.at("node_modules"), { recursive: true });
+    return this.link(join(projectRoot, "node_modules"), ...tools);
+  }
+
+  /** Adds links to the named packages of the folder `modules`. */
+  link(modules: string, ...tools: string[]): this {
     for (const tool of tools.filter((tool) => !existsSync(this.at("node_modules", tool)))) {
       mkdirSync(dirname(this.at("node_modules", tool)), { recursive: true });
-      symlinkSync(join(projectRoot, "node_modules", tool), this.at("node_modules", tool), "junction");
+      symlinkSync(join(modules, tool), this.at("node_modules", tool), "junction");
     }
     return this;
   }
