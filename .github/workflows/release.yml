@@ -14,6 +14,14 @@ jobs:
 
   publish:
     needs: test
+    # The registries do not depend on each other, and each command passes over a version that its registry has. So if
+    # one fails, running the workflow again publishes what is missing.
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { registry: JSR, publish: npx deno publish }
+          - { registry: npm, publish: node scripts/publish_npm.mjs .build/release --provenance --access public }
     runs-on: ubuntu-latest
     timeout-minutes: 20
     permissions:
@@ -33,5 +41,5 @@ jobs:
         run: node scripts/test.mjs --full packaging/package
         env:
           SENDABLE_PACKAGE: .build/release
-      - run: npx deno publish
-      - run: npm publish ./.build/release --provenance --access public
+      - name: Publish to ${{ matrix.registry }}
+        run: ${{ matrix.publish }}
