@@ -1,6 +1,7 @@
 /** What this runtime and processor are, for the few places where it matters. */
 
 import nodeModule from "node:module";
+import { cpuQuota } from "./cpu_quota.ts";
 
 /** Importing `node:process` instead makes Node open all three standard streams: up to 10 ms in every thread. */
 export const process: NodeJS.Process = globalThis.process;
@@ -26,9 +27,22 @@ export function builtinModule<T>(name: `node:${string}`): T {
 
 let cores = 0;
 
-/** The number of cores that this process may use. */
+/** The number of cores that this process may use: those that it can run on, or its CPU quota if that is less. */
 export function coreCount(): number {
-  return cores ||= builtinModule<typeof import("node:os")>("node:os").availableParallelism();
+  return cores ||= Math.min(
+    builtinModule<typeof import("node:os")>("node:os").availableParallelism(),
+    // Deno's own count follows the quota, and it would ask for every permission before it read `/proc`.
+    process.platform === "linux" && RUNTIME !== "deno" ? Math.ceil(cpuQuota(readText)) : Infinity,
+  );
+}
+
+/** The text of a file, or `undefined` if it cannot be read. */
+export function readText(file: string | URL): string | undefined {
+  try {
+    return builtinModule<typeof import("node:fs")>("node:fs").readFileSync(file, "utf8");
+  } catch {
+    return undefined;
+  }
 }
 
 /** Tells the processor that this is a spin loop, where the engine can. */
