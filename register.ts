@@ -2,7 +2,7 @@
  * Runs ArkTS source. Load it before the program:
  *
  * ```sh
- * deno run -A --import npm:sendable/register main.ets
+ * deno run -A --import ./register.js main.ets # a file that holds `import "sendable/register";`
  * bun --preload sendable/register main.ets
  * node --import sendable/register main.ets
  * ```

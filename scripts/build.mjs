@@ -9,16 +9,19 @@ import { ensureInstalled } from "./lib/install.mjs";
 import { copyDeclarations } from "./lib/package.mjs";
 import { root } from "./lib/project.mjs";
 
-// `npm ci` and `npm install` in a checkout also run `prepare`, and there the package is not needed.
-const isCheckoutInstall = ["ci", "install"].includes(process.env.npm_command) &&
-  process.env.npm_lifecycle_event === "prepare" && process.env.INIT_CWD === root;
-if (isCheckoutInstall) process.exit(0);
+// npm runs `prepare` for an install from git, and pnpm runs `prepack`. `prepare` also runs where the package is not
+// needed, on `npm ci` and `npm install` in a checkout, and where `prepack` has just built it.
+const isNeedless = process.env.npm_lifecycle_event === "prepare" && (
+  ["pack", "publish"].includes(process.env.npm_command) ||
+  (["ci", "install"].includes(process.env.npm_command) && process.env.INIT_CWD === root)
+);
+if (isNeedless) process.exit(0);
 
 const out = join(root, "npm");
 const declarations = join(root, ".build", "declarations");
 
 ensureInstalled();
-const stale = readdirSync(out).filter((name) => name.endsWith(".js") || name === "types").map((name) =>
+const stale = readdirSync(out).filter((name) => /\.c?js$/.test(name) || name === "types").map((name) =>
   join(out, name)
 );
 for (const path of [...stale, declarations]) rmSync(path, { recursive: true, force: true });

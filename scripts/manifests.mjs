@@ -4,6 +4,7 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { isDeepStrictEqual } from "node:util";
+import { hasCommonJsTwin } from "./lib/commonjs.mjs";
 import { entryPoints, readJson, root } from "./lib/project.mjs";
 
 const { version, license } = readJson("deno.json");
@@ -28,7 +29,10 @@ function updateJson(path, change) {
 
 updateJson("package.json", (json) => {
   const exports = forEntries(({ key, name, source }) => {
-    return [key, { types: `./npm/types/${source.replace(/\.ts$/, ".d.ts")}`, default: `./npm/${name}.js` }];
+    const [types, file] = [`./npm/types/${source.replace(/\.ts$/, ".d.ts")}`, `./npm/${name}.js`];
+    // Whatever can `require` an ES module gets that: bundlers, Deno, Bun and most versions of Node.
+    const required = { "module": file, "module-sync": file, "deno": file, "bun": file, "require": `./npm/${name}.cjs` };
+    return [key, { types, ...hasCommonJsTwin(name) && required, default: file }];
   });
   Object.assign(json, { version, license, exports: { ...exports, "./package.json": "./package.json" } });
 });

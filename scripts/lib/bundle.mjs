@@ -3,6 +3,8 @@
 // the heap's views and layout constants into compiled code.
 import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, isAbsolute, join } from "node:path";
+import { hasCommonJsTwin, writeCommonJsTwins } from "./commonjs.mjs";
+import { BOUNDARY, makePartsDroppable } from "./droppable.mjs";
 import { entryPoints, root } from "./project.mjs";
 import { transpile } from "./transpile.mjs";
 
@@ -31,65 +33,91 @@ const stripTypes = {
   },
 };
 
-const [OFFER, FACADE] = ["\0offer", "\0facade"];
+const [FACADE, BOUNDARY_ID] = ["\0facade", "\0boundary:"];
+
+/** The public names whose code every bundle keeps. The code of each other name is a part that can be dropped. */
+const ALWAYS_KEPT = ["expose", "parallel", "configure", "Sendable", "field"];
+
+/** The modules that `id` imports, directly or not, and itself. */
+async function staticallyReached(context, id, reached = new Set()) {
+  if (reached.has(id) || isExternal(id)) return reached;
+  reached.add(id);
+  const { importedIds } = await context.load({ id, resolveDependencies: true });
+  for (const next of importedIds) await staticallyReached(context, next, reached);
+  return reached;
+}
+
+/** The modules that `mod` takes its exports from: those that are always kept, and the rest, the smallest first. */
+async function sourcesOfExports(context, mod) {
+  const [kept, optional] = [[], []];
+  for (const [specifier, names] of Object.entries((await context.load({ id: mod })).exportedBindings)) {
+    if (specifier === ".") continue;
+    const { id } = await context.resolve(specifier, mod);
+    const source = { id, size: (await staticallyReached(context, id)).size };
+    (names.some((name) => ALWAYS_KEPT.includes(name)) ? kept : optional).push(source);
+  }
+  return [kept, optional.sort((a, b) => a.size - b.size)].map((sources) => sources.map(({ id }) => id));
+}
 
 /**
- * Two made-up modules, through which all copies of the package in a thread are one: see src/platform/modules/copies.ts. The
- * offer is part of the core, which is all that a worker loads at first. The facade is the package's main file.
+ * Makes up the module that the package's main file exports. Its imports put the core's modules in order, with a
+ * boundary around each part that can be dropped. It passes each export through `share`, by which all copies of the
+ * package in a thread are one: see src/platform/modules/copies.ts.
  */
-function shareOneInstance(mod, copies) {
-  const [modName, copiesName] = [JSON.stringify(mod), JSON.stringify(copies)];
+function facade(mod, copies, core) {
   return {
-    name: "share-one-instance",
-    resolveId: (id) => id === OFFER || id === FACADE ? id : null,
+    name: "facade",
+    resolveId: (id) => id === FACADE || id.startsWith(BOUNDARY_ID) ? id : null,
     async load(id) {
-      if (id === OFFER) {
-        return `import * as api from ${modName}; import { offerApi } from ${copiesName}; offerApi(api);`;
-      }
+      if (id.startsWith(BOUNDARY_ID)) return BOUNDARY;
       if (id !== FACADE) return null;
+      const [kept, optional] = await sourcesOfExports(this, mod);
+      const boundary = (index) => BOUNDARY_ID + index;
+      const order = [copies, ...kept, boundary(0), ...optional.flatMap((id, index) => [id, boundary(index + 1)])];
+      for (const id of [FACADE, ...order, ...await staticallyReached(this, mod)]) core.add(id);
       const names = (await this.load({ id: mod })).exports.filter((name) => name !== "isHostThread");
-      return `import ${JSON.stringify(OFFER)};
-import { noteGuard, noteUnshaken, sharedApi } from ${copiesName};
-export const { ${names.join(", ")} } = sharedApi();
-export const isHostThread = /* @__PURE__ */ noteGuard();
-const control = /* @__PURE__ */ noteUnshaken();
-`;
+      const mark = (name) => ALWAYS_KEPT.includes(name) ? "" : "/* @__PURE__ */ ";
+      return [
+        ...order.map((id) => `import ${JSON.stringify(id)};`),
+        `import { ${names.join(", ")} } from ${JSON.stringify(mod)};`,
+        `import { noteGuard, noteUnshaken, share } from ${JSON.stringify(copies)};`,
+        ...names.map((name) => `const public_${name} = ${mark(name)}share("${name}", ${name});`),
+        "const public_isHostThread = /* @__PURE__ */ noteGuard();",
+        "const control = /* @__PURE__ */ noteUnshaken();",
+        `export { ${[...names, "isHostThread"].map((name) => `public_${name} as ${name}`).join(", ")} };`,
+      ].join("\n");
     },
+    renderChunk: (code) => code.includes(BOUNDARY) ? makePartsDroppable(code) : null,
   };
 }
 
-function staticallyReached(id, getModuleInfo, reached = new Set()) {
-  if (reached.has(id) || getModuleInfo(id).isExternal) return reached;
-  reached.add(id);
-  for (const next of getModuleInfo(id).importedIds) staticallyReached(next, getModuleInfo, reached);
-  return reached;
+function isExternal(id) {
+  return !id.startsWith(".") && !id.startsWith("\0") && !isAbsolute(id);
 }
 
 /** Writes a file for each entry point, and `core.js`, which they share. `locate` finds a source file or its output. */
 export async function bundle(outDir, locate = (path) => join(root, path)) {
   const { rollup } = await import("rollup");
   const input = Object.fromEntries(entryPoints().map(({ name, source }) => [name, locate(source)]));
+  const core = new Set();
   const build = await rollup({
     input: { ...input, mod: FACADE },
-    external: (id) => !id.startsWith(".") && !id.startsWith("\0") && !isAbsolute(id),
-    plugins: [shareOneInstance(input.mod, locate("src/platform/modules/copies.ts")), stripTypes, keepReferencedFiles],
+    external: isExternal,
+    plugins: [facade(input.mod, locate("src/platform/modules/copies.ts"), core), stripTypes, keepReferencedFiles],
     treeshake: false,
     onwarn(warning) {
       if (warning.code !== "CIRCULAR_DEPENDENCY" && warning.code !== "EMPTY_BUNDLE") throw new Error(warning.message);
     },
   });
-  let core;
   await build.write({
     dir: outDir,
     chunkFileNames: "[name].js",
     generatedCode: "es2015",
     minifyInternalExports: false,
     hoistTransitiveImports: false,
-    manualChunks(id, { getModuleInfo }) {
-      core ??= staticallyReached(OFFER, getModuleInfo);
-      return core.has(id) ? "core" : undefined;
-    },
+    manualChunks: (id) => core.has(id) ? "core" : undefined,
   });
+  await writeCommonJsTwins(outDir, Object.keys(input).filter(hasCommonJsTwin));
 }
 
 /** A mirror of the project in which "sendable" is the npm package's JavaScript. Gives its folder. */

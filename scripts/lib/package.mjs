@@ -7,10 +7,25 @@ import { readJson, root } from "./project.mjs";
 /** Declares `@kit.ArkTS` and its kin. JSR takes no global declarations, so only the npm package refers to it. */
 const AMBIENT = "src/arkts/ambient.d.ts";
 
-/** Copies the `.d.ts` files under a folder, pointing their imports at `.js` names, which every resolver accepts. */
+/** A line of a declaration file that names one of Node's types. */
+const NODE_TYPES = /^(?! *(\/?\*|\/\/)).*("node:|\bNodeJS\.)/gm;
+
+/**
+ * Makes a declaration file pass in any project. Its imports get `.js` names, which every resolver accepts. It asks for
+ * the types of `using` if it needs them. Node's types, which only internal declarations name, become optional.
+ */
+function portable(text) {
+  const lib = /\b(Async)?Disposable\b|\bSymbol\.(asyncD|d)ispose\b/.test(text)
+    ? '/// <reference lib="esnext.disposable" />\n'
+    : "";
+  return lib + text.replace(/("\.\.?\/[^"]+)(?<!\.d)\.ts"/g, '$1.js"')
+    .replace(NODE_TYPES, "// @ts-ignore -- the project may not have @types/node\n$&");
+}
+
+/** Copies the `.d.ts` files under a folder, as the package has them. */
 export function copyDeclarations(from, to) {
   for (const path of readdirSync(from, { recursive: true }).filter((path) => path.endsWith(".d.ts"))) {
-    const text = readFileSync(join(from, path), "utf8").replace(/("\.\.?\/[^"]+)(?<!\.d)\.ts"/g, '$1.js"');
+    const text = portable(readFileSync(join(from, path), "utf8"));
     mkdirSync(dirname(join(to, path)), { recursive: true });
     writeFileSync(join(to, path), path === "arkts.d.ts" ? `/// <reference path="./${AMBIENT}" />\n${text}` : text);
   }

@@ -2,10 +2,11 @@
 // test-runtimes: node
 // test-timeout: 400
 // Minified bundles, run with their sources and node_modules deleted.
+import { statSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { test } from "node:test";
-import { assertEquals, assertNotEquals, assertStringIncludes } from "../assert.ts";
+import { assertEquals, assertLess, assertNotEquals, assertStringIncludes } from "../assert.ts";
 import { type Outcome, runCommand, succeeded, tempFolder } from "../helpers/mod.ts";
 import { Project, RUNTIMES } from "./project.ts";
 
@@ -91,6 +92,24 @@ for (const [name, bundle] of Object.entries(BUNDLERS)) {
       assertWorks(await project.start(runtime, guarded), runtime);
       assertRefused(await project.start(runtime, unguarded), runtime);
     }
+  });
+}
+
+const SQUARE = `
+  import { expose, isHostThread, parallel } from "sendable";
+  const square = (n: number) => n * n;
+  expose(import.meta, { square });
+  if (isHostThread) parallel.run(square, 7).then(console.log);`;
+
+for (const name of ["esbuild", "Vite for a server", "webpack", "bun build"]) {
+  test(`${name} drops what a program of only parallel and expose does not use`, async () => {
+    const project = (await new Project().install()).write({
+      "small.ts": SQUARE,
+      "whole.ts": `import * as all from "sendable"; Object.assign(globalThis, { all }); ${SQUARE}`,
+    });
+    const [small, whole] = [await BUNDLERS[name](project, "small"), await BUNDLERS[name](project, "whole")];
+    assertEquals(succeeded(await project.start("node", small)), "49");
+    assertLess(statSync(project.at(small)).size / statSync(project.at(whole)).size, 2 / 3);
   });
 }
 

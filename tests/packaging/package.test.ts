@@ -22,7 +22,7 @@ function runTool(script: string, ...args: string[]) {
 
 test("the package holds JavaScript, declarations and headers, and nothing else", async () => {
   const files = filesIn((await new Project().install()).at("node_modules/sendable")).filter((path) => /\./.test(path));
-  const expected = /^(npm\/\w+\.js|npm\/types\/.*\.d\.ts|include\/.*\.h|package\.json|README\.md)$/;
+  const expected = /^(npm\/\w+\.c?js|npm\/types\/.*\.d\.ts|include\/.*\.h|package\.json|README\.md)$/;
   assertEquals(files.filter((path) => !expected.test(path)), []);
   assertEquals(files.includes("include/napi/native_api.h"), true);
 });
@@ -61,8 +61,13 @@ test("every entry point loads on all three, and exports what its source does", a
 
 test("sendable/register runs ArkTS source on all three", async () => {
   const project = await new Project("arkts").install("esbuild");
+  // As an install from the tarball leaves it.
+  project.write({
+    "package.json": JSON.stringify({ type: "module", dependencies: { sendable: `file:${await tarball()}` } }),
+  });
+  project.write({ "register.js": 'import "sendable/register";' });
   const flags = {
-    deno: ["run", "--allow-all", "--import", "npm:sendable/register"],
+    deno: ["run", "--allow-all", "--import", "./register.js"],
     bun: ["--preload", "sendable/register"],
     node: ["--import", "sendable/register"],
   };
@@ -79,6 +84,19 @@ test("sendable/esbuild bundles ArkTS source, which then needs no guard and no no
   for (const runtime of RUNTIMES) {
     assertEquals(succeeded(await project.start(runtime, "out/main.mjs")), "started\n42 true", runtime);
   }
+});
+
+test("the declarations pass a strict check for ES2022 with no @types/node", async () => {
+  const project = await new Project().install();
+  const entries = Object.keys(manifest.exports).filter((key) => !key.endsWith(".json"));
+  project.write({
+    "main.ts": entries.map((key, index) => `export * as entry${index} from "sendable${key.slice(1)}";\n`).join("") +
+      'import { Mutex } from "sendable";\nexport function hold() { using guard = new Mutex().lock(); }',
+  });
+  const tsc = join(projectRoot, "node_modules/typescript/lib/tsc.js");
+  succeeded(
+    await project.run("node", [tsc, "--strict", "--target", "es2022", "--module", "nodenext", "--noEmit", "main.ts"]),
+  );
 });
 
 test("publint and arethetypeswrong find no fault", async () => {

@@ -2,10 +2,10 @@
  * Two copies of the library in one thread, as when two packages each install their own.
  *
  * Handles, exposed functions and the thread's record are state of a copy's modules, so only one copy of a heap format
- * may work: the first to load. A later copy's own code refuses to run. Between copies of the npm package that never
- * shows: the first leaves its public API under a global symbol, and the main file of each exports what it finds there
- * (`scripts/lib/bundle.mjs` writes both calls). Copies of different formats have a heap each, and refuse each other's
- * objects.
+ * may work: the first to load. A later copy's own code refuses to run. Between copies of the npm package that seldom
+ * shows, because each passes its exports through `share` and so exports the first copy's (`scripts/lib/bundle.mjs`
+ * writes those calls). It shows only if a bundler has dropped from the first copy what the program takes from a later
+ * one. Copies of different formats have a heap each, and refuse each other's objects.
  */
 
 import { withCode } from "../errors.ts";
@@ -16,7 +16,8 @@ import { HEAP_FORMAT, VERSION } from "../version.ts";
 interface Instance {
   readonly url: string;
   readonly version: string;
-  api?: object;
+  /** The exports of the npm package that the program may use. */
+  api?: Record<string, unknown>;
   /** Whether the program imports `isHostThread`, where a bundler lets that be known: see `noteGuard`. */
   hasGuard?: boolean;
   /** Whether pure calls were kept although unused, so that `hasGuard` shows nothing. */
@@ -29,15 +30,11 @@ const first = (globalThis as Record<symbol, Instance>)[Symbol.for(`sendable:inst
 /** Whether this is the copy that works. */
 export const isFirstCopy: boolean = first === own;
 
-/** Leaves this copy's public API for later copies. */
-export function offerApi(api: object): void {
-  own.api = api;
-}
-
-/** What the npm package exports: the first copy's API, and this one's for any name that is newer. */
-export function sharedApi(): object {
+/** What the npm package exports as `name`: the first copy's value if that has one, or else this copy's. */
+export function share(name: string, value: unknown): unknown {
   first.hasGuard ??= false;
-  return { ...own.api, ...first.api };
+  if (isFirstCopy) (own.api ??= {})[name] = value;
+  return first.api?.[name] ?? value;
 }
 
 /**
@@ -62,7 +59,13 @@ export function usesGuard(): boolean | undefined {
 /** Throws unless this is the copy that works. */
 export function requireFirstCopy(): void {
   if (isFirstCopy) return;
+  const isOneFile = own.url === first.url;
+  const advice = isOneFile && first.api === undefined
+    ? "The library's source has run twice, as under `bun --hot`. Install the npm package, which allows that"
+    : `Install one, from one registry; \`npm dedupe\` may be enough${
+      isOneFile ? ". Or leave it out of the bundle" : ""
+    }`;
   const message = `Cannot use sendable ${VERSION} at ${own.url}: this thread has two copies, and the first is ` +
-    `${first.version} at ${first.url}. Install one, from one registry; \`npm dedupe\` may be enough`;
+    `${first.version} at ${first.url}. ${advice}`;
   throw withCode("ERR_DUPLICATE_LIBRARY", new Error(message));
 }
