@@ -127,6 +127,27 @@ test("a task module that changes after the host has loaded it is refused, but on
   }
 });
 
+test("under bun --hot, tasks run the current code and shared values stay", async () => {
+  const tasks = (step: number) => `
+    import { expose, Sendable, shared } from "sendable";
+    class Counter extends Sendable({ count: 0 }) {}
+    export const add = () => counter.count += ${step};
+    expose(import.meta, { Counter, add });
+    const counter = shared(import.meta, "counter", () => new Counter());`;
+  const project = (await new Project().install()).write({
+    "tasks.js": tasks(1),
+    "main.js": `
+      import { writeFileSync } from "node:fs";
+      import { parallel } from "sendable";
+      import { add } from "./tasks.js";
+      const count = await parallel.run(add);
+      console.log(count);
+      if (count === 1) writeFileSync("tasks.js", ${JSON.stringify(tasks(10))});
+      else process.exit();`,
+  });
+  assertEquals(succeeded(await project.run("bun", ["--hot", "--no-clear-screen", "main.js"])), "1\n11");
+});
+
 /** The bank, as a package with a copy of the library of its own. */
 async function withNestedCopy(): Promise<Project> {
   const project = await bankProject();
@@ -143,15 +164,56 @@ async function withNestedCopy(): Promise<Project> {
   });
 }
 
-test("two copies of the package act as one, whichever loads first, and in one bundle", async () => {
+test("two copies of the package act as one, whichever loads first", async () => {
   const project = await withNestedCopy();
   await assertPrints(project, ["main.js"], "3000 true");
   await assertPrints(project, ["reversed.js"], "3000 true");
+});
+
+async function bundle(project: Project, entry: string): Promise<string> {
   const { build } = await import("esbuild");
   const options = { bundle: true, minify: true, platform: "node", format: "esm" } as const;
-  await build({ ...options, entryPoints: [project.at("guarded.js")], outfile: project.at("out/bundle.mjs") });
-  project.keepOnly("out");
-  await assertPrints(project, ["out/bundle.mjs"], "started\n3000 true");
+  await build({ ...options, entryPoints: [project.at(entry)], outfile: project.at("out", entry) });
+  return `out/${entry}`;
+}
+
+test("two copies in one bundle act as one, or say what to do if the first has lost a part that the second needs", async () => {
+  const project = (await withNestedCopy()).write({
+    "locks.js": 'import { Mutex } from "sendable"; import "./guarded.js"; globalThis.lock = new Mutex();',
+  });
+  await assertPrints(project, [await bundle(project, "locks.js")], "started\n3000 true");
+  assertRefusedOnce(await project.start("node", await bundle(project, "guarded.js")), /two copies.*npm dedupe/);
+});
+
+test("a bundle that points threads at library files that were not deployed is told how to leave the library out", async () => {
+  const project = await bankProject();
+  const { build } = await import("esbuild");
+  // Turbopack does this: each module keeps the URL of its source.
+  const define = { "import.meta.url": JSON.stringify(pathToFileURL(project.at("gone.js")).href) };
+  await build({
+    bundle: true,
+    platform: "node",
+    format: "esm",
+    define,
+    entryPoints: [project.at("guarded.js")],
+    outfile: project.at("out.js"),
+  });
+  assertRefusedOnce(await project.start("node", "out.js"), /gone\.js is not there.*serverExternalPackages/);
+});
+
+test("a thread says so when it meets a class that its bundle has dropped", async () => {
+  const project = (await new Project().install()).write({
+    "reader.js": `
+      import { workerData } from "node:worker_threads";
+      import { unpack } from "sendable";
+      unpack(workerData).then((barrier) => barrier.wait()).catch((error) => console.log(error.message));`,
+    "main.js": `
+      import { Worker } from "node:worker_threads";
+      import { Barrier, pack } from "sendable";
+      new Worker("./out/reader.js", { workerData: pack(new Barrier(1)) });`,
+  });
+  await bundle(project, "reader.js");
+  assertMatch(succeeded(await project.start("node", "main.js")), /bundler has removed.*Barrier/);
 });
 
 test("the package beside a copy of the source, as from JSR, is refused with the fix", async () => {

@@ -9,7 +9,7 @@ import { projectRoot } from "../helpers/mod.ts";
 const LAYERS = [
   ...["platform", "heap", "objects", "sync", "collections", "convert", "codec", "channel", "scheduler", "parallel"]
     .map((folder) => [folder]),
-  ["arkts", "compiler", "native", "bullmq", "inspect"],
+  ["arkts", "compiler", "native", "bullmq", "vite", "inspect"],
 ];
 
 const layerOf = (path) => LAYERS.findIndex((folders) => folders.includes(path.split("/")[0]));

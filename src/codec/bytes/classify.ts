@@ -43,7 +43,8 @@ function classifyInstance(value: object, prototype: object): Kind {
   const isEmpty = Object.keys(value).length === 0;
   if (isBuiltIn || isEmpty) {
     try {
-      if (Object.getPrototypeOf(structuredClone(value)) !== Object.prototype) return "host";
+      // The clone may be of another realm than this code, as under Jest, so any realm's Object.prototype counts.
+      if (Object.getPrototypeOf(Object.getPrototypeOf(structuredClone(value))) !== null) return "host";
     } catch {
       return "opaque";
     }

@@ -3,9 +3,12 @@
  *
  * An **export** is a registry entry, made when the value is first stored or sent, and permanent. Its name is the
  * module's URL, the key, and two numbers that tell apart the values that share both, as in a bundle: a hash of the
- * source text, and a count of the earlier ones with the same hash. Last comes the fingerprint of the module's file,
- * so that a thread never answers with code from another version of it. A name never changes, so it is read with no
+ * source text, and a count of the earlier ones with the same hash. Next comes the fingerprint of the module's file,
+ * so that a thread never answers with code from another version of it, and last the loader that the module needs.
+ * A name never changes, so it is read with no
  * operation. The entry's value is a class's shape.
+ *
+ * When a module runs again, its new exposures replace the old ones, and older exports lead to the new values.
  */
 
 import { i32 } from "../../heap/memory.ts";
@@ -13,6 +16,8 @@ import { ensureEntry, ENTRY_WORDS, entryName, hashString } from "../../heap/regi
 import { differ } from "../../platform/modules/fingerprints.ts";
 import { isTestFile, LIBRARY_URL } from "../../platform/modules/locations.ts";
 import { entryUrl } from "../../platform/modules/import.ts";
+import type { ModuleLoader } from "../../platform/modules/loaders.ts";
+import { hasReloaded } from "../../platform/modules/reloads.ts";
 
 // deno-lint-ignore ban-types
 export type Exposable = Function;
@@ -30,11 +35,19 @@ export interface Origin {
   readonly fingerprint: number;
 }
 
-interface Exposure {
+/** What is known of a module as it exposes its values. The library's own modules need none of it. */
+export interface ModuleFacts {
+  /** The module's `import.meta.main`. */
+  readonly isMain?: boolean;
+  readonly fingerprint?: number;
+  readonly loader?: ModuleLoader;
+  /** See `evaluationOf`. */
+  readonly evaluation?: unknown;
+}
+
+interface Exposure extends ModuleFacts {
   readonly url: string;
   readonly key: string;
-  readonly isMain: boolean | undefined;
-  readonly fingerprint: number;
   readonly value: Exposable;
   /** `exposureCount` when it was made. */
   readonly ordinal: number;
@@ -42,24 +55,37 @@ interface Exposure {
   cell: number;
 }
 
-type Name = [url: string, key: string, hash: number, twin: number, fingerprint: number];
+type Name = [url: string, key: string, hash: number, twin: number, fingerprint: number, loader: ModuleLoader | null];
 
-const byValue = new Map<Exposable, Exposure>();
+const byValue = new WeakMap<Exposable, Exposure>();
 const byName = new Map<string, Exposure[]>();
 const byCell = new Map<number, Exposable>();
 const names = new Map<number, Name>();
+const loaders = new Map<string, ModuleLoader>();
 
 /** Raised by each new exposure, so that what was missing can be looked for again. */
 export let exposureCount = 0;
 
-/** Records that the module `url` exposes `value` as `key`. `isMain` is the module's `import.meta.main`. */
-export function addExposure(url: string, key: string, value: Exposable, isMain?: boolean, fingerprint = 0): void {
+/** Records that the module `url` exposes `value` as `key`. */
+export function addExposure(url: string, key: string, value: Exposable, facts?: ModuleFacts): void {
   const namesakes = byName.get(`${url} ${key}`) ?? [];
   if (namesakes.some((other) => other.value === value)) return;
-  const exposure = { url, key, isMain, fingerprint, value, ordinal: exposureCount, cell: 0 };
+  const exposure = { ...facts, url, key, value, ordinal: exposureCount, cell: 0 };
   byName.set(`${url} ${key}`, [...namesakes, exposure]);
   if (!byValue.has(value)) byValue.set(value, exposure);
   exposureCount++;
+}
+
+/**
+ * Makes way for `value` if an earlier evaluation of the module `url` exposed another as `key`, and returns that one.
+ * It can still be stored and run, but its name now leads to the new value.
+ */
+export function withdrawOlder(url: string, key: string, value: Exposable, evaluation: unknown): Exposable | undefined {
+  const older = byName.get(`${url} ${key}`)?.[0];
+  if (older === undefined || older.evaluation === evaluation || older.value === value) return undefined;
+  byName.delete(`${url} ${key}`);
+  for (const cell of byCell.keys()) if (nameOf(cell)[0] === url && nameOf(cell)[1] === key) byCell.delete(cell);
+  return older.value;
 }
 
 /** Makes `standIn` count as the export `cell`, whose module this thread has not loaded. */
@@ -93,15 +119,17 @@ export function knownExport(value: Exposable): number {
 export function ensureExport(value: Exposable): number {
   const exposure = byValue.get(value)!;
   if (exposure.cell !== 0) return exposure.cell;
-  const { url, key, isMain, fingerprint } = exposure;
+  const { url, key, isMain, fingerprint = 0, loader = null } = exposure;
   const hash = hashOf(value);
-  const name: Name = [url, key, hash, twinsOf(url, key, hash).indexOf(exposure), fingerprint];
+  const twin = twinsOf(url, key, hash).indexOf(exposure);
+  const name: Name = [url, key, hash, Math.max(twin, 0), fingerprint, loader];
   const cell = ensureEntry(EXPORT_PREFIX + JSON.stringify(name));
   // Only ever raised, by any thread that knows the module to be the entry.
   if (url !== BUILTIN_URL && (isMain || url === entryUrl() || isTestFile(url))) {
     Atomics.store(i32, (cell + ENTRY_WORDS) * 2, 1);
   }
-  byCell.set(cell, value);
+  // A value that has been withdrawn has no place among its namesakes, and must not hide the one that replaced it.
+  if (twin >= 0) byCell.set(cell, value);
   return exposure.cell = cell;
 }
 
@@ -116,6 +144,16 @@ export function originOf(cell: number): Origin {
   return { url, key, fingerprint, isEntry: Atomics.load(i32, (cell + ENTRY_WORDS) * 2) !== 0 };
 }
 
+/** The loader that the module `url` needs, as far as the exports that this thread has met say. */
+export function loaderOf(url: string): ModuleLoader | undefined {
+  return loaders.get(url);
+}
+
+/** Whether two fingerprints of a module mean that threads would run different code by accident. */
+export function isUnwantedChange(one: number, other: number): boolean {
+  return !hasReloaded && differ(one, other);
+}
+
 /** The fingerprint that the module `url` had when it exposed `key` in this thread, or 0. */
 export function loadedFingerprint(url: string, key: string): number {
   return byName.get(`${url} ${key}`)?.[0].fingerprint ?? 0;
@@ -127,14 +165,17 @@ function matchExport(cell: number): Exposable | undefined {
   // Threads may compile one module differently, as under a test runner, so the text counts only where it must.
   const isUnambiguous = namesakes.length === 1 && twin === 0 && url !== LIBRARY_URL;
   const exposure = isUnambiguous ? namesakes[0] : twinsOf(url, key, hash)[twin];
-  if (exposure === undefined || differ(exposure.fingerprint, fingerprint)) return undefined;
+  if (exposure === undefined || isUnwantedChange(exposure.fingerprint ?? 0, fingerprint)) return undefined;
   byCell.set(cell, exposure.value);
   return exposure.value;
 }
 
 function nameOf(cell: number): Name {
   let name = names.get(cell);
-  if (name === undefined) names.set(cell, name = JSON.parse(entryName(cell).slice(EXPORT_PREFIX.length)) as Name);
+  if (name !== undefined) return name;
+  names.set(cell, name = JSON.parse(entryName(cell).slice(EXPORT_PREFIX.length)) as Name);
+  const [url, , , , , loader] = name;
+  if (loader !== null) loaders.set(url, loader);
   return name;
 }
 

@@ -6,9 +6,13 @@ import { requireFirstCopy } from "../../platform/modules/copies.ts";
 import { describeValue, withCode } from "../../platform/errors.ts";
 import { fingerprintOf } from "../../platform/modules/fingerprints.ts";
 import { isImitationMeta, OPAQUE_BUNDLE_URL } from "../../platform/modules/locations.ts";
+import { detectLoader } from "../../platform/modules/loaders.ts";
+import { announceReload, evaluationOf } from "../../platform/modules/reloads.ts";
+import { process } from "../../platform/runtime.ts";
 import { upgradeStandIns } from "../handles/classless.ts";
-import { addExposure, ensureExport, type Exposable } from "./exports.ts";
-import { unpublishedShapeOf } from "../handles/kinds.ts";
+import { addExposure, ensureExport, type Exposable, withdrawOlder } from "./exports.ts";
+import { type ClassKind, forgetRecentKinds, loadedKindOf, pinnedKinds, unpublishedShapeOf } from "../handles/kinds.ts";
+import { layoutOf } from "../classes/layouts.ts";
 import { publishShape } from "../classes/shapes.ts";
 
 /** The part of `import.meta` that names a module. */
@@ -23,7 +27,10 @@ export function moduleUrl(meta: ModuleMeta, caller: string): string {
   // A minifier may inline the calls that `callerUrl` counts, but only in a bundle that holds the library too.
   const url = isImitationMeta(meta) ? OPAQUE_BUNDLE_URL ?? callerUrl(moduleUrl, 1) : meta?.url;
   if (typeof url === "string") return url;
-  const message = `Cannot call ${caller}() with ${describeValue(meta)} first: pass import.meta, in an ES module`;
+  const message = isImitationMeta(meta)
+    ? `Cannot call ${caller}(): import.meta is empty, as in CommonJS, and the stack names no file that a thread could ` +
+      "load. Run the program from a file, and pass { url: pathToFileURL(__filename).href }"
+    : `Cannot call ${caller}() with ${describeValue(meta)} first: pass import.meta, in an ES module`;
   throw withCode("ERR_INVALID_ARG_TYPE", new TypeError(message));
 }
 
@@ -61,11 +68,35 @@ export function expose(
     throw withCode("ERR_INVALID_ARG_TYPE", new TypeError(message));
   }
   const fingerprint = fingerprintOf(url);
+  const evaluation = evaluationOf(meta, url, fingerprint);
+  const facts = { isMain: (meta as { main?: boolean }).main, fingerprint, loader: detectLoader(meta, url), evaluation };
+  let isReload = false;
   for (const [key, value] of entries) {
-    addExposure(url, key, value, (meta as { main?: boolean }).main, fingerprint);
+    const older = withdrawOlder(url, key, value, evaluation);
+    addExposure(url, key, value, facts);
     publishLate(value);
+    if (older === undefined) continue;
+    isReload = true;
+    replaceClass(key, older, value);
   }
+  if (isReload) announceReload();
   upgradeStandIns();
+}
+
+/** Has the objects of the class `older` arrive as instances of `newer` from now on, if both have the same fields. */
+function replaceClass(key: string, older: Exposable, newer: Exposable): void {
+  const [before, after] = [older, newer].map(({ prototype }) => prototype && layoutOf(prototype)?.names.join(", "));
+  if (before === undefined) return;
+  if (before !== after) {
+    const message =
+      `The fields of ${key} have changed from (${before}) to (${after ?? ""}). Its older instances keep ` +
+      "the old fields, and tasks cannot call their methods. Make them again, or restart the program";
+    process.emitWarning(message, { code: "ERR_CLASS_MISMATCH" });
+  }
+  for (const [shape, kind] of pinnedKinds) {
+    if ((kind as ClassKind).class === older) pinnedKinds.set(shape, loadedKindOf(shape, kind.signature) ?? kind);
+  }
+  forgetRecentKinds();
 }
 
 /** Lets other threads find the class of the instances that were made before it was exposed. */

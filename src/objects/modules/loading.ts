@@ -1,7 +1,7 @@
 /** Loading has one rule: a thread imports the module that exposed what it needs. */
 
 import { type CodedError, withCode } from "../../platform/errors.ts";
-import { differ, fingerprintOf } from "../../platform/modules/fingerprints.ts";
+import { fingerprintOf } from "../../platform/modules/fingerprints.ts";
 import { mayBeGuarded } from "../../platform/modules/entry_guard.ts";
 import { isInlineProgram } from "../../platform/modules/locations.ts";
 import { entryUrl, importModule, importModuleNow } from "../../platform/modules/import.ts";
@@ -14,13 +14,18 @@ import {
   exposureCount,
   exposureOf,
   findExport,
+  isUnwantedChange,
   loadedFingerprint,
+  loaderOf,
   type Origin,
   originOf,
 } from "./exports.ts";
 
 const GUARD_ADVICE = "Move the exposed code to a module of its own, or put the rest of the file inside " +
   "`if (isHostThread) { ... }`";
+
+/** The heap was full, or the development server that compiles the module was blocked. */
+const PASSING_FAILURES = ["ERR_HEAP_FULL", "ERR_DEADLOCK"];
 
 const imports = new Map<string, Promise<unknown>>();
 /** For each import that has failed or is under way, the ordinals of what was exposed during it. */
@@ -30,7 +35,7 @@ const standIns = new Map<number, Exposable>();
 /** The modules that this thread has begun to import for other threads' sake, and that are not yet done. */
 export const modulesLoading: Set<string> = new Set();
 
-/** Whether an import has failed here for want of heap. The engine keeps that error, though room may come. */
+/** Whether an import has failed here for a reason that may pass. The module keeps that error as long as the thread lives. */
 export let hasSpoiledModule = false;
 
 /** Imports the module `url` once. */
@@ -40,10 +45,12 @@ export function loadModule(url: string): Promise<unknown> {
     modulesLoading.add(url);
     const span = { from: exposureCount, to: Infinity };
     unfinished.set(url, span);
-    const imported = url.startsWith(ADDON_SCHEME) ? importAddon(url) : importModule(url).catch(blameEntry);
+    const imported = url.startsWith(ADDON_SCHEME)
+      ? importAddon(url)
+      : importModule(url, loaderOf(url)).catch(blameEntry);
     imported.then(() => unfinished.delete(url), (error) => {
       span.to = exposureCount;
-      hasSpoiledModule ||= Object(error).code === "ERR_HEAP_FULL";
+      hasSpoiledModule ||= PASSING_FAILURES.includes(Object(error).code);
     });
     imports.set(url, loading = imported.finally(() => modulesLoading.delete(url)));
   }
@@ -101,7 +108,7 @@ export function loadExportNow(cell: number): Exposable {
     modulesLoading.add(origin.url);
     try {
       if (origin.url.startsWith(ADDON_SCHEME)) importAddonNow(origin.url);
-      else importModuleNow(origin.url);
+      else importModuleNow(origin.url, loaderOf(origin.url));
     } catch (cause) {
       const message = `Cannot use ${origin.key}: this thread has not loaded ${origin.url}, and could not on demand. ` +
         "Import that module from the one that uses it";
@@ -161,7 +168,7 @@ function throwIfRefused(origin: Origin): void {
 }
 
 function throwIfChanged({ key, url, fingerprint }: Origin, here: number): void {
-  if (!differ(fingerprint, here)) return;
+  if (!isUnwantedChange(fingerprint, here)) return;
   const message = `Cannot load ${key}: ${url} has changed since the program loaded it, so threads would run ` +
     "different code. Restart the program";
   throw withCode("ERR_MODULE_CHANGED", new Error(message));

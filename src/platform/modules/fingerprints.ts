@@ -1,6 +1,7 @@
 /** Telling whether two threads loaded the same text of a module. A file can change while the program runs. */
 
 import { builtinModule } from "../runtime.ts";
+import { EXECUTABLE_URL } from "./executable.ts";
 
 type Fs = typeof import("node:fs");
 type Permissions = { querySync(what: object): { state: string } };
@@ -10,7 +11,7 @@ const known = new Map<string, { stamp: string; fingerprint: number }>();
 
 /** A hash of the file at `url` as it is now, or 0 if it is not a file that can be read. */
 export function fingerprintOf(url: string): number {
-  if (!url.startsWith("file:")) return 0;
+  if (!url.startsWith("file:") || url === EXECUTABLE_URL) return 0;
   try {
     const file = new URL(url);
     // Deno would stop to ask a program that may never start a thread.

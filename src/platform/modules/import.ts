@@ -1,18 +1,26 @@
 /** Module URLs, and loading a module by its URL. */
 
 import { isMainThread } from "node:worker_threads";
-import { importPart, importPartNow, isPartUrl } from "./bundles.ts";
-import { builtinModule, process, requireFrom, RUNTIME } from "../runtime.ts";
+import { withCode } from "../errors.ts";
+import { builtinModule, process, readText, requireFrom, RUNTIME } from "../runtime.ts";
 import { threadBrief } from "../threads/threads.ts";
-import { importTypeScript, mayNeedLoader } from "./typescript.ts";
+import { importPart, importPartNow, isPartUrl } from "./bundles.ts";
+import { EXECUTABLE_URL, executableScript } from "./executable.ts";
+import { importThrough, importWithTsx, mayNeedTsx, type ModuleLoader, requireThrough } from "./loaders.ts";
 
-type Fs = typeof import("node:fs");
 type Url = typeof import("node:url");
 
-/** Imports one of the program's modules. */
-export function importModule(url: string): Promise<unknown> {
+/** Imports one of the program's modules, through `loader` if the host loaded it through one. */
+export async function importModule(url: string, loader?: ModuleLoader): Promise<unknown> {
   if (isPartUrl(url)) return importPart(url, importModule);
-  return mayNeedLoader(url) ? importTypeScript(url, importAsItIs) : importAsItIs(url);
+  // Every thread has run an executable's script as it started.
+  if (url === EXECUTABLE_URL) return undefined;
+  try {
+    if (loader !== undefined) return await importThrough(loader, url, importAsItIs);
+    return await (mayNeedTsx(url) ? importWithTsx(url, importAsItIs) : importAsItIs(url));
+  } catch (cause) {
+    throw isMissing(url) ? missingFile(url, cause) : cause;
+  }
 }
 
 /** An import that bundlers leave alone. */
@@ -20,28 +28,42 @@ function importAsItIs(url: string): Promise<unknown> {
   return import(/* webpackIgnore: true */ /* @vite-ignore */ url);
 }
 
+function isMissing(url: string): boolean {
+  try {
+    const { statSync } = builtinModule<typeof import("node:fs")>("node:fs");
+    return url.startsWith("file:") && statSync(new URL(url), { throwIfNoEntry: false }) === undefined;
+  } catch {
+    return false;
+  }
+}
+
+function missingFile(url: string, cause: unknown): Error {
+  const message = `Cannot load ${url} in another thread: the file is not there. If a bundler or packer made this ` +
+    "program, have it copy that file and what it imports. In Next.js, list them in `outputFileTracingIncludes`";
+  return withCode("ERR_MODULE_NOT_FOUND", new Error(message, { cause }));
+}
+
 /** Loads a module without yielding. Throws where the runtime cannot, as for one with a top-level `await`. */
-export function importModuleNow(url: string): void {
-  const path = builtinModule<Url>("node:url").fileURLToPath(url);
+export function importModuleNow(url: string, loader?: ModuleLoader): void {
   if (isPartUrl(url)) return importPartNow(url);
+  if (url === EXECUTABLE_URL) return;
+  if (loader !== undefined) return void requireThrough(loader, url);
+  const path = builtinModule<Url>("node:url").fileURLToPath(url);
   // The query may name another module than the file: the compiler's companions have one.
   requireFrom(path)(path + new URL(url).search);
 }
 
 /** The text of a local module, or `undefined` if it cannot be read. */
 export function readModuleText(url: string): string | undefined {
-  try {
-    return builtinModule<Fs>("node:fs").readFileSync(new URL(url), "utf8");
-  } catch {
-    return undefined;
-  }
+  if (url === EXECUTABLE_URL) return threadBrief?.script ?? executableScript();
+  return url.startsWith("file:") ? readText(new URL(url)) : undefined;
 }
 
 let entry: { url: string | undefined } | undefined;
 
 /** The URL of the program's entry file, with links resolved, or `undefined` if it has none. */
 export function entryUrl(): string | undefined {
-  return (entry ??= { url: threadBrief ? threadBrief.entry : findEntry() }).url;
+  return (entry ??= { url: threadBrief ? threadBrief.entry : EXECUTABLE_URL ?? findEntry() }).url;
 }
 
 /**
