@@ -8,6 +8,10 @@ const [folder, ...flags] = process.argv.slice(2);
 const { name, version } = JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
 const shell = process.platform === "win32";
 
-const found = spawnSync("npm", ["view", `${name}@${version}`, "version", "--prefer-online"], { encoding: "utf8", shell });
+const found = spawnSync("npm", ["view", `${name}@${version}`, "version", "--prefer-online"], {
+  encoding: "utf8",
+  shell,
+});
 if (found.stdout?.trim() === version) console.log(`npm has ${name} ${version} already`);
-else process.exitCode = spawnSync("npm", ["publish", resolve(folder), ...flags], { stdio: "inherit", shell }).status ?? 1;
+else {process.exitCode = spawnSync("npm", ["publish", resolve(folder), ...flags], { stdio: "inherit", shell }).status ??
+    1;}

@@ -4,13 +4,16 @@ import { i32 } from "../heap/memory.ts";
 import { onThreadExit } from "../heap/threads/table.ts";
 import { observeParking, onWake } from "../heap/threads/wake.ts";
 import { reserveStack } from "../platform/engine/stack.ts";
+import { onReload } from "../platform/modules/reloads.ts";
+import { relayOutput } from "../platform/threads/output.ts";
 import { threadBrief } from "../platform/threads/threads.ts";
 import { checkCompletions } from "./client/completions.ts";
 import { reap, workerExited } from "./host/reaping.ts";
 import { endChildren, type MemberData } from "./host/threads.ts";
 import * as L from "./layout.ts";
-import { becomeMember, isHost, ownMember, scheduler } from "./members.ts";
+import { becomeMember, isHost, ownMember, pools, scheduler, withLock } from "./members.ts";
 import { addLink, readPorts } from "./ports.ts";
+import { outdateWorkers } from "./queue/notify.ts";
 
 /** Joins the parent's scheduler, or makes one if this thread is a host. It starts no thread. */
 export function joinScheduler(): void {
@@ -24,7 +27,8 @@ export function joinScheduler(): void {
     readPorts();
     checkCompletions();
   });
-  observeParking({ beforeSleep: () => (readPorts(), Infinity) });
+  observeParking({ beforeSleep: () => (readPorts(), relayOutput(), Infinity) });
+  onReload(() => withLock(pools).forEach(outdateWorkers));
   onThreadExit((code) => {
     if (!isHost) reap(ownMember, () => workerExited(code));
     endChildren();

@@ -121,6 +121,8 @@ export const AWAITING = 16;
 export const END = 17;
 export const ENDED = 1;
 export const REAPED = 2;
+/** 1 if the worker must retire before its next task. It is set under the lock, before `SETTINGS_VERSION` is raised. */
+export const OUTDATED = 18;
 /** The completion queue: a stack of finished records and events, pushed under the lock and emptied by the member. */
 export const COMPLETIONS = 48;
 /** As a value of `COMPLETIONS`: the queue is empty, and its member must be woken for whatever comes next. */

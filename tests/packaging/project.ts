@@ -10,7 +10,6 @@ import {
   projectRoot,
   runCommand,
   sourcePath,
-  succeeded,
   tempFolder,
   writeFiles,
 } from "../helpers/mod.ts";

@@ -19,6 +19,9 @@ test("a quota of version 1 counts, where the container's group is mounted at the
 
 test("there is no quota without a limit, or without the files", () => {
   assertEquals(quotaWith("0::/\n", { "cpu.max": "max 100000\n" }), Infinity);
-  assertEquals(quotaWith("1:cpu:/\n", { "cpu/cpu.cfs_quota_us": "-1\n", "cpu/cpu.cfs_period_us": "100000\n" }), Infinity);
+  assertEquals(
+    quotaWith("1:cpu:/\n", { "cpu/cpu.cfs_quota_us": "-1\n", "cpu/cpu.cfs_period_us": "100000\n" }),
+    Infinity,
+  );
   assertEquals(quotaWith(undefined, {}), Infinity);
 });

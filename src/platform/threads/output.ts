@@ -1,35 +1,123 @@
-/** A worker's standard output and error. */
+/**
+ * A thread's standard output and error, on Node and Bun. Deno's threads write whole calls themselves, and need nothing.
+ *
+ * The runtime would pass a worker's output through the event loops of both threads, so that it came after the result of
+ * the task that wrote it, or never. Writing to the descriptor would tear the lines that the parent has half written,
+ * and miss whatever has replaced the parent's streams, such as a process manager. So a thread posts whole lines to a
+ * port, without waiting, and its parent reads that port and writes them to its own streams: from its event loop, before
+ * it delivers a result, before it blocks, and as it exits.
+ *
+ * A parent shares two words with all its children. A child takes a number from `SERIAL` for each message, which lets
+ * the parent put the messages of all ports in order. After posting it sets `UNREAD`, and wakes the parent if that was
+ * clear. The parent clears `UNREAD` before it reads the ports, so a message that it misses sets the word again. A
+ * task's result is published after both steps, and so a parent that has seen the result sees the message.
+ */
 
 import { Buffer } from "node:buffer";
-import { builtinModule, process, RUNTIME } from "../runtime.ts";
+import { MessageChannel, type MessagePort, receiveMessageOnPort } from "node:worker_threads";
+import { scheduleChore } from "../event_loop.ts";
+import { process, RUNTIME } from "../runtime.ts";
+import { writeQueues, writeToOwnStream } from "./own_streams.ts";
 
+/** A child's end of the connection. It survives structured clone, with `port` transferred. */
+export interface OutputLink {
+  port: MessagePort;
+  words: Int32Array;
+}
+
+type StreamName = "stdout" | "stderr";
+type Message = [serial: number, stream: StreamName, chunk: string | Uint8Array];
 type Callback = (error?: Error | null) => void;
 
-/**
- * Makes this worker write its output itself, before the call returns. Node and Bun pass it through the parent's event
- * loop, where it comes after the result of the task that wrote it, or never if the process ends first.
- */
-export function writeOutputAtOnce(): void {
-  if (RUNTIME === "deno") return;
-  for (const [descriptor, stream] of [[1, process.stdout], [2, process.stderr]] as const) {
-    stream.write = (chunk: string | Uint8Array, encoding?: BufferEncoding | Callback, callback?: Callback): boolean => {
+const SERIAL = 0;
+const UNREAD = 1;
+/** How long the start of a line is held for the rest, in milliseconds, unless a task ends first. */
+const PARTIAL_LINE_TIMEOUT = 50;
+
+/** As a parent: the words that this thread shares with its children, and its ends of their ports. */
+let words: Int32Array | undefined;
+const ports = new Set<MessagePort>();
+
+/** As a child: what has been written since the last line break, and how to post it. */
+const partial = { stdout: "", stderr: "" };
+let hasPartial = false;
+let post: (stream: StreamName, chunk: string | Uint8Array) => void;
+
+/** Makes the connection for a new child. Call `close` once that has stopped. */
+export function connectOutput(): { link?: OutputLink; close(): void } {
+  if (RUNTIME === "deno") return { close() {} };
+  if (words === undefined) process.on("exit", () => (relay([]), writeQueues()));
+  words ??= new Int32Array(new SharedArrayBuffer(8));
+  const { port1, port2 } = new MessageChannel();
+  port1.on("message", (message: Message) => relay([message])).unref();
+  ports.add(port1);
+  function close(): void {
+    relay([]);
+    ports.delete(port1);
+    port1.close();
+  }
+  return { link: { port: port2, words }, close };
+}
+
+/** Writes what this thread's children have posted. It costs one load if there is nothing. */
+export function relayOutput(): void {
+  if (words !== undefined && Atomics.load(words, UNREAD) !== 0) relay([]);
+}
+
+function relay(messages: Message[]): void {
+  Atomics.store(words!, UNREAD, 0);
+  // Later messages wait for the next call, so that children that never stop writing cannot keep this thread here.
+  const end = Atomics.load(words!, SERIAL);
+  for (const port of ports) {
+    for (let next; (next = receiveMessageOnPort(port)) !== undefined;) {
+      messages.push(next.message);
+      if (((next.message[0] - end) | 0) >= 0) break;
+    }
+  }
+  messages.sort((a, b) => (a[0] - b[0]) | 0);
+  for (const [, stream, chunk] of messages) writeToOwnStream(stream, chunk);
+}
+
+/** Sends this thread's output to its parent from now on. `wakeParent` reaches a parent that is blocked. */
+export function redirectOutput({ port, words }: OutputLink, wakeParent: () => void): void {
+  post = (stream, chunk) => {
+    port.postMessage([Atomics.add(words, SERIAL, 1), stream, chunk] satisfies Message);
+    if (Atomics.exchange(words, UNREAD, 1) === 0) wakeParent();
+  };
+  for (const name of ["stdout", "stderr"] as const) {
+    process[name].write = (chunk: string | Uint8Array, encoding?: BufferEncoding | Callback, callback?: Callback) => {
       if (typeof encoding === "function") [encoding, callback] = [undefined, encoding];
-      writeAll(descriptor, typeof chunk === "string" ? Buffer.from(chunk, encoding as BufferEncoding) : chunk);
+      if (typeof chunk === "string" && (encoding ?? "utf8") === "utf8") writeText(name, chunk);
+      else writeBytes(name, typeof chunk === "string" ? Buffer.from(chunk, encoding as BufferEncoding) : chunk);
       if (callback !== undefined) queueMicrotask(() => callback());
       return true;
     };
   }
+  process.on("exit", flushOutput);
 }
 
-function writeAll(descriptor: number, bytes: Uint8Array): void {
-  const { writeSync } = builtinModule<typeof import("node:fs")>("node:fs");
-  for (let written = 0; written < bytes.length;) {
-    try {
-      written += writeSync(descriptor, bytes, written);
-    } catch (error) {
-      // A full pipe is waited for. A closed one swallows the text, as it does for `console`.
-      if ((error as { code?: string }).code !== "EAGAIN") return;
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
-    }
+function writeText(stream: StreamName, text: string): void {
+  // A progress bar ends its lines with a carriage return.
+  const end = Math.max(text.lastIndexOf("\n"), text.lastIndexOf("\r")) + 1;
+  if (end > 0) post(stream, partial[stream] + text.slice(0, end));
+  partial[stream] = end > 0 ? text.slice(end) : partial[stream] + text;
+  if (hasPartial || partial[stream] === "") return;
+  hasPartial = true;
+  scheduleChore(PARTIAL_LINE_TIMEOUT, flushOutput);
+}
+
+function writeBytes(stream: StreamName, bytes: Uint8Array): void {
+  flushOutput();
+  // Posting a view would copy the whole of its buffer.
+  post(stream, new Uint8Array(bytes));
+}
+
+/** Posts the lines that this thread has begun and not ended. Call it before a task's result is published. */
+export function flushOutput(): void {
+  if (!hasPartial) return;
+  hasPartial = false;
+  for (const stream of ["stdout", "stderr"] as const) {
+    if (partial[stream] !== "") post(stream, partial[stream]);
+    partial[stream] = "";
   }
 }

@@ -1,23 +1,18 @@
-/**
- * Starting a thread with no worker file.
- *
- * The thread's first module is a `data:` URL, which imports one of the library's own modules and then calls the main
- * function that this registered for the thread's role. So it works from source, from a bundle and over HTTP alike.
- */
+/** Starting a thread with no worker file, and what such a thread does before and after its main function. */
 
-import { type MessagePort, type Transferable, Worker } from "node:worker_threads";
+import { type MessagePort, receiveMessageOnPort, SHARE_ENV, type Transferable, Worker } from "node:worker_threads";
 import { outsideAsyncContext } from "../async_context.ts";
 import { isFirstCopy } from "../modules/copies.ts";
 import { refuseUnguardedBundle } from "../modules/entry_guard.ts";
 import { OPAQUE_BUNDLE_URL } from "../modules/locations.ts";
-import { entryUrl } from "../modules/import.ts";
-import { writeOutputAtOnce } from "./output.ts";
+import { EXECUTABLE_URL } from "../modules/executable.ts";
+import { entryUrl, readModuleText } from "../modules/import.ts";
+import { bootstrapUrl, MAIN_KEY } from "./bootstrap.ts";
+import { connectOutput, redirectOutput } from "./output.ts";
 import { process, RUNTIME } from "../runtime.ts";
 import { threadSetup } from "./thread_setup.ts";
 import { BRIEF_KEY, type ThreadBrief, threadBrief } from "./threads.ts";
 import { HEAP_FORMAT } from "../version.ts";
-
-const MAIN_KEY = "sendable:main";
 
 /**
  * Node stops a worker that reaches its memory limit, and grants it 16 MiB more to stop in. If one minor collection
@@ -26,9 +21,9 @@ const MAIN_KEY = "sendable:main";
  */
 const RESOURCE_LIMITS = RUNTIME === "node" ? { resourceLimits: { maxYoungGenerationSizeMb: 48 } } : {};
 
-/** How a thread that could not load the library says so, to a parent that may be blocked and hear no event. */
+/** How a thread wakes a parent that may be blocked: when it has output, or when it could not load the library. */
 export interface Alarm {
-  /** Is sent `{ failure }`. */
+  /** A thread that could not load the library sends `{ failure }` here. */
   port: MessagePort;
   /** Each of `indexes` in `words` is then raised and notified. */
   words: Int32Array;
@@ -51,50 +46,64 @@ export interface SpawnOptions {
 export interface Thread {
   ref(): void;
   unref(): void;
+  /** The error that has stopped the thread, if any. It is for a parent that is blocked, and so hears no event. */
+  readFailure(): unknown;
 }
 
-function bootstrap(url: string): string {
-  return `import { workerData } from "node:worker_threads";
-const { setup, arguments: args, alarm } = workerData[${JSON.stringify(BRIEF_KEY)}];
-process.argv.splice(1, Infinity, "sendable-thread", ...args);
-(async () => {
-  for (const url of setup) await import(url);
-  await import(${JSON.stringify(url)});
-  globalThis[Symbol.for(${JSON.stringify(MAIN_KEY)})]();
-})().catch((error) => {
-  if (!alarm) throw error;
-  alarm.port.postMessage({ failure: { message: String(error?.message ?? error), code: error?.code } });
-  for (const index of alarm.indexes) Atomics.add(alarm.words, index, 1), Atomics.notify(alarm.words, index);
-  process.exit(1);
-});`;
+/**
+ * All threads have one environment, as code that runs on one thread would. Jest gives each test file a copy in place of
+ * the process's own, so there a thread gets what that holds when the thread starts.
+ */
+function environmentForThread(): typeof SHARE_ENV | NodeJS.ProcessEnv {
+  return RUNTIME === "node" && "JEST_WORKER_ID" in process.env ? process.env : SHARE_ENV;
 }
 
 /** Starts a thread. */
 export function spawnThread({ url, role, threadId, data, transfer, alarm, onExit }: SpawnOptions): Thread {
   if (role === "pool") refuseUnguardedBundle();
   const setup = threadSetup();
+  const output = connectOutput();
   const brief: ThreadBrief = {
     role,
     format: HEAP_FORMAT,
     threadId,
     setup,
     entry: entryUrl(),
+    script: EXECUTABLE_URL && readModuleText(EXECUTABLE_URL),
     arguments: process.argv.slice(2),
+    output: output.link,
+    alarm,
     data,
   };
   const worker = outsideAsyncContext(() =>
-    new Worker(new URL(`data:text/javascript,${encodeURIComponent(bootstrap(OPAQUE_BUNDLE_URL ?? url))}`), {
-      workerData: { [BRIEF_KEY]: { ...brief, alarm } },
-      transferList: transfer as Transferable[],
+    new Worker(bootstrapUrl(OPAQUE_BUNDLE_URL ?? url), {
+      workerData: { [BRIEF_KEY]: brief },
+      transferList: [...transfer, ...output.link ? [output.link.port] : []] as Transferable[],
+      env: environmentForThread(),
       ...RESOURCE_LIMITS,
     })
   );
   let failure: unknown;
   worker.on("error", (error) => failure = error);
-  worker.once("exit", (code) => onExit(code, failure));
+  worker.once("exit", (code) => {
+    output.close();
+    onExit(code, failure);
+  });
   // After the listeners, since adding one can undo it.
   worker.unref();
-  return worker;
+  return { ref: () => worker.ref(), unref: () => worker.unref(), readFailure: () => (readEvents(worker), failure) };
+}
+
+/**
+ * Has Node emit a worker's pending events now. A module given to `--require` or `--import` runs in the worker before
+ * any of our code, so if it throws, only such an event says so. Node has no public way to read them while blocked.
+ */
+function readEvents(worker: Worker): void {
+  const member = (holder: object, name: string) =>
+    Reflect.get(worker, Object.getOwnPropertySymbols(holder).find((key) => key.description === name) ?? "");
+  const [port, onMessage] = [member(worker, "kPort"), member(Worker.prototype, "kOnMessage")];
+  if (RUNTIME !== "node" || !port || !onMessage) return;
+  for (let next; (next = receiveMessageOnPort(port)) !== undefined;) onMessage.call(worker, next.message);
 }
 
 /** True in a thread of the library's until its main function is called: a bundle's top level runs before that. */
@@ -103,13 +112,20 @@ export let isBooting: boolean = threadBrief !== undefined;
 /** Registers the function that a thread of `role` runs, with its brief's data, once the library has loaded. */
 export function defineThreadMain(role: string, main: (data: never) => void): void {
   if (threadBrief?.role !== role || !isFirstCopy) return;
-  const { data } = threadBrief;
-  writeOutputAtOnce();
+  const { data, output, alarm } = threadBrief;
+  if (output !== undefined) redirectOutput(output, () => alarm && raise(alarm));
   makeDenoExitFinal();
   (globalThis as Record<symbol, unknown>)[Symbol.for(MAIN_KEY)] ??= () => {
     isBooting = false;
     main(data as never);
   };
+}
+
+function raise({ words, indexes }: Alarm): void {
+  for (const index of indexes) {
+    Atomics.add(words, index, 1);
+    Atomics.notify(words, index);
+  }
 }
 
 /** Ends this thread, whatever it has pending. */

@@ -4,6 +4,8 @@ import { types } from "node:util";
 import * as workerThreads from "node:worker_threads";
 import { process, RUNTIME } from "../runtime.ts";
 import { HEAP_FORMAT } from "../version.ts";
+import type { OutputLink } from "./output.ts";
+import type { Alarm } from "./spawn.ts";
 
 /** What the library tells a thread that it starts. */
 export interface ThreadBrief {
@@ -17,8 +19,12 @@ export interface ThreadBrief {
   setup: readonly string[];
   /** The URL of the program's entry file, if it has one. */
   entry: string | undefined;
+  /** The text of the program, if that is a single executable. */
+  script: string | undefined;
   /** The program's arguments, from `process.argv[2]` on. */
   arguments: string[];
+  output: OutputLink | undefined;
+  alarm: Alarm | undefined;
   /** Whatever the role needs. */
   data: unknown;
 }

@@ -11,6 +11,7 @@ import { i32 } from "../../heap/memory.ts";
 import { wake } from "../../heap/threads/table.ts";
 import { createHold, now, onNextTurn } from "../../platform/event_loop.ts";
 import { coreCount } from "../../platform/runtime.ts";
+import { relayOutput } from "../../platform/threads/output.ts";
 import { isHostThread } from "../../platform/threads/threads.ts";
 import { keepAliveForOthers } from "../host/keep_alive.ts";
 import * as L from "../layout.ts";
@@ -100,6 +101,8 @@ function takeQueue(records: number[]): void {
   const words = i32;
   let record = Atomics.exchange(words, ownMember * 2 + L.COMPLETIONS, 0);
   for (; record > L.WANTS_WAKE_UP; record = words[record * 2 + L.NEXT]) records.push(record);
+  // What these tasks wrote comes before their results.
+  relayOutput();
 }
 
 /** Takes `record` out if it has arrived, for a caller that cannot yield. The other records keep their order. */

@@ -18,7 +18,7 @@ import { drainInbox, pick } from "../queue/queue.ts";
 import { WORKER_MAIN } from "../worker/loop.ts";
 import { keepAliveForOthers } from "./keep_alive.ts";
 import { fail, reap, removeReaped } from "./reaping.ts";
-import { type Child, children, startMember } from "./threads.ts";
+import { type Child, children, startMember, workerThreads } from "./threads.ts";
 
 /** The most compensation threads that a pool adds, past `maxThreads`, in place of blocked ones. */
 const MOST_COMPENSATION_THREADS = 64;
@@ -26,6 +26,8 @@ const MOST_COMPENSATION_THREADS = 64;
 const STALL_TIMEOUT = 25;
 /** How many milliseconds a pool makes do with the workers that it has after one has failed to start. */
 const RETRY_DELAY = 1000;
+/** How many milliseconds a blocked host sleeps at a time while a worker is starting. */
+const START_POLL_INTERVAL = 50;
 
 const supervisors = new Map<number, Supervisor>();
 let isSupervising = false;
@@ -149,10 +151,25 @@ function superviseAll(): number {
   return withLock(pools).reduce((soonest, pool) => Math.min(soonest, supervisorOf(pool).supervise()), Infinity);
 }
 
+/**
+ * A worker can fail before any of the library's code has run in it, and then it wakes nobody. So a host that is about to
+ * block asks after those that are starting. Returns how soon it must be called again, in milliseconds.
+ */
+function checkStartingWorkers(): number {
+  let soonest = Infinity;
+  for (const worker of workerThreads()) {
+    if (Atomics.load(i32, worker.member * 2 + L.STATUS) !== L.STARTING) continue;
+    const failure = worker.thread.readFailure();
+    if (failure !== undefined) supervisorOf(worker.pool).checkStarted(worker, failure);
+    soonest = START_POLL_INTERVAL;
+  }
+  return soonest;
+}
+
 /** Has the host do its duties from now on, whenever it is woken or is about to block. */
 export function startSupervising(): void {
   if (isSupervising) return;
-  observeParking({ beforeSleep: superviseAll });
+  observeParking({ beforeSleep: () => Math.min(superviseAll(), checkStartingWorkers()) });
   onWake(() => {
     superviseAll();
     if (i32[scheduler + L.HOST_WAITS] !== 0) keepAliveForOthers(checkCompletions);

@@ -129,3 +129,12 @@ export function setStatus(member: number, status: number): void {
     Atomics.compareExchange(i32, pool + role, i32[member * 2 + L.THREAD], 0);
   }
 }
+
+/** Has each present worker of `pool` take no further task. New workers start in their place as they are needed. */
+export function outdateWorkers(pool: number): void {
+  withLock(() => {
+    for (const worker of workersOf(pool)) Atomics.store(i32, worker * 2 + L.OUTDATED, 1);
+    Atomics.add(i32, pool + L.SETTINGS_VERSION, 1);
+  });
+  unparkAll(pool);
+}

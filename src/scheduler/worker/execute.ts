@@ -5,6 +5,7 @@ import { acquireSpinLock } from "../../heap/spin_lock.ts";
 import type { Exposable } from "../../objects/modules/exports.ts";
 import { findReadyExport, loadExport, loadExportNow, loadModule } from "../../objects/modules/loading.ts";
 import { STORES_ARE_ORDERED } from "../../platform/runtime.ts";
+import { flushOutput } from "../../platform/threads/output.ts";
 import * as L from "../layout.ts";
 import { flushWakeUps, ownMember, scheduler, withLock } from "../members.ts";
 import { callWithArguments, modulesForArguments, transferKeyOf, writeOutcome } from "../payload.ts";
@@ -127,6 +128,7 @@ function complete(record: number, outcome: number, value: unknown, wasAsync: boo
   const pool = i32[record * 2 + L.POOL];
   const isTracked = (i32[record * 2 + L.FLAGS] & L.IS_TRACKED) !== 0;
   outcome = writeOutcome(record, outcome, value);
+  flushOutput();
   runner.beforeFinish(wasAsync);
   acquireSpinLock(scheduler + L.LOCK);
   try {

@@ -218,7 +218,11 @@ class WorkerLoop implements Runner {
   async #afterImport(loading: Promise<unknown>, wasForTask: boolean): Promise<void> {
     this.#leaveWorkToOthers();
     await loading;
-    if (!wasForTask || !hasSpoiledModule) return this.#yieldThen(this.#beginSlice);
+    if (wasForTask && hasSpoiledModule) this.#retire();
+    else this.#yieldThen(this.#beginSlice);
+  }
+
+  #retire(): void {
     withLock(() => setStatus(ownMember, L.NOT_WORKING));
     this.#enter("retired");
   }
@@ -227,6 +231,10 @@ class WorkerLoop implements Runner {
   #applySettings(): boolean {
     const slot = this.#pool / 2 + L.PRELOAD;
     i32[ownMember * 2 + L.SETTINGS_SEEN] = Atomics.load(i32, this.#pool + L.SETTINGS_VERSION);
+    if (Atomics.load(i32, ownMember * 2 + L.OUTDATED) !== 0) {
+      this.#retire();
+      return true;
+    }
     this.#preloadFailure = undefined;
     if (f64[slot] === 0) return false;
     this.#afterImport(
