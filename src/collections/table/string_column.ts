@@ -73,7 +73,7 @@ export class SharedStrings {
   #block: Block | undefined;
   // The parts of the block that `at` needs, and the strings that it has decoded, by code.
   #words = NO_WORDS;
-  #codes = NO_WORDS;
+  #rows = 0;
   #decoded: (string | undefined)[] = [];
 
   constructor(cell: number) {
@@ -81,16 +81,18 @@ export class SharedStrings {
   }
 
   get length(): number {
-    return f64[this.#cell + LENGTH];
+    return this.#rows || this.#readLength();
   }
 
   at(index: number): string | undefined {
-    const codes = this.#codes;
-    if (index >>> 0 === index && index < codes.length && this.#words[RETIRED] === 0) {
-      const text = this.#decoded[codes[index]];
+    const words = this.#words;
+    if ((index | 0) === index && index >= 0 && index < this.#rows && words[RETIRED] === 0) {
+      const text = this.#decoded[words[FIRST_CODE + index]];
       if (text !== undefined) return text;
     }
-    return this.#decodeAt(index);
+    // Bun's engine would compile a tail call in, even if it never ran.
+    const text = this.#decodeAt(index);
+    return text;
   }
 
   set(index: number, value: string): void {
@@ -123,8 +125,12 @@ export class SharedStrings {
     const { codes, dictionary } = this.#current();
     const code = codes.at(toInteger(position));
     if (code === undefined) return undefined;
-    if (this.#decoded.length === 0) this.#decoded = new Array(dictionary.capacity);
+    if (this.#decoded.length === 0) this.#decoded = new Array(dictionary.capacity).fill(undefined);
     return this.#decoded[code] ??= code < MOST_INTERNED ? intern(dictionary.decode(code)) : dictionary.decode(code);
+  }
+
+  #readLength(): number {
+    return f64[this.#cell + LENGTH] | 0;
   }
 
   #mutex(): Mutex {
@@ -140,7 +146,7 @@ export class SharedStrings {
       const end = FIRST_CODE + this.length;
       const codes = words.subarray(FIRST_CODE, end);
       this.#block = { shared, words, codes, dictionary: new Dictionary(words.subarray(end)) };
-      [this.#words, this.#codes, this.#decoded] = [words, codes, []];
+      [this.#words, this.#rows, this.#decoded] = [words, codes.length | 0, []];
     }
     return this.#block!;
   }
