@@ -30,17 +30,20 @@ export function emptyContents(schema: Schema, length: number): Contents {
   return { schema, length, columns };
 }
 
-/** One column that is being collected, in this thread's own memory. */
+/** One column that is being collected: in its final place if its length is known, or else in this thread's memory. */
 class Draft {
   /** The values, or the codes of strings. */
   elements: Elements;
   readonly #type: ColumnType;
   readonly #builder: DictionaryBuilder | undefined;
+  #shared: Elements | undefined;
 
-  constructor(type: ColumnType, capacity: number) {
-    this.elements = new STORAGE[type].Plain(capacity);
+  constructor(type: ColumnType, length: number | undefined) {
+    const { Plain } = STORAGE[type];
+    if (type === "string") this.#builder = new DictionaryBuilder(length);
+    else if (length !== undefined) this.#shared = sharedArray(Plain, length);
+    this.elements = this.#shared ? nativeView(this.#shared, Plain) : new Plain(length ?? FIRST_CAPACITY);
     this.#type = type;
-    if (type === "string") this.#builder = new DictionaryBuilder();
   }
 
   /** Where rows are written. */
@@ -60,9 +63,11 @@ class Draft {
     const elements = new STORAGE[this.#type].Plain(capacity);
     elements.set(this.elements);
     this.elements = elements;
+    this.#shared = undefined;
   }
 
   share(length: number): Column {
+    if (this.#shared?.length === length) return this.#shared;
     const elements = this.elements.subarray(0, length);
     if (this.#builder === undefined) return sharedArray(STORAGE[this.#type].Plain, elements);
     return SharedStrings.from({ codes: elements, dictionary: this.#builder.dictionary });
@@ -74,8 +79,9 @@ export function contentsOfRows(schema: Schema, source: Iterable<unknown>): Conte
   if (typeof source !== "object" || source === null || !(Symbol.iterator in source)) {
     throw badArgument("a table's rows", source, "an array or another iterable");
   }
-  let capacity = Array.isArray(source) ? source.length : FIRST_CAPACITY;
-  const drafts = schema.map(([, type]) => new Draft(type, capacity));
+  const known = Array.isArray(source) ? source.length : undefined;
+  let capacity = known ?? FIRST_CAPACITY;
+  const drafts = schema.map(([, type]) => new Draft(type, known));
   const open = (): Rows => rowsOf(schema, drafts.map((draft) => draft.store));
   let rows = open();
   let length = 0;

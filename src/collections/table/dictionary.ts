@@ -35,6 +35,8 @@ const TEXT = 2;
 const MOST_WORDS = 2 ** 29;
 /** Up to this length, a loop is faster than a call into the runtime. */
 const LONGEST_LOOP = 64;
+/** A column that has this many distinct strings is likely to have far more. */
+const MANY_STRINGS = 2048;
 const SCRATCH_WORDS = 1024;
 // deno-lint-ignore no-control-regex
 const NEEDS_TWO_BYTES = /[^\x00-\xff]/;
@@ -275,8 +277,11 @@ export class Dictionary {
 /** Collects distinct strings in this thread's own memory, with no limit but the column's. */
 export class DictionaryBuilder {
   dictionary: Dictionary;
+  readonly #mostStrings: number;
 
-  constructor() {
+  /** `mostStrings` is a hint: how many distinct strings there can be, or 0 if that is not known. */
+  constructor(mostStrings = 0) {
+    this.#mostStrings = mostStrings;
     const room = { strings: 31, entryWords: 256 };
     this.dictionary = new Dictionary(new Int32Array(wordsFor(room)), room);
   }
@@ -308,7 +313,9 @@ export class DictionaryBuilder {
     const { count, entryWords: used } = this.dictionary;
     const needed = used + entryWords(source, at);
     // Pages that are never written cost nothing, while each copy hashes every string again.
-    const growth = needed < MOST_WORDS / 16 ? 4 : 1.25;
+    const isManyValued = count >= MANY_STRINGS && count < this.#mostStrings;
+    const wanted = isManyValued ? Math.min(this.#mostStrings / count, 32) : 4;
+    const growth = needed * wanted < MOST_WORDS / 4 ? Math.max(wanted, 1.25) : 1.25;
     const room = { strings: Math.ceil((count + 1) * growth), entryWords: Math.ceil(needed * growth) };
     this.dictionary = this.dictionary.copyTo(new Int32Array(wordsFor(room)), room, count);
     return this.#intern(source, at);

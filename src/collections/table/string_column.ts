@@ -231,7 +231,8 @@ function compacted(strings: Strings, extraWords: number): object {
 
 /** The rows of all `parts` in turn, with one dictionary of just the strings that they use. */
 export function joinStrings(parts: readonly Strings[]): Strings {
-  const builder = new DictionaryBuilder();
+  const most = parts.reduce((sum, { codes, dictionary }) => sum + Math.min(codes.length, dictionary.count), 0);
+  const builder = new DictionaryBuilder(most);
   const codes = new Int32Array(parts.reduce((rows, part) => rows + part.codes.length, 0));
   let start = 0;
   for (const part of parts) {
