@@ -24,7 +24,7 @@ const { SET, SHAPED, SHORT_LATIN1, SMALL_INT, TRUE, UNDEFINED, UTF16, VIEW, WRAP
 const REUSED_OBJECTS = 64;
 
 /** A body that waits for the end of the message. */
-type PutOff = readonly [tag: number, container: object];
+type DeferredBody = readonly [tag: number, container: object];
 
 /** Reads one message at a time. */
 export class Decoder extends Reader {
@@ -37,7 +37,7 @@ export class Decoder extends Reader {
   /** How many containers have been entered by recursion. */
   depth = 0;
   #wholes = 0;
-  #putOff: PutOff[] = [];
+  #deferred: DeferredBody[] = [];
 
   constructor(hooks: DecodeHooks) {
     super();
@@ -46,7 +46,7 @@ export class Decoder extends Reader {
 
   /** Reads the message that fills `source` from `start` to `end`. */
   decode(source: Bytes, start: number, end: number): unknown {
-    // The last message may have had no stack left to clean up with.
+    // A stack overflow may have cut the last message's clean-up short, and its objects must not be found by this one.
     if (this.bytes !== NO_BYTES.bytes) this.#forget();
     this.bytes = source.bytes;
     this.view = source.view;
@@ -55,7 +55,7 @@ export class Decoder extends Reader {
     this.#layoutCount = this.depth = this.#wholes = 0;
     try {
       const value = this.skip(LIST) ? this.#list() : this.value();
-      if (this.#putOff.length > 0) { for (const body of this.#putOff) this.#body(...body); }
+      if (this.#deferred.length > 0) { for (const body of this.#deferred) this.#body(...body); }
       if (this.position !== end) throw malformed("bytes are left over");
       return value;
     } finally {
@@ -66,7 +66,7 @@ export class Decoder extends Reader {
   #forget(): void {
     if (this.objectCount > REUSED_OBJECTS) this.#objects = [undefined];
     else for (let i = 0; i < this.objectCount; i++) this.#objects[i] = undefined;
-    if (this.#putOff.length > 0) this.#putOff = [];
+    if (this.#deferred.length > 0) this.#deferred = [];
     this.objectCount = 0;
     this.bytes = NO_BYTES.bytes;
     this.view = NO_BYTES.view;
@@ -186,7 +186,7 @@ export class Decoder extends Reader {
 
   #enter(tag: number, container: object): object {
     if (this.depth < RECURSION_DEPTH) this.#body(tag, container);
-    else this.#putOff.push([tag, container]);
+    else this.#deferred.push([tag, container]);
     return container;
   }
 

@@ -31,7 +31,7 @@ const { isProxy } = types;
 type Fields = Record<string, unknown>;
 
 /** A body that waits for the end of the message. */
-interface PutOff {
+interface DeferredBody {
   readonly tag: number;
   readonly container: object;
   readonly depth: number;
@@ -39,7 +39,7 @@ interface PutOff {
 }
 
 /** A point to which the encoder can go back. */
-type Mark = readonly [length: number, objects: number, shapes: number, putOff: number, depth: number];
+type Mark = readonly [length: number, objects: number, shapes: number, deferred: number, depth: number];
 
 /** Counts messages, so that a layout knows whether the current one has defined it. */
 let messages = 0;
@@ -58,7 +58,7 @@ export class Encoder extends Writer {
   /** How many containers lie around the deferred body that is being written. */
   #outerDepth = 0;
   #wholes = 0;
-  #putOff: PutOff[] = [];
+  #deferred: DeferredBody[] = [];
 
   constructor(hooks: EncodeHooks) {
     super();
@@ -84,7 +84,7 @@ export class Encoder extends Writer {
     try {
       if (label === "arguments") this.#list(value as unknown[]);
       else this.value(value);
-      if (this.#putOff.length > 0) this.#writePutOff();
+      if (this.#deferred.length > 0) this.#writeDeferred();
     } catch (thrown) {
       throw isRefusal(thrown) ? thrown.toError(label) : thrown;
     } finally {
@@ -92,10 +92,10 @@ export class Encoder extends Writer {
     }
   }
 
-  /** Lets go of a message's objects. The next message does so too, in case the stack was too full for it. */
+  /** Lets go of a message's objects. The next message does so too, in case a stack overflow has prevented it. */
   #forget(): void {
     this.identities.keep(0);
-    if (this.#putOff.length > 0) this.#putOff = [];
+    if (this.#deferred.length > 0) this.#deferred = [];
   }
 
   value(value: unknown): void {
@@ -134,13 +134,13 @@ export class Encoder extends Writer {
   }
 
   mark(): Mark {
-    return [this.length, this.identities.count, this.#shapes, this.#putOff.length, this.depth];
+    return [this.length, this.identities.count, this.#shapes, this.#deferred.length, this.depth];
   }
 
   /** Takes back all that was written since `mark`. */
   rewind(mark: Mark): void {
     if (this.#shapes !== mark[2]) this.#message = ++messages;
-    [this.length, , this.#shapes, this.#putOff.length, this.depth] = mark;
+    [this.length, , this.#shapes, this.#deferred.length, this.depth] = mark;
     this.identities.keep(mark[1]);
   }
 
@@ -290,13 +290,13 @@ export class Encoder extends Writer {
   #enter(tag: number, container: object): void {
     const depth = this.#outerDepth + this.depth;
     if (this.depth < RECURSION_DEPTH) this.#body(tag, container);
-    else if (depth < MAX_DEPTH) this.#putOff.push({ tag, container, depth, lenient: this.lenient });
+    else if (depth < MAX_DEPTH) this.#deferred.push({ tag, container, depth, lenient: this.lenient });
     else throw new Refusal(`objects may be nested at most ${MAX_DEPTH} deep. Use an array`, "ERR_MESSAGE_TOO_LARGE");
   }
 
-  #writePutOff(): void {
+  #writeDeferred(): void {
     try {
-      for (const { tag, container, depth, lenient } of this.#putOff) {
+      for (const { tag, container, depth, lenient } of this.#deferred) {
         this.#outerDepth = depth;
         this.lenient = lenient;
         this.#body(tag, container);

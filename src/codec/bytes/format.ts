@@ -1,7 +1,7 @@
 /**
  * The byte format of values that are copied between threads or machines.
  *
- * A message is one value, followed by the bodies that were put off (below). A value is a tag byte and what the tag
+ * A message is one value, followed by the bodies that were deferred (below). A value is a tag byte and what the tag
  * calls for. Numbers are little-endian; `u32` is a length or an index; `text` is a value that must be a string.
  * A `block` is a u32 length, a byte that counts the padding after it, and then the data, at a multiple of 8.
  *
@@ -9,7 +9,7 @@
  * keeps cycles and shared references.
  *
  * **Depth.** A container is a head, enough to create it empty, and a body. The body of a container that lies inside
- * `RECURSION_DEPTH` others is put off until the end of the message, first in first out, where counting starts again.
+ * `RECURSION_DEPTH` others is deferred until the end of the message, first in first out, where counting starts again.
  * Both sides count alike, so nothing marks this, and neither side's stack grows with the data.
  *
  * `sendable/bullmq` stores these bytes. A change of meaning here needs a new `FORMAT_VERSION`.

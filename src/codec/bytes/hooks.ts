@@ -8,10 +8,10 @@
 /** A Sendable taken apart, to be built again by the reader. */
 export interface Copy {
   readonly kind: string;
-  /** With `kind`, enough to create it empty. Not a container. */
+  /** What the reader needs, beside `kind`, to create it empty. It must not be a container. */
   readonly detail: unknown;
   contents(): readonly unknown[];
-  /** Spells the place of `contents[index]`, for an error's path. */
+  /** Describes where `contents[index]` is, for an error's path. */
   place(this: void, index: number, contents: readonly unknown[]): string;
 }
 
@@ -30,9 +30,9 @@ export interface EncodeHooks {
   isTransferred(value: object): boolean;
   /** Takes an object that only the runtime can send, and gives its index among the carried objects. */
   carry(value: object): number;
-  /** Told of each ArrayBuffer. Gives its index among the carried objects, or undefined to have its bytes written. */
+  /** Called for each ArrayBuffer. Returns its index among the carried objects, or undefined to have it copied. */
   buffer(value: ArrayBuffer, view?: ArrayBufferView): number | undefined;
-  /** Told of an ArrayBuffer that turned out to be the runtime's pool, which must never be detached. */
+  /** Called for an ArrayBuffer that is the pool behind Node's small Buffers, which must never be detached. */
   pool(value: ArrayBuffer): void;
 }
 
