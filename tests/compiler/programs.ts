@@ -420,14 +420,15 @@ export const programs: { title: string; files: Files; prints: string[] }[] = [
     files: {
       "main.ets": `
         import { taskpool } from '@kit.ArkTS'
-        import Page, { Card, Model, title, twice } from './page'
+        import Page, { Card, Model, Nodes, title, twice } from './page'
         console.log(await taskpool.execute(twice, 4), new Model().count)
-        for (const use of [() => new Page(), () => Card({}), () => Card.size, () => title(), () => new Model().row()]) {
+        for (const use of [() => new Page(), () => Card({}), () => Card.size, () => title(), () => new Model().row(), () => new Nodes()]) {
           try { use() } catch (e) { console.log(e.code, e.message.split(':')[0]) }
         }`,
       "page.ets": `
-        import { router } from '@kit.ArkUI'
+        import { NodeController, router } from '@kit.ArkUI'
         const struct = 'struct Text { @Builder'
+        export class Nodes extends NodeController {}
         @Extend(Text) function fancy(size: number) { .fontSize(size) }
         @Styles
         function wide() { .width('100%') }
@@ -451,6 +452,7 @@ export const programs: { title: string; files: Files; prints: string[] }[] = [
       "8 22",
       ...["struct Page", "struct Card", "struct Card", "@Builder function title", "@Builder function row"]
         .map((what) => `ERR_DEVICE_API Cannot use the ${what}`),
+      'ERR_DEVICE_API Cannot use NodeController from "@kit.ArkUI"',
     ],
   },
 ];

@@ -35,5 +35,7 @@ export function needsDevice(what: string): unknown {
       "Use a replacement of your own instead";
     throw withCode("ERR_DEVICE_API", new Error(message));
   }
-  return new Proxy(function () {}, { get: refuse, set: refuse, apply: refuse, construct: refuse });
+  // Declaring a subclass reads only `prototype`. Making an instance of it is the use.
+  const get = (target: { prototype: object }, name: unknown) => name === "prototype" ? target.prototype : refuse();
+  return new Proxy(function () {}, { get, set: refuse, apply: refuse, construct: refuse });
 }
