@@ -26,7 +26,7 @@ export function cached(file: string, source: string, options: CompileOptions, co
     const entry: Entry = JSON.parse(readFileSync(path, "utf8"));
     if (entry.key === key && entry.source === source) return entry.compiled;
   } catch {
-    // Absent, damaged or out of reach.
+    // The entry is absent, damaged or unreadable, so the file is compiled.
   }
   const compiled = compile();
   if (path && key) store(path, { key, source, compiled });

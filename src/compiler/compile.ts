@@ -11,9 +11,9 @@ import { Module, type Variable } from "./parse/module.ts";
 import { makePlan } from "./lower/plan.ts";
 import { Edits, Printer } from "./lower/printer.ts";
 import { strip } from "./parse/strip.ts";
-import { contains, nameOf, type Span, stringOf, walk } from "./parse/syntax.ts";
+import { contains, nameOf, type Span, stringOf } from "./parse/syntax.ts";
 
-// An import of types alone leaves no trace in the tree, yet a runtime that only strips types would try to load it.
+// esbuild drops an import of types alone, so the text is searched for it. A runtime would try to load that module.
 const IMPORTS_KIT = /^(?:import\b|\})[^"'\n]*["']@(?:kit|ohos|arkts)\./m;
 
 // The names that the compiler adds to any file, and to one that uses ArkTS. `format.ts` describes them.
@@ -49,7 +49,7 @@ function lower(file: string, source: string, options: CompileOptions): Compiled 
   const inCompanion = [...lowering.moved.map((unit) => unit.node), ...plan.lifted.keys()];
   const isMoved = (span: Span) => inCompanion.some((node) => contains(node, span));
 
-  const isArkTS = file.endsWith(".ets") || options.adopted || importsArkTS(module);
+  const isArkTS = file.endsWith(".ets") || options.adopted || module.some(importsArkTS);
   const hasMarkers = markers.statements.size > 0;
   const isPlain = !isArkTS && !hasMarkers && !IMPORTS_KIT.test(source);
   checkNames(module, isPlain ? LINK_NAMES : OWN_NAMES);
@@ -88,7 +88,7 @@ function lower(file: string, source: string, options: CompileOptions): Compiled 
     isArkTS,
     isPlain,
     hasSendableClass: lowering.classes.size > 0,
-    hasUsing: hasUsing(module),
+    hasUsing: module.some((node) => node.type === "VariableDeclaration" && node.kind.endsWith("using")),
   };
 }
 
@@ -99,22 +99,9 @@ function checkNames(module: Module, reserved: RegExp): void {
   }
 }
 
-function importsArkTS(module: Module): boolean {
-  let found = false;
-  walk(module.source.program, (node) => {
-    const specifier = "source" in node ? stringOf(node.source) : undefined;
-    found ||= specifier !== undefined && (isDeviceModule(specifier) || isNativeModule(specifier));
-  });
-  return found;
-}
-
-function hasUsing(module: Module): boolean {
-  let found = false;
-  walk(
-    module.source.program,
-    (node) => void (found ||= node.type === "VariableDeclaration" && node.kind.endsWith("using")),
-  );
-  return found;
+function importsArkTS(node: AnyNode): boolean {
+  const specifier = ("source" in node && stringOf(node.source)) || "";
+  return isDeviceModule(specifier) || isNativeModule(specifier);
 }
 
 /** Points each use of a name at where its value now lives. */

@@ -21,9 +21,9 @@ export interface Target extends EntryPoints {
   prelude: string;
   /** What each `.ets` file does first. */
   start: string;
-  /** Takes marked declarations from their companions in main parts too, so that no task's file is evaluated. */
+  /** Whether main parts also import marked declarations straight from companions, so that no task's file is run. */
   avoidsMainParts: boolean;
-  /** Has new threads load classes ahead of need, where they could not when they meet an instance. */
+  /** Whether new threads load classes as they start, because this runtime cannot do so when they meet an instance. */
   preloadsClasses: boolean;
   /** The specifier of a file, or of its companion. */
   specifierOf(path: string, companion: boolean): string;
@@ -69,9 +69,7 @@ export function link(project: Project, file: File, isCompanion: boolean, target:
     assignments: [],
     exported: new Set(file.exports.map(([name]) => name)),
   };
-  if (!file.isPlain) {
-    out.imports.push(`import { compilerSupport as $$rt } from ${quote(target.arkts)};`);
-  }
+  if (!file.isPlain) out.imports.push(`import { compilerSupport as $$rt } from ${quote(target.arkts)};`);
   if (target.prelude) out.imports.push(target.prelude);
   if (part.code.includes("$$addon(") || part.imports.some((entry) => isNativeModule(entry.specifier))) {
     out.imports.push(`import { loadAddon as $$addon } from ${quote(target.native)};`);
@@ -133,7 +131,7 @@ function linkToDefinition(out: Output, specifier: string, binding: Binding): boo
   const { local, imported, extendedAt, eager } = binding;
   const found = out.project.define(out.file, specifier, imported);
   if (found === "missing" && binding.onlyExported) {
-    // A type, passed on without `type`.
+    // The name is a type that is exported again without the keyword `type`.
     out.declarations.push(`var ${local};`);
     return true;
   }
@@ -174,18 +172,14 @@ function linkBuiltIn(out: Output, { specifier, bindings, exportsAll }: Import): 
     if (Object.hasOwn(kit, imported) && kit[imported] !== PARTIAL_EXPORT) {
       out.imports.push(`import ${clauseOf(kit[imported], local)} from ${library};`);
     } else {
+      const isWhole = imported === "*" || (imported === "default" && isNativeModule(specifier));
       out.declarations.push(`var ${local};`);
-      out.assignments.push(
-        `${local} = ${
-          imported === "*" || (imported === "default" && isNativeModule(specifier))
-            ? module
-            : `${module}[${quote(imported)}]`
-        };`,
-      );
+      out.assignments.push(`${local} = ${isWhole ? module : `${module}[${quote(imported)}]`};`);
     }
   }
 }
 
+/** Defines `$$need_x` as doing nothing, for an import that has no companion behind it. */
 function needsNothing(out: Output, { eager, local }: Binding): void {
   if (eager) out.declarations.push(`function $$need_${local}() {}`);
 }

@@ -47,7 +47,7 @@ function provides(specifier: string, importer: string): boolean {
       resolve(specifier);
       return true;
     } catch {
-      // `require` knows packages and hooks, and `import.meta` import maps.
+      // Both are tried, since `require` knows about packages and hooks, and `import.meta` about import maps.
     }
   }
   return false;

@@ -15,7 +15,7 @@ export interface File extends Compiled {
 /** Where a name is defined. "missing" is certain; "unknown" is in a file that the compiler leaves alone. */
 export type Definition = { path: string; from: Export } | "missing" | "unknown";
 
-// A cheap test that spares most files from being parsed. The parser has the last word.
+// This cheap test spares most files from being parsed. A file that passes it may still prove to be plain.
 const MAY_BE_ARKTS =
   /@(?:Concurrent|Sendable)\b|["'`](?:use (?:concurrent|sendable|shared)["'`]|@(?:kit|ohos|arkts)\.|lib[\w.+-]+\.so["'`])/;
 const MODULE_SYNTAX = /^\s*(?:import\s*[\w{*"']|export\s*[\w{*]|@(?:Concurrent|Sendable)\b)/m;
@@ -76,7 +76,7 @@ export class Project {
     const from = file.exports.find(([exported]) => exported === name)?.[1];
     if (from && from.kind !== "import") return { path: file.path, from };
     if (from) {
-      // The file exports the name in any case: if it was a type, as `undefined`.
+      // The file exports the name even if it was a type, in which case its value is `undefined`.
       const found = this.define(file, from.specifier, from.imported, seen);
       return found === "missing" ? "unknown" : found;
     }

@@ -48,7 +48,7 @@ export const cellOfNative: (value: object) => number = defineBuiltin(
 
 export const ADDRESS = 1;
 const LINK = 2;
-/** Wrapped, with a pointer that a number cannot hold. */
+/** The instance is wrapped, but with a pointer that a number cannot hold. */
 export const WIDE_POINTER = -1;
 /** Its native constructor has begun, and has wrapped nothing. */
 export const BARE = -2;
@@ -68,7 +68,7 @@ let uncounted = 0;
 
 /** Runs `action` as the only one in the process that reads or changes links and other shared native state. */
 export function exclusively<T>(owner: unknown, action: () => T): T {
-  // Not `enterToAllocate`: that runs destructors, and the addon may hold a lock that they take.
+  // This does not use `enterToAllocate`, since that runs destructors, and the addon may hold a lock that they take.
   return inOperation(() => withSpinLock(lockWord ||= (ensureEntry("native:guard") + ENTRY_WORDS) * 2, action), owner);
 }
 
@@ -147,7 +147,7 @@ export function finalizerFor(destroy: () => void): Finalizer {
         for (let index = 0; index < WRAP_WORDS; index++) words[WRAP + index] = notes[ARGUMENTS + index];
         destroy();
       } catch (error) {
-        // It has nothing to do with the code that happened to be allocating, and other destructors are waiting.
+        // The error has nothing to do with the code that happened to be allocating, and other destructors are waiting.
         onNextTurn(() => {
           throw error;
         });

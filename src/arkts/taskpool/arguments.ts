@@ -15,8 +15,9 @@ export function checkPriority(value: unknown, typeDetail: string, valueDetail: s
   throw badArgument(detail, "the priority", value, "HIGH, MEDIUM, LOW or IDLE, from taskpool.Priority");
 }
 
-/** Returns `value` as a delay or a period, in whole milliseconds. */
-export function checkTime(value: unknown, name: string, typeDetail: string, valueDetail: string): number {
+/** Returns `value` as a delay or a period, in whole milliseconds. `of` names the function, as ArkTS's text does. */
+export function checkTime(value: unknown, name: string, of: string, valueDetail: string): number {
+  const typeDetail = `the type of ${of} first param must be number.`;
   if (typeof value !== "number") throw badArgument(typeDetail, name, value, "a number of milliseconds");
   const time = Math.trunc(value) || 0;
   if (time < 0) throw taskError(10200028, valueDetail, `${name} is ${value}: pass 0 or more`);

@@ -71,12 +71,7 @@ export function executeDelayed(...args: unknown[]): Promise<unknown> {
   const [delayTime, task, priority] = args;
   const of = "executeDelayed's";
   checkCount(args.length, [2, 3], `the number of ${of} params must be two or three.`, "executeDelayed(delay, task)");
-  const delay = checkTime(
-    delayTime,
-    "the delay",
-    `the type of ${of} first param must be number.`,
-    "The delayTime is less than zero",
-  );
+  const delay = checkTime(delayTime, "the delay", of, "The delayTime is less than zero");
   const isObject = typeof task === "object" && task !== null;
   const detail = isObject
     ? `the type of ${of} second param must be task`
@@ -101,12 +96,7 @@ export function executePeriodically(...args: unknown[]): void {
   const of = "executePeriodically's";
   const form = "executePeriodically(period, task)";
   checkCount(args.length, [2, 3], `the number of ${of} params must be two or three.`, form);
-  const time = checkTime(
-    period,
-    "the period",
-    `the type of ${of} first param must be number.`,
-    "The period value is less than zero.",
-  );
+  const time = checkTime(period, "the period", of, "The period value is less than zero.");
   const state = checkTask(task, "argument 2", `the type of ${of} second param must be task.`);
   const checked = args.length < 3
     ? MEDIUM

@@ -44,9 +44,7 @@ export class SequenceRunner {
   execute<R>(task: Task<R>): Promise<ResultOf<R>> {
     checkCount(arguments.length, [1, Infinity], "the number of execute's param at least one.", "execute(task)");
     const state = checkTask(task, "argument 1", "the type of execute's first param must be task.");
-    return submitNow(state, { role: "sequence", priority: this.#priority, limiter: this.#limiter }) as Promise<
-      ResultOf<R>
-    >;
+    return submitNow(state, { role: "sequence", priority: this.#priority, limiter: this.#limiter });
   }
 }
 
@@ -83,7 +81,7 @@ export class AsyncRunner {
     priority = count < 2
       ? MEDIUM
       : checkPriority(priority, "The type of execute's second param must be number.", "Priority value is error.");
-    return submitNow(state, { role: "async", priority, limiter: this.#limiter }) as Promise<ResultOf<R>>;
+    return submitNow(state, { role: "async", priority, limiter: this.#limiter });
   }
 }
 

@@ -37,20 +37,19 @@ class Outcome {
 }
 
 /** Submits a task. Bad input is thrown, and leaves the task as it was. */
-export function submitNow(task: TaskState, { role, priority, limiter, timeout }: Plan): Promise<unknown> {
+export function submitNow<R>(task: TaskState, { role, priority, limiter, timeout }: Plan): Promise<R> {
   checkUse(task, role);
   const refusal = refuseIfQueueIsFull();
   if (refusal !== undefined) return refusal;
   const outcome = new Outcome();
   const submission = withRole(task, role, () => written(new Submission(task, priority, outcome.settle, limiter)));
   if (timeout !== undefined) {
-    const advice = `the task ${
-      JSON.stringify(task.name)
-    } had not ended after ${timeout} ms: if it has started, it runs on`;
+    const name = JSON.stringify(task.name);
+    const advice = `the task ${name} had not ended after ${timeout} ms: if it has started, it runs on`;
     outcome.stopTimer = startExactTimer(timeout, () => submission.timeOut(() => taskError(10200058, "", advice)));
   }
   submission.start();
-  return outcome.promise;
+  return outcome.promise as Promise<R>;
 }
 
 /** Submits a task after `delay`. Its arguments are read then, so a bad one is a rejection. */

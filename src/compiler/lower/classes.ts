@@ -34,14 +34,10 @@ export function lowerClass(module: Module, node: ClassDeclaration, edits: Edits,
   });
 
   // Neighbouring initialisers share a method.
-  const sideOf = (member: AnyNode | undefined) =>
-    member?.type === "StaticBlock"
-      ? statics
-      : member?.type !== "PropertyDefinition"
-      ? undefined
-      : member.static
-      ? statics
-      : instance;
+  function sideOf(member: AnyNode | undefined): Statics | undefined {
+    if (member?.type === "PropertyDefinition") return member.static ? statics : instance;
+    return member?.type === "StaticBlock" ? statics : undefined;
+  }
   members.forEach((member, index) => {
     const side = sideOf(member);
     if (!side) return;

@@ -16,8 +16,8 @@ export interface Plan {
   lifted: Map<AnyNode, string>;
 }
 
-// What may be captured. A concurrent function gets only what is the same on every thread. ArkTS also lets Sendable
-// code use its file's exports, each thread making its own, and an export may need anything.
+// These levels say what marked code may capture. A concurrent function may use only what is the same on every thread.
+// Sendable code may also use its file's exports, of which each thread makes its own. An export may use anything.
 const CONSTANTS = 0;
 const EXPORTS = 1;
 const ANYTHING = 2;
@@ -91,7 +91,7 @@ export function makePlan(module: Module, markers: Markers): Plan {
   return plan;
 }
 
-/** A lifted declaration is one value for every run of the code around it, so its name can mean no other. */
+/** A lifted declaration is made once, however often the code around it runs, so its name must not be reassigned. */
 function checkLiftable(module: Module, node: AnyNode, variable: Variable, title: string): void {
   const write = variable.references.find((reference) => reference.isWrite() && reference.writeExpr !== node);
   if (!write) return;

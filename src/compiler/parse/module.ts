@@ -1,4 +1,4 @@
-// A parsed file with its scopes: what every later pass asks its questions of.
+// A parsed file with its scopes. The later passes look up parents, variables and source positions here.
 import type { AnyNode, Identifier } from "acorn";
 import type { Reference, Scope, Variable } from "eslint-scope";
 import { CompileError, type Position } from "../compile_error.ts";
@@ -13,7 +13,7 @@ export interface Use {
   node: Identifier;
   /** Null for a global. */
   variable: Variable | null;
-  /** Assigns to it, other than where it is declared. */
+  /** Whether this use assigns to the variable, other than in its declaration. */
   reassigns: boolean;
 }
 
@@ -63,6 +63,11 @@ export class Module {
 
   parentOf(node: AnyNode): AnyNode | undefined {
     return this.#parents.get(node);
+  }
+
+  /** Whether any node of the file passes `test`. */
+  some(test: (node: AnyNode) => boolean): boolean {
+    return [...this.#parents.keys()].some(test);
   }
 
   /** The variable that an identifier means: null for a global, undefined for any other node. */

@@ -87,7 +87,7 @@ export function strip(file: string, source: string): Stripped {
   try {
     return read((placeholder) => markers.has(placeholder));
   } catch {
-    // Some that left no trace were markers after all, in code that is only declared.
+    // A marker in a `declare` block vanishes with the block, so it was taken for text. Those are swapped again too.
     return read((placeholder) => markers.has(placeholder) || !first.code.includes(`${placeholder};`));
   }
 }
