@@ -12,7 +12,7 @@
  * @module
  */
 
-import { aliasOf, type SendableArrayBuffer } from "../collections/binary/array_buffer.ts";
+import { memoryOf, type SendableArrayBuffer } from "../collections/binary/array_buffer.ts";
 import { allocateList, lengthOf, slotsForBytes } from "../heap/alloc/allocator.ts";
 import {
   bitsOf,
@@ -163,7 +163,7 @@ class Incoming implements DecodeHooks {
 
   link(index: number): unknown {
     if (index < ALIAS) return load(undefined, this.links + index);
-    return aliasOf(load(undefined, this.links + index - ALIAS) as SendableArrayBuffer);
+    return memoryOf(load(undefined, this.links + index - ALIAS) as SendableArrayBuffer);
   }
 
   errorClass(id: number | string): { prototype: object } | undefined {

@@ -7,7 +7,7 @@
  */
 
 import { types } from "node:util";
-import { ownerOfAlias } from "../collections/binary/array_buffer.ts";
+import { ownerOfMemory } from "../collections/binary/array_buffer.ts";
 import { isExposed } from "../objects/modules/exports.ts";
 import { isSendable } from "../objects/handles/values.ts";
 import { detachBuffer, isDetached, isInlineArray, keepAttached } from "../platform/engine/buffers.ts";
@@ -46,10 +46,7 @@ export interface MessageOptions {
   detachLater?: ArrayBuffer[];
 }
 
-/**
- * Added to the index of a shared buffer's link to mean its alias. Sent by a port, an alias would no longer keep the
- * buffer's bytes alive.
- */
+/** Added to the index of a shared buffer's link to mean its SharedArrayBuffer, which so needs no parcel. */
 export const ALIAS = 2 ** 30;
 
 const MOVE_ABOVE = 8 * 2 ** 20;
@@ -115,7 +112,7 @@ export class Outgoing implements EncodeHooks {
 
   link(value: object): number | undefined {
     if (!isSendable(value)) {
-      const owner = ownerOfAlias(value);
+      const owner = ownerOfMemory(value);
       return owner && ALIAS + this.links.push(owner) - 1;
     }
     const isCopied = this.#options.copySendables === true || this.#kept?.has(value) === true;

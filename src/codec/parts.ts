@@ -27,7 +27,7 @@ import { kindOfHandle } from "../objects/handles/fields.ts";
 import { cellOfHandle } from "../objects/handles/handles.ts";
 import { handleFor } from "../objects/handles/kinds.ts";
 import type { Builtin } from "../objects/classes/layouts.ts";
-import { load, store } from "../objects/handles/slots.ts";
+import { encodeAtHand, load, store } from "../objects/handles/slots.ts";
 import type { SendableValue } from "../objects/classes/types.ts";
 import { freeze, isFrozen } from "../objects/handles/values.ts";
 import { placeInMap, placeInSet } from "./bytes/encode.ts";
@@ -126,6 +126,8 @@ export interface Blueprint {
 export function createBlank({ prototype, builtin, fieldCount, shape }: Blueprint, detail: unknown): object {
   const model = builtin === undefined || collections.has(builtin.name) ? undefined : rebuild(builtin, detail);
   if (model !== undefined && prototype === builtinClass(builtin!.name)!.prototype) return model;
+  // The copy's handle finds the bytes as another thread's would, and encoding the model makes them available.
+  encodeAtHand(model);
   const hidden = builtin?.hidden ?? [];
   const count = hidden.length + fieldCount;
   return allocating(count, () => {

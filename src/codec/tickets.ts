@@ -8,6 +8,8 @@
  * @module
  */
 
+import { acceptCarried, buffersToCarry } from "../heap/buffers/carried.ts";
+import type { Entry } from "../heap/buffers/holdings.ts";
 import { HEAP_FORMAT, HEAP_ID } from "../heap/layout.ts";
 import { adoptMemory, heapIdOf, i32, type Memory, openMemory } from "../heap/memory.ts";
 import { inOperation } from "../heap/operation.ts";
@@ -31,6 +33,8 @@ interface WholeTicket<T = unknown> extends Ticket<T> {
   readonly heapId: number;
   /** The values of the message's parcel. */
   readonly values: unknown[] | undefined;
+  /** The shared buffers that the value reaches. */
+  readonly buffers: Entry[];
 }
 
 const PREFIX = "ticket:";
@@ -57,7 +61,8 @@ export function pack<T>(value: T): Ticket<T> {
   const entry = allocating(0, () => ensureEntry(PREFIX + id));
   try {
     const values = writeMessage(entry + ENTRY_VALUE, value)?.values;
-    const ticket: WholeTicket<T> = { sendableTicket: id, memory: openMemory(), heapId: i32[HEAP_ID], values };
+    const buffers = buffersToCarry(entry + ENTRY_VALUE);
+    const ticket: WholeTicket<T> = { sendableTicket: id, memory: openMemory(), heapId: i32[HEAP_ID], values, buffers };
     return ticket;
   } catch (error) {
     unpin(claim(id)!.pinned);
@@ -85,6 +90,7 @@ export async function unpack<T>(ticket: Ticket<T>): Promise<T> {
     throw withCode("ERR_INVALID_TICKET", new Error(message));
   }
   try {
+    acceptCarried(ticket.buffers);
     await loadModulesFor(claimed.slot);
     return readMessage(claimed.slot, ticket.values) as T;
   } finally {

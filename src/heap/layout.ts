@@ -50,7 +50,7 @@ export const FREE_HINT = 33;
 export const RUN_HINT = 34;
 /** One more than the highest page ever used. */
 export const PAGE_TOP = 35;
-/** Slots that survived the last collection, plus those handed to allocators since. */
+/** Slots that survived the last collection, plus those handed to allocators since. It includes `BUFFERED`. */
 export const USED = 36;
 /** The sum of `USED` and `EXTERNAL`, in slots, past which a collection is due. Stored atomically by any thread. */
 export const THRESHOLD = 37;
@@ -79,6 +79,15 @@ export const SURVEY_ROUND = 50;
 export const SHORTAGE = 51;
 /** Raised by `wakeEveryWaiter`, in any thread, before it wakes the threads. */
 export const RECHECKS = 52;
+/** The part of `USED` that is the bytes of buffers, outside the heap. It changes as `USED` does. */
+export const BUFFERED = 58;
+/** Raised by the collector when it has found buffers dead that other threads may hold. */
+export const BUFFER_DEATHS = 59;
+/** The words of `heap/buffers/`: see `links.ts` for the first, `exchange.ts` for the next, and `guests.ts`. */
+export const LINK_LOCK = 60;
+export const OVERDRAFT = 61;
+export const FOUNDER = 62;
+export const GUESTS = 63;
 /** For each size class, the first page that has free cells and no owner. */
 export const PARTIAL_PAGES = 64;
 
@@ -110,8 +119,10 @@ export const FIRST_PAGE = Math.ceil((MARK_BITS + MAX_PAGES * MARK_WORDS_PER_PAGE
 // deno-fmt-ignore
 export const CLASS_SLOTS: Int32Array = Int32Array.of(
   0, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 48, 56, 64, 80, 96, 112, 132, 160, 192, 224, 256, 315, 372,
-  455, 512, 585, 682, 819, 1024, 1365, 2048,
+  455, 512, 585, 682, 819, 1024, 1365, 2048, 4,
 );
+/** The last class is kept for the cells of `heap/alloc/buffer_cells.ts`. */
+export const BUFFER_CLASS: number = CLASS_SLOTS.length - 1;
 export const MAX_SMALL_SLOTS = 2048;
 
 // A cell's header is two words. The first holds its kind, flags and, for an object, its number of body slots.
@@ -137,5 +148,7 @@ export const FROZEN = 8;
 export const WIDE = 16;
 /** Set when an object is made, if its handles are ordinary data: see `objects/handles/plain_handles.ts`. */
 export const PLAIN_HANDLE = 32;
+/** Set on a buffer or a typed array whose bytes only its maker has: see `objects/handles/buffer_handles.ts`. */
+export const UNSHARED = 128;
 export const COUNT_SHIFT = 8;
 export const MAX_OBJECT_SLOTS = 2 ** 23 - 1;

@@ -1,4 +1,4 @@
-/** The process's shared buffers, and this thread's views of them. */
+/** The process's shared heap, and this thread's views of it. */
 
 import { requireFirstCopy } from "../platform/modules/copies.ts";
 import { withCode } from "../platform/errors.ts";
@@ -13,14 +13,9 @@ import * as layout from "./layout.ts";
 export interface Memory {
   format: number;
   version: string;
-  /** The size of each of the two regions. */
+  /** The size of the heap. */
   slots: number;
   heap: Reservation;
-  /**
-   * The bytes that programs may write directly, kept apart so that a stray write cannot damage the heap. It needs no
-   * allocator: a BYTES cell owns the range of the arena that has the same offsets as its body, which it leaves unused.
-   */
-  arena: Reservation;
 }
 
 const MEMORY_KEY = `sendable:memory:${layout.HEAP_FORMAT}`;
@@ -37,7 +32,6 @@ export let u8: Uint8Array = new Uint8Array(0);
 export let u16: Uint16Array = new Uint16Array(0);
 export let text: TextWindow;
 export let heapRegion: Region;
-export let arenaRegion: Region;
 
 /** The quickest views that the runtime has, for accessors. They cover every cell that this thread has a handle for. */
 export const fieldViews = {} as { f64: Float64Array; i32: Int32Array };
@@ -52,8 +46,8 @@ export function extendFieldViews(): void {
 }
 
 /** The identity of the heap in `offered`, or `undefined` if that is no heap. */
-export function heapIdOf({ heap, arena, slots }: Memory): number | undefined {
-  if (!isReservation(heap) || !isReservation(arena) || !(slots * 8 >= SMALLEST_RESERVATION / 2)) return undefined;
+export function heapIdOf({ heap, slots }: Memory): number | undefined {
+  if (!isReservation(heap) || !(slots * 8 >= SMALLEST_RESERVATION / 2)) return undefined;
   const { whole } = new Region(heap, slots * 8);
   return whole.byteLength >= CONTROL_BYTES ? new Int32Array(whole, 0, layout.HEAP_ID + 1)[layout.HEAP_ID] : undefined;
 }
@@ -86,7 +80,6 @@ export function adoptMemory(offered: Memory): void {
 function useMemory(chosen: Memory): Memory {
   requireFirstCopy();
   heapRegion = new Region(chosen.heap, chosen.slots * 8);
-  arenaRegion = new Region(chosen.arena, chosen.slots * 8);
   const heap = heapRegion.whole;
   i32 = new Int32Array(heap);
   f64 = new Float64Array(heap);
@@ -104,9 +97,9 @@ function createMemory(): Memory {
   const step = 2 * layout.PAGE_SLOTS;
   for (let slots = layout.MAX_SLOTS - step;; slots = (slots >> 1) & -step) {
     try {
-      const [heap, arena] = [reserve(slots * 8, CONTROL_BYTES), reserve(slots * 8, 0)];
+      const heap = reserve(slots * 8, CONTROL_BYTES);
       initialize(new Int32Array(new Region(heap, slots * 8).whole), slots);
-      return { format: layout.HEAP_FORMAT, version: VERSION, slots, heap, arena };
+      return { format: layout.HEAP_FORMAT, version: VERSION, slots, heap };
     } catch (error) {
       if (!(error instanceof RangeError) || slots * 8 <= SMALLEST_RESERVATION) throw error;
     }

@@ -85,7 +85,7 @@ test("forged tickets are refused, and do not use up the real one", async () => {
     [JSON.parse(JSON.stringify(real)), "ERR_INVALID_TICKET"],
     [{ ...real, sendableTicket: "made up" }, "ERR_INVALID_TICKET"],
     [{ ...real, memory: { ...real.memory, heap: new SharedArrayBuffer(8) } }, "ERR_INVALID_TICKET"],
-    [{ ...real, heapId: 0, memory: { ...real.memory, heap: foreign, arena: foreign } }, "ERR_HEAP_MISMATCH"],
+    [{ ...real, heapId: 0, memory: { ...real.memory, heap: foreign } }, "ERR_HEAP_MISMATCH"],
     [{ ...real, memory: { ...real.memory, format: 99 } }, "ERR_HEAP_MISMATCH"],
   ];
   for (const [ticket, code] of forgeries) {

@@ -66,7 +66,7 @@ test("views of one buffer share its bytes, and cannot be made outside it", () =>
   assertEquals([[...bytes], [...new collections.Uint8Array(copy)]], [[0, 0, 7, 0, 1, 1, 0, 0], [1, 1]]);
   assertStrictEquals(arktsView(halves).buffer, buffer);
   assertEquals([arktsView(halves).byteOffset, arktsView(new Uint8Array(1))], [2, undefined]);
-  for (const args of [[buffer, 1], [buffer, 10], [buffer, 2, 4], [buffer, -2], [bytes.buffer, 0, 1], [-1]]) {
+  for (const args of [[buffer, 1], [buffer, 10], [buffer, 2, 4], [buffer, -2], [bytes.buffer, 8, 1], [-1]]) {
     assertThrows(() => new collections.Int16Array(...args), RangeError);
   }
   const odd = new collections.ArrayBuffer(3);

@@ -1,32 +1,33 @@
 /**
  * `collections.ArrayBuffer`.
  *
- * Its bytes are the part of the arena (see `memory.ts`) that its BYTES cell owns. Views must give an honest `buffer`
- * and `byteOffset`, and anyone may build another view from those, as streams do. So each buffer's views are made on
- * an **alias** of their own: a SharedArrayBuffer object for the whole arena, which keeps the buffer's handle alive.
+ * Its bytes are a SharedArrayBuffer of its own, its **memory**, which the typed arrays view. So they live for as long as
+ * any view of them in any thread, be it shared, ordinary or a clone. `objects/handles/buffer_handles.ts` says how they
+ * reach other threads.
  */
 
-import { allocateBytes, slotsForBytes } from "../../heap/alloc/allocator.ts";
-import { cellOf, RAW_UNDEFINED, reference, TAG_INTERNAL } from "../../heap/encoding.ts";
-import { arenaRegion, f64 } from "../../heap/memory.ts";
+import * as cells from "../../heap/alloc/buffer_cells.ts";
+import { outOfMemory } from "../../heap/alloc/pages.ts";
+import { cellOf, RAW_UNDEFINED, reference, TAG_INTERNAL, TAG_OBJECT } from "../../heap/encoding.ts";
+import { UNSHARED } from "../../heap/layout.ts";
+import { f64, i32 } from "../../heap/memory.ts";
+import { inOperation } from "../../heap/operation.ts";
 import { BuiltinObject, defineBuiltin } from "../../objects/classes/builtin.ts";
+import { BufferHandle, KeyedMemory, STORAGE } from "../../objects/handles/buffer_handles.ts";
+import { handleFor } from "../../objects/handles/kinds.ts";
 import { INSPECT } from "../../objects/handles/root_prototype.ts";
 import { describeValue } from "../../platform/errors.ts";
 import { operate } from "../access.ts";
 import { defineContents, toInteger } from "../common.ts";
 import { outOfBuffer, unbound } from "../errors.ts";
 
-// Slots, which the constructor writes once.
-const BYTES = 1;
+/** The slot after `STORAGE`. The constructor writes both, once. */
 const BYTE_LENGTH = 2;
 
 const NAME = "SendableArrayBuffer";
-/** Taken now, since it is called inside operations, where a program's replacement for it must not run. */
-const clone = structuredClone;
 
-const aliases = new WeakMap<SendableArrayBuffer, SharedArrayBuffer>();
-const owners = new WeakMap<object, SendableArrayBuffer>();
-let arenaSlots: Float64Array | undefined;
+/** Memory for the constructor to take in place of new memory. */
+let adopted: SharedArrayBuffer | undefined;
 
 /**
  * A fixed number of bytes that all threads share, read and written through the shared typed arrays.
@@ -39,16 +40,13 @@ export class SendableArrayBuffer extends BuiltinObject {
     const size = toSize(byteLength, "length");
     super();
     const cell = readCell(this);
-    const slots = slotsForBytes(size);
-    const bytes = operate(this, slots, () => {
-      const bytes = allocateBytes(size);
-      f64[cell + BYTES] = reference(bytes, TAG_INTERNAL);
+    operate(this, cells.slotsForBuffer(size), () => {
+      const memory = adopted ?? allocateMemory(size);
+      f64[cell + STORAGE] = reference(cells.allocateBufferCell(size, reference(cell, TAG_OBJECT)), TAG_INTERNAL);
       f64[cell + BYTE_LENGTH] = size;
-      return bytes;
+      i32[cell * 2] |= UNSHARED;
+      BufferHandle.attach(this, cell, memory);
     });
-    // No other thread can have this buffer yet, and a collection need not wait while a large one is cleared.
-    arenaRegion.cover((bytes + slots) * 8);
-    (arenaSlots ??= new Float64Array(arenaRegion.whole)).fill(0, bytes + 1, bytes + slots);
   }
 
   /** The number of bytes. */
@@ -68,7 +66,7 @@ export class SendableArrayBuffer extends BuiltinObject {
   }
 }
 
-const readCell = defineBuiltin(SendableArrayBuffer, NAME, [RAW_UNDEFINED, 0]);
+const readCell = defineBuiltin(SendableArrayBuffer, NAME, [RAW_UNDEFINED, 0], () => new BufferHandle());
 
 defineContents(SendableArrayBuffer.prototype, (buffer) => new Uint8Array(bytesOf(buffer)));
 
@@ -100,24 +98,42 @@ export function toSize(value: unknown, what: string): number {
   throw outOfBuffer(message);
 }
 
-/** This thread's alias for `buffer`. */
-export function aliasOf(buffer: SendableArrayBuffer): SharedArrayBuffer {
-  let alias = aliases.get(buffer);
-  if (alias === undefined) {
-    owners.set(alias = clone(arenaRegion.cover(startOf(buffer) + sizeOfBuffer(buffer))), buffer);
-    aliases.set(buffer, alias);
+function allocateMemory(size: number): SharedArrayBuffer {
+  try {
+    return new SharedArrayBuffer(size);
+  } catch (cause) {
+    throw outOfMemory(size, cause);
   }
-  return alias;
 }
 
-/** The buffer whose alias `value` is, if it is one. */
-export function ownerOfAlias(value: unknown): SendableArrayBuffer | undefined {
-  return owners.get(value as object);
+/** The memory of `buffer`. */
+export function memoryOf(buffer: SendableArrayBuffer): SharedArrayBuffer {
+  return BufferHandle.peek(buffer) ?? BufferHandle.attach(buffer, readCell(buffer));
 }
 
-/** Where the bytes of `buffer` begin in its alias. */
-export function startOf(buffer: SendableArrayBuffer): number {
-  return (cellOf(f64[readCell(buffer) + BYTES]) + 1) * 8;
+/** The buffer whose memory `value` is, if it is one's. If that has been collected, a new buffer takes its place. */
+export function ownerOfMemory(value: unknown): SendableArrayBuffer | undefined {
+  const key = KeyedMemory.keyOf(value);
+  if (key === undefined) return undefined;
+  const memory = value as SharedArrayBuffer;
+  const owner = inOperation(() => {
+    const bufferCell = cells.cellOfKey(key);
+    if (bufferCell === 0) return undefined;
+    const cell = cellOf(f64[bufferCell + cells.BUFFER_OWNER]);
+    const handle = handleFor(cell) as SendableArrayBuffer;
+    BufferHandle.attach(handle, cell, memory);
+    return handle;
+  });
+  return owner ?? adopt(memory);
+}
+
+function adopt(memory: SharedArrayBuffer): SendableArrayBuffer {
+  adopted = memory;
+  try {
+    return new SendableArrayBuffer(memory.byteLength);
+  } finally {
+    adopted = undefined;
+  }
 }
 
 /** The number of bytes in `buffer`, whatever a subclass says. */
@@ -125,9 +141,9 @@ export function sizeOfBuffer(buffer: SendableArrayBuffer): number {
   return f64[readCell(buffer) + BYTE_LENGTH];
 }
 
-/** An ordinary view of all of `buffer`, which keeps it alive. */
+/** An ordinary view of all of `buffer`. */
 export function bytesOf(buffer: SendableArrayBuffer): Uint8Array {
-  return new Uint8Array(aliasOf(buffer), startOf(buffer), sizeOfBuffer(buffer));
+  return new Uint8Array(memoryOf(buffer));
 }
 
 /** A new buffer with a copy of `bytes`. */

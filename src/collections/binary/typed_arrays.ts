@@ -1,29 +1,22 @@
 /**
- * The shared typed arrays. A handle is a real typed array on its buffer's alias (see `array_buffer.ts`), so its
+ * The shared typed arrays. A handle is a real typed array on its buffer's memory (see `array_buffer.ts`), so its
  * elements are the engine's own, and take no lock. The cell only says which bytes it views.
  */
 
 import { types } from "node:util";
-import { cellOf, RAW_UNDEFINED } from "../../heap/encoding.ts";
-import { f64 } from "../../heap/memory.ts";
+import { cellOf, RAW_UNDEFINED, reference, TAG_OBJECT } from "../../heap/encoding.ts";
+import { UNSHARED } from "../../heap/layout.ts";
+import { f64, i32 } from "../../heap/memory.ts";
 import { defineBuiltin } from "../../objects/classes/builtin.ts";
 import { construct } from "../../objects/classes/construct.ts";
-import { isHandle } from "../../objects/handles/handles.ts";
+import { STORAGE, ViewHandle } from "../../objects/handles/buffer_handles.ts";
+import { cellOfHandle } from "../../objects/handles/handles.ts";
 import { handleFor } from "../../objects/handles/kinds.ts";
 import type { AnyClass } from "../../objects/classes/layouts.ts";
-import { encodeAtHand } from "../../objects/handles/slots.ts";
 import type { SendableObject } from "../../objects/classes/types.ts";
 import { keepAlive } from "../../platform/engine/gc.ts";
 import { plainSource } from "../array/array.ts";
-import {
-  aliasOf,
-  bufferCellOf,
-  ownerOfAlias,
-  SendableArrayBuffer,
-  sizeOfBuffer,
-  startOf,
-  toSize,
-} from "./array_buffer.ts";
+import { bufferCellOf, memoryOf, ownerOfMemory, SendableArrayBuffer, sizeOfBuffer, toSize } from "./array_buffer.ts";
 import { badParameter, outOfBuffer } from "../errors.ts";
 import { VIEW_METHODS } from "./view_methods.ts";
 
@@ -50,7 +43,7 @@ export type SharedView<Plain, E> =
 export interface SharedViewClass<View, E> {
   /** Makes an array of `length` zeros, or of a copy of some elements. */
   new (source?: number | Iterable<E> | ArrayLike<E>): View;
-  /** Makes a view of a `collections.ArrayBuffer`, or of another shared array's `buffer` at its `byteOffset`. */
+  /** Makes a view of a `collections.ArrayBuffer`, or of another shared array's `buffer`. */
   new (buffer: SendableArrayBuffer | ArrayBufferLike, byteOffset?: number, length?: number): View;
   /** What its instances inherit. */
   readonly prototype: View;
@@ -64,8 +57,7 @@ export interface SharedViewClass<View, E> {
   of(...items: E[]): View;
 }
 
-// Slots, which never change: the buffer, the offset in bytes within it, and the number of elements.
-const BUFFER = 1;
+// The slots after `STORAGE`, which never change either: the offset in bytes, and the number of elements.
 const OFFSET = 2;
 const LENGTH = 3;
 
@@ -88,20 +80,15 @@ function share(Plain: PlainClass): AnyClass {
   Object.defineProperty(Shared, "name", { value: name });
   Object.defineProperties(Shared.prototype, VIEW_METHODS);
   defineBuiltin(Shared, name, [RAW_UNDEFINED, 0, 0], (cell) => {
-    const buffer = handleFor(cellOf(f64[cell + BUFFER])) as SendableArrayBuffer;
-    return new Plain(aliasOf(buffer), startOf(buffer) + f64[cell + OFFSET], f64[cell + LENGTH]);
+    const buffer = handleFor(cellOf(f64[cell + STORAGE])) as SendableArrayBuffer;
+    return new ViewHandle(new Plain(memoryOf(buffer), f64[cell + OFFSET], f64[cell + LENGTH]), buffer);
   });
   return Shared;
 }
 
 function constructView(Class: AnyClass, Plain: PlainClass, source: unknown, offset: unknown, length: unknown): object {
-  if (bufferCellOf(source) !== 0) {
-    return viewOf(Class, Plain, source as SendableArrayBuffer, toSize(offset, "offset"), length);
-  }
-  const owner = ownerOfAlias(source);
-  if (owner !== undefined) {
-    return viewOf(Class, Plain, owner, offset === undefined ? 0 : toSize(offset, "offset") - startOf(owner), length);
-  }
+  const buffer = bufferCellOf(source) !== 0 ? source as SendableArrayBuffer : ownerOfMemory(source);
+  if (buffer !== undefined) return viewOf(Class, Plain, buffer, toSize(offset, "offset"), length);
   if (types.isAnyArrayBuffer(source)) {
     throw badParameter(
       "Parameter error. Only accept sendable value. A shared typed array cannot view an ordinary buffer: " +
@@ -138,7 +125,10 @@ function viewOf(
   if (!Number.isInteger(count)) {
     throw outOfBuffer(`The byte length of ${name} should be a multiple of ${size}, not ${available}: pass a length`);
   }
-  const view = construct(Class, undefined, [encodeAtHand(buffer), offset, count]);
+  // Encoding the buffer would share it.
+  const cell = bufferCellOf(buffer);
+  const view = construct(Class, undefined, [reference(cell, TAG_OBJECT), offset, count]);
+  i32[cellOfHandle(view) * 2] |= i32[cell * 2] & UNSHARED;
   keepAlive(buffer);
   return view;
 }
@@ -164,14 +154,9 @@ export const TYPED_ARRAYS: Readonly<Record<string, SharedViewClass<any, any>>> =
   Object.entries(PLAIN_CLASSES).map(([name, Plain]) => [name, share(Plain as unknown as PlainClass) as never]),
 );
 
-/** Whether `value` is a shared typed array. */
-function isSharedView(value: unknown): value is ArrayBufferView & SendableObject {
-  return ArrayBuffer.isView(value) && isHandle(value);
-}
-
 /** The `buffer` and `byteOffset` that ArkTS gives a shared typed array; `undefined` for any other value. */
 export function arktsView(value: unknown): { buffer: SendableArrayBuffer; byteOffset: number } | undefined {
-  if (!isSharedView(value)) return undefined;
-  const buffer = ownerOfAlias(value.buffer)!;
-  return { buffer, byteOffset: value.byteOffset - startOf(buffer) };
+  if (!ArrayBuffer.isView(value)) return undefined;
+  const buffer = ViewHandle.bufferOf(value) as SendableArrayBuffer | undefined;
+  return buffer && { buffer, byteOffset: value.byteOffset };
 }

@@ -10,6 +10,7 @@
 
 import { RAW_UNDEFINED } from "../encoding.ts";
 import {
+  BUFFER_CLASS,
   BYTES,
   CLASS_SLOTS,
   COUNT_SHIFT,
@@ -28,7 +29,7 @@ import { f64, i32 } from "../memory.ts";
 import { takePage, takeRun } from "./pages.ts";
 
 const CLASS_OF = new Uint8Array(MAX_SMALL_SLOTS + 1);
-for (let sizeClass = CLASS_SLOTS.length - 1; sizeClass > 0; sizeClass--) {
+for (let sizeClass = BUFFER_CLASS - 1; sizeClass > 0; sizeClass--) {
   CLASS_OF.fill(sizeClass, 0, CLASS_SLOTS[sizeClass] + 1);
 }
 
@@ -59,8 +60,11 @@ export function resetAllocator(): void {
 
 /** Returns a cell of at least `slots`, header included, with arbitrary contents. */
 export function allocate(slots: number): number {
-  if (slots > MAX_SMALL_SLOTS) return allocateLarge(slots);
-  const sizeClass = CLASS_OF[slots];
+  return slots > MAX_SMALL_SLOTS ? allocateLarge(slots) : allocateInClass(CLASS_OF[slots]);
+}
+
+/** Returns a cell of `sizeClass`, with arbitrary contents. */
+export function allocateInClass(sizeClass: number): number {
   const cell = cursors[sizeClass];
   if (cell === runEnds[sizeClass]) return allocateFromNextRun(sizeClass);
   cursors[sizeClass] = cell + CLASS_SLOTS[sizeClass];

@@ -3,6 +3,8 @@
 import { type CodedError, withCode } from "../../platform/errors.ts";
 import { withSpinLock } from "../spin_lock.ts";
 import {
+  BUFFER_CLASS,
+  BUFFERED,
   CLASS_SLOTS,
   FIRST_PAGE,
   FREE_HINT,
@@ -26,6 +28,7 @@ import {
   USED,
 } from "../layout.ts";
 import { heapRegion, i32, memory } from "../memory.ts";
+import { announceDeadBuffers, sweepBufferCells } from "./buffer_cells.ts";
 
 /** The first word of a page's entry in the page table. */
 export function entryOf(page: number): number {
@@ -95,10 +98,12 @@ export function forgetPartialPages(): void {
 export function sweepPages(): void {
   const words = i32;
   let used = 0;
+  let buffered = 0;
   for (let page = words[PAGE_TOP] - 1; page >= FIRST_PAGE; page--) {
     const entry = entryOf(page);
     const pageClass = words[entry + PAGE_CLASS];
     if (pageClass === FREE_PAGE || pageClass === LARGE_TAIL) continue;
+    if (pageClass === BUFFER_CLASS) buffered += sweepBufferCells(page);
     const span = pageClass === LARGE_HEAD ? words[entry + PAGE_LINK] : 1;
     const marked = countMarks(words, page);
     if (marked === 0) {
@@ -114,7 +119,9 @@ export function sweepPages(): void {
     words[PARTIAL_PAGES + pageClass] = page;
   }
   words[FREE_HINT] = words[RUN_HINT] = FIRST_PAGE;
-  words[USED] = words[SURVIVORS] = used;
+  words[BUFFERED] = buffered;
+  words[USED] = words[SURVIVORS] = used + buffered;
+  announceDeadBuffers();
 }
 
 function countMarks(words: Int32Array, page: number): number {
@@ -134,7 +141,6 @@ export function countOnes(bits: number): number {
 
 /** The error for an allocation of `slots` that does not fit. */
 export function heapFull(slots: number, cause?: unknown): CodedError {
-  const mebibytes = (count: number): string => `${Number((count / 2 ** 17).toFixed(1))} MiB`;
   const wanted = slots >= 2 ** 14 ? ` ${mebibytes(slots)}` : "";
   return withCode(
     "ERR_HEAP_FULL",
@@ -144,4 +150,16 @@ export function heapFull(slots: number, cause?: unknown): CodedError {
       cause === undefined ? undefined : { cause },
     ),
   );
+}
+
+/** The error for `size` bytes that `heapSize` allows and the system refuses. */
+export function outOfMemory(size: number, cause: unknown): CodedError {
+  const message =
+    `Cannot allocate ${mebibytes(size / 8)}: the system refused the memory, with ${mebibytes(i32[USED])} ` +
+    "of the shared heap in use. Drop references to Sendables that are no longer needed, or raise the process's limit";
+  return withCode("ERR_HEAP_FULL", new RangeError(message, { cause }));
+}
+
+function mebibytes(slots: number): string {
+  return `${Number((slots / 2 ** 17).toFixed(1))} MiB`;
 }

@@ -38,7 +38,7 @@ export function heapCheckCount(): number {
 
 function checkHeap(): void {
   checks++;
-  let used = 0;
+  let used = i32[layout.BUFFERED];
   const listed = partialPages();
   visitRoots((cell) => checkTarget(cell, encoding.TAG_INTERNAL, "a root"));
   for (let page = layout.FIRST_PAGE; page < i32[layout.PAGE_TOP]; page++) {

@@ -3,6 +3,8 @@
 import { nextTurn, now, startTimer } from "../../platform/event_loop.ts";
 import { keepAlive } from "../../platform/engine/gc.ts";
 import { checkPressure, isCollectionDue, pressure } from "../alloc/allocator.ts";
+import { tidyBuffers } from "../buffers/exchange.ts";
+import { freeDroppedBuffers } from "../buffers/holdings.ts";
 import { collect, LIMIT_MARGIN, resetThreshold } from "./collector.ts";
 import { EPOCH, EXTERNAL, LAST_PAUSE, LIMIT, MAX_SMALL_SLOTS, SURVIVORS, THRESHOLD, USED } from "../layout.ts";
 import { highestLimit, i32, memory } from "../memory.ts";
@@ -126,6 +128,8 @@ export async function collectGarbage(): Promise<void> {
     await new Promise<void>((resolve) => startTimer(1, resolve));
   }
   while (!collectAndCleanUp());
+  tidyBuffers();
+  freeDroppedBuffers(1);
 }
 
 /** The state of the shared heap, which is one for the whole process. Sizes are in bytes. */

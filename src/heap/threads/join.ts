@@ -1,11 +1,13 @@
 /** What a thread does before its first use of the heap. */
 
 import { reserveStack } from "../../platform/engine/stack.ts";
+import { joinExchange, serveBuffers, tidyBuffers } from "../buffers/exchange.ts";
 import { resetThreshold } from "../gc/collector.ts";
 import { THRESHOLD } from "../layout.ts";
 import { i32, openMemory } from "../memory.ts";
+import { onExpiry } from "../operation.ts";
 import { claimOwnRecord, threadId } from "./table.ts";
-import { listenForWakeUps } from "./wake.ts";
+import { listenForWakeUps, observeParking, onWake } from "./wake.ts";
 
 /** Opens the heap and gives this thread a record, unless it has one. Heap operations call this themselves. */
 export function joinHeap(): void {
@@ -16,4 +18,13 @@ export function joinHeap(): void {
   claimOwnRecord();
   if (Atomics.load(i32, THRESHOLD) === 0) resetThreshold();
   listenForWakeUps();
+  joinExchange();
+  onExpiry(tidyBuffers);
+  onWake(serveBuffers);
+  observeParking({
+    beforeSleep(): number {
+      serveBuffers();
+      return Infinity;
+    },
+  });
 }

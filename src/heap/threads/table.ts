@@ -25,6 +25,9 @@ export const FENCE = 1;
 export const SIGNAL = 16;
 /** Raised by anyone who has posted to one of the thread's ports. */
 export const PORT_MESSAGES = 17;
+/** Raised by anyone who has posted it buffers, and the value that it has read up to: see `heap/buffers/links.ts`. */
+export const BUFFER_MAIL = 28;
+export const BUFFER_MAIL_READ = 29;
 const STATE = 32;
 const ID = 33;
 /** The runtime's id for the thread or, for one of the library's, for the ancestor that it cannot outlive. */
@@ -42,6 +45,8 @@ export const RESPONSIVE = 40;
 export const HAS_NEW_HANDLES = 41;
 /** Set by a thread that has long waited for a spin lock of this one's, and cleared by this one: see `heap/spin_lock.ts`. */
 export const YIELD_REQUESTED = 42;
+/** The state of the keeper that the thread has started, which also writes it: see `heap/buffers/keeper.ts`. */
+export const KEEPER = 47;
 /** The first of 16 words that the locks may use, as for what the thread is waiting on. Zero in a new record. */
 export const SYNC_WORDS = 48;
 

@@ -9,6 +9,7 @@
 import { allocateBytes } from "../../heap/alloc/allocator.ts";
 import * as encoding from "../../heap/encoding.ts";
 import { bitsOf, reference, TAG_FUNCTION, TAG_MASK, TAG_OBJECT, TAG_STRING } from "../../heap/encoding.ts";
+import { UNSHARED } from "../../heap/layout.ts";
 import { f64, i32 } from "../../heap/memory.ts";
 import { pin, unpin } from "../../heap/gc/roots.ts";
 import { busyWord, enter, inOperation } from "../../heap/operation.ts";
@@ -18,6 +19,7 @@ import { FENCE, ownRecord } from "../../heap/threads/table.ts";
 import { STORES_ARE_ORDERED } from "../../platform/runtime.ts";
 import { shapeOf } from "../classes/shapes.ts";
 import { findHandle, heldHandle } from "./cohorts.ts";
+import { shareBytesOf } from "./buffer_handles.ts";
 import { ensureExport, type Exposable, isExposed, knownExport } from "../modules/exports.ts";
 import { cellOfHandle, hasPlainHandle } from "./handles.ts";
 import { handleFor, kindOfShape } from "./kinds.ts";
@@ -139,7 +141,9 @@ export function encodeAtHand(value: unknown): number {
   if (typeof value === "object") {
     if (value === null) return encoding.RAW_NULL;
     const cell = cellOfHandle(value);
-    return cell === 0 ? NOT_SENDABLE : reference(cell, TAG_OBJECT);
+    if (cell === 0) return NOT_SENDABLE;
+    if ((i32[cell << 1] & UNSHARED) !== 0) shareBytesOf(value, cell);
+    return reference(cell, TAG_OBJECT);
   }
   if (typeof value === "boolean") return value ? encoding.RAW_TRUE : encoding.RAW_FALSE;
   if (value === undefined) return encoding.RAW_UNDEFINED;

@@ -2,11 +2,12 @@
 
 import { MessageChannel, type MessagePort } from "node:worker_threads";
 import { pin, unpin } from "../../heap/gc/roots.ts";
+import { startThread } from "../../heap/buffers/exchange.ts";
 import { i32 } from "../../heap/memory.ts";
 import { inOperation } from "../../heap/operation.ts";
 import { endThread, freeThread, ownRecord, PORT_MESSAGES, reserveThread, SIGNAL } from "../../heap/threads/table.ts";
 import { reserveStack } from "../../platform/engine/stack.ts";
-import { type SpawnOptions, spawnThread, type Thread } from "../../platform/threads/spawn.ts";
+import type { SpawnOptions, Thread } from "../../platform/threads/spawn.ts";
 import { addMember, type Membership, scheduler } from "../members.ts";
 import { dropDeadLinks, introduce } from "../ports.ts";
 import { reap, workerExited } from "./reaping.ts";
@@ -64,7 +65,7 @@ export function startMember({ pool = 0, extra, transfer = [], onExit, ...options
   const data: MemberData = { scheduler, member, port: port2, extra };
   const words = new Int32Array(i32.buffer, ownRecord * 4, PORT_MESSAGES + 1);
   try {
-    const thread = spawnThread({
+    const thread = startThread({
       ...options,
       threadId: id,
       data,
