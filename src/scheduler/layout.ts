@@ -111,8 +111,10 @@ export const KEPT = 11;
 export const BLOCKED_REASONS = 12;
 /** 1 if the worker has been idle for so long that it will end once its event loop is empty. */
 export const EXPIRING = 13;
-/** 1 if the worker was left a task and did not come for it, until it picks or changes status: `worker/handover.ts`. */
+/** How often the worker has not come for a task that it was left, since it last picked or slept: `worker/handover.ts`. */
 export const LATE = 14;
+/** 1 while the worker is importing a module for its task. Only the worker writes it, with no lock: it is a hint. */
+export const IMPORTING = 19;
 /** The last `SETTINGS_VERSION` that the worker has acted on. Only the worker writes it. */
 export const SETTINGS_SEEN = 15;
 /** 1 while a member other than the host awaits a result. Only that member writes it. */

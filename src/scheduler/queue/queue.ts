@@ -30,10 +30,15 @@ const SHORTEST_SUBTASK_STREAK = 16;
  */
 let currentLevel = L.FIRST_LEVEL;
 
+/** Whether this thread has submitted a subtask since its last pick. */
+export let hasForked = false;
+
 /** The index of the queue for a task that this thread submits now. */
 export function queueFor(pool: number, priority: number, flags: number): number {
   const isSubtask = i32[ownMember * 2 + L.WORKS_FOR] === pool && priority === L.MEDIUM && (flags & L.KEEPS_ORDER) === 0;
-  return isSubtask ? currentLevel : priority;
+  if (!isSubtask) return priority;
+  hasForked = true;
+  return currentLevel;
 }
 
 /** Notes that the code that submitted `record` is about to go on. */
@@ -148,6 +153,7 @@ export function claim(record: number): void {
   words[ownMember * 2 + L.SYNC_TASKS]++;
   words[ownMember * 2 + L.LATE] = 0;
   words[pool + L.PICKS] = (words[pool + L.PICKS] + 1) & 0x3fffffff;
+  hasForked = false;
   currentLevel = Math.min(Math.max(queueOf(record) + 1, L.FIRST_LEVEL), L.LAST_LEVEL);
   if ((words[record * 2 + L.FLAGS] & L.IS_TRACKED) === 0) return;
   const details = detailsOf(record);

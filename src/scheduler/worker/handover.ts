@@ -1,38 +1,42 @@
 /**
- * A worker whose task is awaiting leaves the next task to an idle worker, and sleeps. Otherwise one thread would take
- * all the tasks that begin with an `await`, and do their work in turn.
+ * Spreading async tasks over the workers. A task that awaits some I/O and then computes frees its thread at once, so
+ * one worker could take them all and do their work in turn. Instead, a worker that has more unfinished tasks than
+ * another leaves the next task to that one, and sleeps.
  *
- * It may sleep without looking at the queues because the idle worker has yet to look, and notifies in turn if it leaves
- * work behind. But that worker may be importing a module to preload, or running a timer that a task left. So the
- * sleeper comes back after `HANDOVER_TIMEOUT` if work is left. If nobody has picked by then, it marks the idle workers
- * that are awake as `LATE`, and they are passed over until they pick or sleep.
+ * It may sleep without looking at the queues because the other worker has yet to look, and notifies in turn if it
+ * leaves work behind. But the other may be busy in the later part of a task, or in a timer that one left, and nobody can
+ * see that. So the sleeper comes back after a timeout if work is left. If nobody has picked by then, it raises the
+ * `LATE` count of the workers that it could have chosen, and they are passed over until they pick or sleep.
  */
 
 import { i32 } from "../../heap/memory.ts";
 import { scheduleChore } from "../../platform/event_loop.ts";
 import * as L from "../layout.ts";
 import { ownMember, withLock, workersOf } from "../members.ts";
-import { isBlocked, isIdle, setStatus, unpark } from "../queue/notify.ts";
-import { canStartTask } from "../queue/queue.ts";
+import { isBlocked, setStatus, unpark } from "../queue/notify.ts";
+import { canStartTask, drainInbox } from "../queue/queue.ts";
 
-/** In milliseconds. */
+/** In milliseconds. A worker that has tasks is more likely to be busy, and gets one for each task that is waiting. */
 export const HANDOVER_TIMEOUT = 25;
+/** A worker that is importing its first task's module is waited for this many times, so that a cold pool is even too. */
+const TIMEOUTS_FOR_IMPORT = 4;
 
 let isTimerSet = false;
 
 /**
  * Returns whether the next task was left to another worker. If so, this one's status is ASLEEP.
  *
- * @param didLastAwait Whether this worker's last task is the one that awaits. Only then does a worker that is awake
- * count, since it may have just been notified. It may also be between two short tasks, and would keep waking this one.
+ * @param didLastAwait Whether this worker's last task awaits something other than subtasks. If not, only an idle worker
+ * that is asleep counts. One that is awake may be between two short tasks, and would keep waking this one.
  * @param resume Wakes this worker, if it is still asleep, when a handover has failed.
  */
 export function handOver(pool: number, didLastAwait: boolean, resume: () => void): boolean {
-  if (i32[pool + L.THREADS] === 1 || (i32[pool + L.SLEEPERS] === 0 && !didLastAwait)) return false;
+  if (i32[pool + L.THREADS] === 1) return false;
+  if (!didLastAwait && (i32[pool + L.SLEEPERS] === 0 || i32[pool + L.SUBTASKS] !== 0)) return false;
   return withLock(() => {
-    const mayCome = (worker: number): boolean => !isAwake(worker) || (didLastAwait && i32[worker * 2 + L.LATE] === 0);
-    const other = workersOf(pool).find((worker) => isIdle(worker) && mayCome(worker));
+    const [other] = lighterWorkers(pool).sort((one, another) => loadOf(one) - loadOf(another));
     if (other === undefined || !canStartTask(pool)) return false;
+    if (!didLastAwait && (loadOf(other) !== 0 || isAwake(other))) return false;
     setStatus(ownMember, L.ASLEEP);
     // A worker blocks with no lock, and then reads `SLEEPERS`. So either it notifies this one, or it is seen here.
     if (isBlocked(other)) {
@@ -40,22 +44,40 @@ export function handOver(pool: number, didLastAwait: boolean, resume: () => void
       return false;
     }
     unpark(other);
-    if (!isTimerSet) watch(pool, i32[pool + L.PICKS], resume);
+    drainInbox(pool);
+    const timeout = loadOf(other) === 0 ? HANDOVER_TIMEOUT : Math.min(1 + i32[pool + L.READY], HANDOVER_TIMEOUT);
+    if (!isTimerSet) watch(pool, timeout, resume);
     return true;
   });
 }
 
-function watch(pool: number, picks: number, resume: () => void): void {
+/** The workers that could take a task, and have fewer than this one. The margin saves a wake-up for every task. */
+function lighterWorkers(pool: number): number[] {
+  return workersOf(pool).filter((worker) => {
+    const mayCome = i32[worker * 2 + L.IMPORTING] === 0
+      ? i32[worker * 2 + L.SYNC_TASKS] === 0 && i32[worker * 2 + L.LATE] === 0
+      : i32[worker * 2 + L.LATE] < TIMEOUTS_FOR_IMPORT;
+    const isLighter = loadOf(worker) + (loadOf(worker) >> 2) < loadOf(ownMember);
+    return mayCome && isLighter && i32[worker * 2 + L.KEPT] === 0 && !isBlocked(worker);
+  });
+}
+
+function watch(pool: number, timeout: number, resume: () => void): void {
+  const picks = i32[pool + L.PICKS];
   isTimerSet = true;
-  scheduleChore(HANDOVER_TIMEOUT, () => {
+  scheduleChore(timeout, () => {
     isTimerSet = false;
     withLock(() => {
       if (!canStartTask(pool)) return;
-      const late = picks === i32[pool + L.PICKS] ? workersOf(pool).filter(isIdle).filter(isAwake) : [];
-      for (const worker of late) i32[worker * 2 + L.LATE] = 1;
+      const late = picks === i32[pool + L.PICKS] ? lighterWorkers(pool).filter(isAwake) : [];
+      for (const worker of late) i32[worker * 2 + L.LATE]++;
       queueMicrotask(resume);
     });
   });
+}
+
+function loadOf(worker: number): number {
+  return i32[worker * 2 + L.ASYNC_TASKS];
 }
 
 function isAwake(worker: number): boolean {

@@ -21,7 +21,7 @@ import { flushWakeUps, ownMember, scheduler, withLock } from "../members.ts";
 import { dropUnneededCopies } from "../ports.ts";
 import { addBlockedReason, canNotify, hasAnyWork, hasWork, isQuiet, setStatus } from "../queue/notify.ts";
 import { notify, notifyIfWork } from "../queue/notify.ts";
-import { canStartTask, pick } from "../queue/queue.ts";
+import { canStartTask, hasForked, pick } from "../queue/queue.ts";
 import { Spinner } from "../spinner.ts";
 import { reportToHost } from "./context.ts";
 import { execute, refuse, type Runner } from "./execute.ts";
@@ -173,7 +173,7 @@ class WorkerLoop implements Runner {
         time = this.#searchedUntil;
       }
       this.#stopSpinning();
-      if (i32[ownMember * 2 + L.ASYNC_TASKS] !== 0 && handOver(pool, this.#didLastAwait, this.resumeSoon)) {
+      if (i32[ownMember * 2 + L.ASYNC_TASKS] !== 0 && handOver(pool, this.#didLastAwait && !hasForked, this.resumeSoon)) {
         return this.#enter("asleep");
       }
       const record = take(pool);
@@ -217,7 +217,9 @@ class WorkerLoop implements Runner {
    */
   async #afterImport(loading: Promise<unknown>, wasForTask: boolean): Promise<void> {
     this.#leaveWorkToOthers();
+    i32[ownMember * 2 + L.IMPORTING] = Number(wasForTask);
     await loading;
+    i32[ownMember * 2 + L.IMPORTING] = 0;
     if (wasForTask && hasSpoiledModule) this.#retire();
     else this.#yieldThen(this.#beginSlice);
   }
