@@ -4,9 +4,10 @@ import type { SendableArray } from "../collections/array/array.ts";
 import type { SendableTable } from "../collections/table/table.ts";
 import type { Columns } from "../collections/table/types.ts";
 import type { SendableObject } from "../objects/classes/types.ts";
+import { refuseUnknownOptions } from "../platform/errors.ts";
 import { isHostThread } from "../platform/threads/threads.ts";
 import { currentTask } from "../scheduler/worker/context.ts";
-import { defaultPool } from "../scheduler/pool.ts";
+import { defaultPool, type Pool } from "../scheduler/pool.ts";
 import { COPY_ARGUMENTS, DEFAULT_STYLE, submitPlain } from "../scheduler/client/submit.ts";
 import { readInOrder } from "./batches/pipeline.ts";
 import { mappingRunner } from "./batches/runners.ts";
@@ -106,6 +107,12 @@ export interface ParallelCalls {
   limit(capacity: number): ParallelCalls;
 }
 
+/** What `shutdown` takes. */
+export interface ShutdownOptions {
+  /** After this many milliseconds, every unfinished task rejects with `ERR_POOL_SHUTDOWN`, and the shutdown resolves. */
+  timeout?: number;
+}
+
 /** The type of `parallel`. */
 export interface Parallel extends ParallelCalls {
   /**
@@ -118,7 +125,10 @@ export interface Parallel extends ParallelCalls {
   readonly queueSize: number;
 
   /** Waits for the queued and running tasks, and ends the pool's threads. Never required; later tasks start new ones. */
-  shutdown(): Promise<void>;
+  shutdown(options?: ShutdownOptions): Promise<void>;
+
+  /** Replaces every thread once its tasks have ended, and resolves when the old ones are gone. No task is lost. */
+  recycle(): Promise<void>;
 }
 
 /** Turns bad input into a rejection. */
@@ -154,12 +164,36 @@ function callsWith(plan: Plan): ParallelCalls {
   } as ParallelCalls;
 }
 
-function run(task: unknown, ...args: unknown[]): Promise<unknown> {
-  try {
-    return submitPlain(defaultPool, task, args, COPY_ARGUMENTS, DEFAULT_STYLE);
-  } catch (error) {
-    return refusal(error);
+/** The members of `parallel`, for any pool. */
+export function parallelFor(pool: Pool): Parallel {
+  function run(task: unknown, ...args: unknown[]): Promise<unknown> {
+    try {
+      return submitPlain(pool, task, args, COPY_ARGUMENTS, DEFAULT_STYLE);
+    } catch (error) {
+      return refusal(error);
+    }
   }
+  return {
+    ...callsWith({ ...DEFAULT_PLAN, pool }),
+    run: run as ParallelCalls["run"],
+    shutdown: (options) => attempt(() => pool.shutdown(timeoutOf(options))),
+    recycle: () => pool.recycle(),
+    get signal(): AbortSignal {
+      // The signal that never aborts is made anew each time, so that the listeners that tasks leave on it do not pile up.
+      return currentTask()?.signal ?? new AbortController().signal;
+    },
+    get queueSize(): number {
+      return pool.queueSize;
+    },
+  };
+}
+
+function timeoutOf(options: ShutdownOptions | undefined): number {
+  // A listener is given the name of its signal, as in process.on("SIGTERM", parallel.shutdown).
+  if (options === undefined || typeof options === "string") return Infinity;
+  const { timeout } = planOf(options);
+  refuseUnknownOptions(options, ["timeout"]);
+  return timeout;
 }
 
 /**
@@ -172,15 +206,4 @@ function run(task: unknown, ...args: unknown[]): Promise<unknown> {
  * console.log(await parallel.run(square, 7), await parallel.map(square, [1, 2, 3]));
  * ```
  */
-export const parallel: Parallel = {
-  ...callsWith(DEFAULT_PLAN),
-  run: run as ParallelCalls["run"],
-  shutdown: () => defaultPool.shutdown(),
-  get signal(): AbortSignal {
-    // The signal that never aborts is made anew each time, so that the listeners that tasks leave on it do not pile up.
-    return currentTask()?.signal ?? new AbortController().signal;
-  },
-  get queueSize(): number {
-    return defaultPool.queueSize;
-  },
-};
+export const parallel: Parallel = /* @__PURE__ */ parallelFor(defaultPool);

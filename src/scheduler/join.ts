@@ -7,7 +7,8 @@ import { reserveStack } from "../platform/engine/stack.ts";
 import { onReload } from "../platform/modules/reloads.ts";
 import { relayOutput } from "../platform/threads/output.ts";
 import { threadBrief } from "../platform/threads/threads.ts";
-import { checkCompletions } from "./client/completions.ts";
+import { checkCompletions, watchCompletions } from "./client/completions.ts";
+import { rejectCutOffTasks } from "./client/delivery.ts";
 import { reap, workerExited } from "./host/reaping.ts";
 import { endChildren, type MemberData } from "./host/threads.ts";
 import * as L from "./layout.ts";
@@ -25,6 +26,7 @@ export function joinScheduler(): void {
   if (data !== undefined) addLink({ thread: i32[scheduler + L.HOST_THREAD], pool: 0, port: data.port });
   onWake(() => {
     readPorts();
+    if (rejectCutOffTasks()) watchCompletions();
     checkCompletions();
   });
   observeParking({ beforeSleep: () => (readPorts(), relayOutput(), Infinity) });

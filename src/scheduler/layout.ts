@@ -41,6 +41,8 @@ export const NEXT_POOL = 1;
 export const POOL_NAME = 2;
 /** The JSON of the URLs that workers import before their first task, or 0. */
 export const PRELOAD = 3;
+/** The JSON of the limits that new workers start with, or 0. */
+export const RESOURCE_LIMITS = 4;
 export const POOL_LENGTH = 127;
 
 // A pool's words.
@@ -66,7 +68,7 @@ export const QUEUES = 72;
 /** The number of workers: all of them, and those that are asleep. */
 export const THREADS = 192;
 export const SLEEPERS = 194;
-/** The number of workers that are blocked. It changes atomically with no lock, so it may lag for a moment. */
+/** The number of those workers that are blocked. It changes atomically with no lock, so it may lag for a moment. */
 export const BLOCKED = 195;
 /** The thread id of the worker that has tiny tasks to itself, or 0. It changes atomically: `worker/solo.ts`. */
 export const SOLO = 196;
@@ -78,6 +80,7 @@ export const MAX_THREADS = 199;
 export const MIN_THREADS = 200;
 export const IDLE_TIMEOUT = 201;
 export const MAX_QUEUE = 202;
+export const MAX_TASKS_PER_THREAD = 203;
 /** The value of a setting that is `Infinity`. */
 export const UNLIMITED = 0x7fffffff;
 
@@ -125,6 +128,10 @@ export const ENDED = 1;
 export const REAPED = 2;
 /** 1 if the worker must retire before its next task. It is set under the lock, before `SETTINGS_VERSION` is raised. */
 export const OUTDATED = 18;
+/** As a value of `OUTDATED`: its tasks have been cut off too, so it need not wait for them. */
+export const ABANDONED = 2;
+/** 1 if running tasks that the member owns have been cut off, until it has looked. It changes atomically. */
+export const HAS_CUT_OFFS = 20;
 /** The completion queue: a stack of finished records and events, pushed under the lock and emptied by the member. */
 export const COMPLETIONS = 48;
 /** As a value of `COMPLETIONS`: the queue is empty, and its member must be woken for whatever comes next. */
@@ -151,6 +158,8 @@ export const PREVIOUS = 1;
 /** A RUNNING record is on no list. Its links hold 1 if its owner has given up on it, and the member that runs it. */
 export const OVERDUE = 0;
 export const WORKER = 1;
+/** As a value of `OVERDUE`: a shutdown has given up on the task, and its owner must reject it without waiting. */
+export const CUT_OFF = 2;
 /** A task's function, as an export. */
 export const FUNCTION = 2;
 export const FLAGS = 3;
@@ -219,6 +228,8 @@ export const TIMED_OUT = 2;
 export const ABORTED = 3;
 /** It was pushed out of a limiter's full waiting list. */
 export const DISCARDED = 4;
+/** A shutdown of its pool ran out of time. */
+export const SHUT_DOWN = 5;
 
 // The traced slots of a task's details. The owner writes them before the task leaves DELAYED, unless noted.
 export const LIMITER = 1;

@@ -4,31 +4,20 @@ import { allocateList } from "../heap/alloc/allocator.ts";
 import { reference, TAG_INTERNAL } from "../heap/encoding.ts";
 import { f64, i32 } from "../heap/memory.ts";
 import { inOperation } from "../heap/operation.ts";
-import { decode, encode, store } from "../objects/handles/slots.ts";
+import { decode, encode, load, store } from "../objects/handles/slots.ts";
 import { withCode } from "../platform/errors.ts";
-import { coreCount } from "../platform/runtime.ts";
+import { process } from "../platform/runtime.ts";
+import { ENFORCES_RESOURCE_LIMITS } from "../platform/threads/spawn.ts";
 import { interrupted } from "./client/completions.ts";
 import { runInline } from "./client/inline.ts";
-import { shutDown } from "./host/shutdown.ts";
+import { recycle, shutDown } from "./host/shutdown.ts";
 import { startSupervising, supervisorOf } from "./host/supervisor.ts";
 import { joinScheduler } from "./join.ts";
 import * as L from "./layout.ts";
 import { isHost, nextSerial, pools, scheduler, withLock } from "./members.ts";
-import { alertHost, hasAnyWork, notifyWorker, unparkAll } from "./queue/notify.ts";
+import { alertHost, hasAnyWork, notifyWorker, outdateWorkers, unparkAll } from "./queue/notify.ts";
 import { drainInbox } from "./queue/queue.ts";
-
-/** Settings that have been checked. What is left out stays as it is. */
-export interface PoolSettings {
-  minThreads?: number;
-  maxThreads?: number;
-  idleTimeout?: number;
-  maxQueue?: number;
-  preload?: string[];
-}
-
-/** ArkTS programs may count on three tasks running at once. */
-const FEWEST_DEFAULT_THREADS = 3;
-const DEFAULT_IDLE_TIMEOUT = 30_000;
+import { type CheckedSettings, defaultSettings } from "./settings.ts";
 
 /** One thread's view of a pool. Views with the same name are of the same pool. Making one touches nothing. */
 export class Pool {
@@ -75,16 +64,27 @@ export class Pool {
     if (limit !== L.UNLIMITED && this.queueSize >= limit) throw queueFull(limit);
   }
 
-  /** Applies `settings`. Where one limit on threads would cross the other, that moves with it. */
-  configure({ minThreads, maxThreads, idleTimeout, maxQueue, preload }: PoolSettings): void {
+  /** Whether any thread has given it settings. */
+  get isConfigured(): boolean {
     const pool = this.address;
-    const set = (word: number, value: number | undefined): unknown =>
-      value === undefined || Atomics.store(i32, pool + word, Math.min(value, L.UNLIMITED));
-    if (preload !== undefined) store(undefined, pool / 2 + L.PRELOAD, JSON.stringify(preload));
-    set(L.MAX_THREADS, maxThreads ?? Math.max(this.maxThreads, minThreads ?? 0));
-    set(L.MIN_THREADS, minThreads ?? Math.min(i32[pool + L.MIN_THREADS], this.maxThreads));
-    set(L.IDLE_TIMEOUT, idleTimeout);
-    set(L.MAX_QUEUE, maxQueue);
+    return Atomics.load(i32, pool + L.SETTINGS_VERSION) !== 0;
+  }
+
+  /** Applies `settings`, and leaves the others. Where one limit on threads would cross the other, that moves with it. */
+  configure(settings: CheckedSettings): void {
+    const pool = this.address;
+    const { preload, resourceLimits, minThreads, maxThreads } = settings;
+    if (preload !== undefined) storeJson(pool / 2 + L.PRELOAD, preload);
+    if (resourceLimits !== undefined && storeJson(pool / 2 + L.RESOURCE_LIMITS, resourceLimits)) {
+      // A thread's limits are fixed when it starts.
+      if (ENFORCES_RESOURCE_LIMITS) outdateWorkers(pool);
+      else if (Object.keys(resourceLimits).length > 0) warnOfIgnoredLimits(this.name);
+    }
+    storeNumbers(pool, {
+      ...settings,
+      maxThreads: maxThreads ?? Math.max(this.maxThreads, minThreads ?? 0),
+      minThreads: minThreads ?? Math.min(i32[pool + L.MIN_THREADS], maxThreads ?? Infinity),
+    });
     Atomics.add(i32, pool + L.SETTINGS_VERSION, 1);
     unparkAll(pool);
     if (hasAnyWork(pool) || i32[pool + L.MIN_THREADS] > 0) this.#requestThread();
@@ -105,14 +105,16 @@ export class Pool {
     else alertHost();
   }
 
-  /** Waits for the queued and running tasks, and then for every worker to end. Later tasks start new ones. */
-  async shutdown(): Promise<void> {
-    if (!isHost) {
-      const message =
-        "Cannot shut a pool down from a task or a ThreadWorker: call shutdown() in the thread that began it";
-      throw withCode("ERR_INVALID_STATE", new Error(message));
-    }
-    if (scheduler !== 0) await shutDown(this.address);
+  /** Waits up to `timeout` for the queued and running tasks, and for every worker to end. Later tasks start new ones. */
+  async shutdown(timeout: number): Promise<void> {
+    requireHost("shutdown");
+    if (scheduler !== 0) await shutDown(this.address, timeout);
+  }
+
+  /** Replaces every worker once its tasks have ended, and waits for the old ones to end. */
+  async recycle(): Promise<void> {
+    requireHost("recycle");
+    if (scheduler !== 0) await recycle(this.address);
   }
 }
 
@@ -124,13 +126,39 @@ function queueFull(limit: number): Error {
   return withCode("ERR_QUEUE_FULL", new Error(message));
 }
 
+function requireHost(method: string): void {
+  if (isHost) return;
+  const message = `Cannot call ${method}() from a task or a ThreadWorker: call it in the thread that began the pool`;
+  throw withCode("ERR_INVALID_STATE", new Error(message));
+}
+
+function warnOfIgnoredLimits(name: string): void {
+  const message = `This runtime cannot enforce resourceLimits, so the threads of the pool "${name}" have none. ` +
+    "Use maxTasksPerThread or recycle() to bound their memory";
+  process.emitWarning(message, { code: "ERR_LIMITS_NOT_ENFORCED" });
+}
+
+/** Stores the JSON of `value`, or 0 if it is empty, and returns whether that changed the slot. */
+function storeJson(slot: number, value: object): boolean {
+  const json = Object.keys(value).length === 0 ? 0 : JSON.stringify(value);
+  return load(undefined, slot) !== json && store(undefined, slot, json);
+}
+
+function storeNumbers(pool: number, settings: CheckedSettings): void {
+  const set = (word: number, value: number | undefined): unknown =>
+    value === undefined || Atomics.store(i32, pool + word, Math.min(value, L.UNLIMITED));
+  set(L.MAX_THREADS, settings.maxThreads);
+  set(L.MIN_THREADS, settings.minThreads);
+  set(L.IDLE_TIMEOUT, settings.idleTimeout);
+  set(L.MAX_QUEUE, settings.maxQueue);
+  set(L.MAX_TASKS_PER_THREAD, settings.maxTasksPerThread);
+}
+
 /** In an operation. */
 function findOrAddPool(name: string): number {
   const created = allocateList(L.POOL_LENGTH, 0);
   f64[created + L.POOL_NAME] = encode(name);
-  i32[created * 2 + L.MAX_THREADS] = Math.max(coreCount(), FEWEST_DEFAULT_THREADS);
-  i32[created * 2 + L.IDLE_TIMEOUT] = DEFAULT_IDLE_TIMEOUT;
-  i32[created * 2 + L.MAX_QUEUE] = L.UNLIMITED;
+  storeNumbers(created * 2, defaultSettings());
   return withLock(() => {
     const all = pools();
     const found = all.find((pool) => decode(f64[pool / 2 + L.POOL_NAME]) === name);

@@ -23,8 +23,9 @@ test("the process stays for a task's own subtask", async () => {
   assertEquals(await outputOf(MAIN, { args: ["subtask"] }), "subtask waited");
 });
 
-test("the process does not stay for a task that has timed out, or a stream that nobody reads", async () => {
+test("the process does not stay for a task that has timed out or been cut off, or a stream that nobody reads", async () => {
   assertEquals(await linesOf("timeout"), ["ERR_TIMEOUT"]);
+  assertEquals(await linesOf("shutdown"), ["ERR_POOL_SHUTDOWN"]);
   assertEquals(await linesOf("stream"), [{ value: 1, done: false }]);
 });
 

@@ -1,6 +1,13 @@
 /** Starting a thread with no worker file, and what such a thread does before and after its main function. */
 
-import { type MessagePort, receiveMessageOnPort, SHARE_ENV, type Transferable, Worker } from "node:worker_threads";
+import {
+  type MessagePort,
+  receiveMessageOnPort,
+  type ResourceLimits,
+  SHARE_ENV,
+  type Transferable,
+  Worker,
+} from "node:worker_threads";
 import { outsideAsyncContext } from "../async_context.ts";
 import { isFirstCopy } from "../modules/copies.ts";
 import { refuseUnguardedBundle } from "../modules/entry_guard.ts";
@@ -19,7 +26,13 @@ import { HEAP_FORMAT } from "../version.ts";
  * promotes more than that, the whole process aborts. A third of the young generation can be promoted at once, so this
  * keeps it at Node 20's size: Node 24's is four times as large.
  */
-const RESOURCE_LIMITS = RUNTIME === "node" ? { resourceLimits: { maxYoungGenerationSizeMb: 48 } } : {};
+const DEFAULT_LIMITS = { maxYoungGenerationSizeMb: 48 };
+
+/**
+ * Whether the runtime stops a thread that passes its `resourceLimits`. Bun ignores them. Deno must not be given any: if
+ * the limit is passed in a promise's reaction, it drops the running code and tells nobody, so the task never settles.
+ */
+export const ENFORCES_RESOURCE_LIMITS: boolean = RUNTIME === "node";
 
 /** How a thread wakes a parent that may be blocked: when it has output, or when it could not load the library. */
 export interface Alarm {
@@ -38,6 +51,7 @@ export interface SpawnOptions {
   data: unknown;
   transfer: object[];
   alarm?: Alarm;
+  resourceLimits?: ResourceLimits;
   /** Called once, when the thread has stopped; `error` is there if the runtime stopped it. */
   onExit(code: number, error: unknown): void;
 }
@@ -59,7 +73,9 @@ function environmentForThread(): typeof SHARE_ENV | NodeJS.ProcessEnv {
 }
 
 /** Starts a thread. */
-export function spawnThread({ url, role, threadId, data, transfer, alarm, onExit }: SpawnOptions): Thread {
+export function spawnThread(options: SpawnOptions): Thread {
+  const { url, role, threadId, data, transfer, alarm, onExit } = options;
+  const resourceLimits = { ...DEFAULT_LIMITS, ...options.resourceLimits };
   if (role === "pool") refuseUnguardedBundle();
   const setup = threadSetup();
   const output = connectOutput();
@@ -80,7 +96,7 @@ export function spawnThread({ url, role, threadId, data, transfer, alarm, onExit
       workerData: { [BRIEF_KEY]: brief },
       transferList: [...transfer, ...output.link ? [output.link.port] : []] as Transferable[],
       env: environmentForThread(),
-      ...RESOURCE_LIMITS,
+      ...ENFORCES_RESOURCE_LIMITS && { resourceLimits },
     })
   );
   let failure: unknown;

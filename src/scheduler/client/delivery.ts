@@ -4,12 +4,14 @@ import { modulesNeededBy, readMessage } from "../../codec/message.ts";
 import { RESERVED } from "../../heap/encoding.ts";
 import { f64, i32 } from "../../heap/memory.ts";
 import { loadModule } from "../../objects/modules/loading.ts";
+import { withCode } from "../../platform/errors.ts";
 import { holdProcess, onNextTurn, releaseProcess } from "../../platform/event_loop.ts";
 import * as L from "../layout.ts";
+import { ownMember, withLock } from "../members.ts";
 import { transferKeyOf } from "../payload.ts";
 import { awaitTransferables, takeTransferables, withdrawTransferables } from "../ports.ts";
 import { resumeLevelOf } from "../queue/queue.ts";
-import { detailsOf, freeRecord, indexOf, recordCapacity, releaseRecord } from "../records.ts";
+import { detailsOf, freeRecord, indexOf, recordCapacity, recordsInUse, releaseRecord } from "../records.ts";
 import { addCaller, rejection } from "./stacks.ts";
 
 /** Who waits for a task: a plain one's promise, by its resolving function, or a `TrackedTask`. */
@@ -118,8 +120,33 @@ export function tryToDeliver(record: number, transferables?: unknown[]): boolean
   } catch (error) {
     [outcome, value] = [L.THREW, error];
   }
-  conclude(record, outcome, value);
+  // Nothing but a shutdown keeps a plain task from running.
+  const details = detailsOf(record);
+  const wasCutOff = details === 0 ? !hasValue(record) : i32[details * 2 + L.STOP] === L.SHUT_DOWN;
+  if (wasCutOff) conclude(record, L.THREW, poolShutDown());
+  else conclude(record, outcome, value);
   return true;
+}
+
+/** Rejects this thread's running tasks that a shutdown has cut off, and returns whether there may have been any. */
+export function rejectCutOffTasks(): boolean {
+  if (Atomics.load(i32, ownMember * 2 + L.HAS_CUT_OFFS) === 0) return false;
+  Atomics.store(i32, ownMember * 2 + L.HAS_CUT_OFFS, 0);
+  withLock(() => recordsInUse([ownMember])).forEach(rejectIfCutOff);
+  return true;
+}
+
+/** Rejects `record` if it is running and has been cut off. It is freed as usual, if the task ever ends. */
+export function rejectIfCutOff(record: number): boolean {
+  const isCutOff = i32[record * 2 + L.STATE] === L.RUNNING && Atomics.load(i32, record * 2 + L.OVERDUE) === L.CUT_OFF;
+  if (isCutOff) tellWaiter(record, L.THREW, poolShutDown());
+  return isCutOff;
+}
+
+function poolShutDown(): Error {
+  const message = "Cannot finish the task: its pool was shut down, and the time that it was given has run out. " +
+    "Give shutdown() a longer timeout";
+  return withCode("ERR_POOL_SHUTDOWN", new Error(message));
 }
 
 function isEvent(record: number): boolean {
@@ -142,6 +169,14 @@ function conclude(record: number, outcome: number, value: unknown): void {
 }
 
 function settle(record: number, outcome: number, value: unknown): void {
+  try {
+    tellWaiter(record, outcome, value);
+  } finally {
+    freeRecord(record);
+  }
+}
+
+function tellWaiter(record: number, outcome: number, value: unknown): void {
   const index = indexOf(record);
   const waiter = waiters[index];
   const extra = extras[index];
@@ -152,15 +187,9 @@ function settle(record: number, outcome: number, value: unknown): void {
     value = extra?.resultError?.(value) ?? value;
   }
   if (typeof waiter === "function") {
-    freeRecord(record);
     pending--;
-    return waiter(outcome === L.RETURNED ? value : rejection(value, extra!.caller));
-  }
-  try {
-    waiter?.end(outcome, outcome === L.THREW ? addCaller(value, extra!.caller) : value);
-  } finally {
-    freeRecord(record);
-  }
+    waiter(outcome === L.RETURNED ? value : rejection(value, extra!.caller));
+  } else waiter?.end(outcome, outcome === L.THREW ? addCaller(value, extra!.caller) : value);
 }
 
 function dispatchEvent(event: number, outcome: number, value: unknown): void {

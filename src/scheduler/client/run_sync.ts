@@ -10,7 +10,7 @@ import { isIdle } from "../queue/notify.ts";
 import { claim } from "../queue/queue.ts";
 import { executeNow } from "../worker/execute.ts";
 import { extractCompletion, requestWakeUp, spinForCompletions } from "./completions.ts";
-import { tryToDeliver } from "./delivery.ts";
+import { rejectIfCutOff, tryToDeliver } from "./delivery.ts";
 import type { TrackedTask } from "./tracked_task.ts";
 
 /** How long a worker waits for an idle one to take its subtask before it runs that itself, in milliseconds. */
@@ -32,6 +32,7 @@ export function waitForTask(
   let mayRunHere = hasNoThreads || (i32[ownMember * 2 + L.WORKS_FOR] === pool && !isAsync && timeout === Infinity);
   spinForCompletions(start);
   for (let seen = wakeCount(); !extractCompletion(record); seen = wakeCount()) {
+    if (rejectIfCutOff(record)) return true;
     const waited = now() - start;
     if (waited >= timeout) return false;
     if (mayRunHere && withLock(() => takeBack(pool, record, hasNoThreads || waited >= TAKE_BACK_TIMEOUT))) {

@@ -186,7 +186,7 @@ export class TrackedTask {
     };
   }
 
-  /** Only `delivery.ts` calls this, and frees the record afterwards. */
+  /** Only `delivery.ts` calls this. The record is no longer this task's afterwards. */
   end(outcome: number, value: unknown): void {
     this.#close();
     this.#onEnd(outcome, value, this.#lastStatus!);

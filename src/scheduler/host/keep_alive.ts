@@ -22,7 +22,9 @@ export function keepAliveForOthers(checkCompletions: () => void, looks = 0): voi
   // This is set first, because a member that stops waiting clears its own word and then reads this one.
   Atomics.store(i32, scheduler + L.HOST_WAITS, 1);
   const [isAwaited, isSettling] = withLock(() => {
-    const living = members().filter((member) => i32[member * 2 + L.END] === 0);
+    const living = members().filter((member) =>
+      i32[member * 2 + L.END] === 0 && i32[member * 2 + L.OUTDATED] !== L.ABANDONED
+    );
     return [
       living.some((member) => Atomics.load(i32, member * 2 + L.AWAITING) !== 0),
       living.some((member) => i32[member * 2 + L.STATUS] === L.AWAKE && i32[member * 2 + L.SYNC_TASKS] === 0),

@@ -6,7 +6,7 @@ import { withCode } from "../../platform/errors.ts";
 import * as L from "../layout.ts";
 import { members, pools, removeMember, withLock } from "../members.ts";
 import { writeOutcome } from "../payload.ts";
-import { addBlockedReason, notifyIfWork, setStatus } from "../queue/notify.ts";
+import { notifyIfWork, setStatus } from "../queue/notify.ts";
 import { drainInbox, finish, stop } from "../queue/queue.ts";
 import { ownerOf, recordsInUse, releaseRecord } from "../records.ts";
 
@@ -41,10 +41,7 @@ export function reap(member: number, error: () => unknown): void {
     }
   });
   for (const record of running) fail(record, error());
-  withLock(() => {
-    while (i32[member * 2 + L.BLOCKED_REASONS] > 0) addBlockedReason(member, -1);
-    i32[member * 2 + L.END] = L.REAPED;
-  });
+  withLock(() => i32[member * 2 + L.END] = L.REAPED);
   for (const pool of withLock(pools)) notifyIfWork(pool, true);
 }
 

@@ -1,31 +1,70 @@
 /** Ending a pool's threads. The host only asks, and each worker ends itself: see `worker/retirement.ts`. */
 
 import { i32 } from "../../heap/memory.ts";
-import { wake } from "../../heap/threads/table.ts";
-import { startTimer } from "../../platform/event_loop.ts";
+import { threadId, wake } from "../../heap/threads/table.ts";
+import { now, startTimer } from "../../platform/event_loop.ts";
 import * as L from "../layout.ts";
-import { withLock } from "../members.ts";
+import { wakeLater, withLock } from "../members.ts";
 import { tasksOf } from "../queue/inspect.ts";
-import { hasAnyWork, unparkAll } from "../queue/notify.ts";
-import { workerThreads } from "./threads.ts";
+import { hasAnyWork, outdateWorkers, unparkAll } from "../queue/notify.ts";
+import { cutOff } from "../queue/queue.ts";
+import { type Child, children, workerThreads } from "./threads.ts";
 
-/** How long a shutdown waits for threads whose only tasks were aborted or timed out, in milliseconds. */
+/** How long to wait for threads whose only tasks were aborted or timed out, in milliseconds. */
 const OVERDUE_TIMEOUT = 1000;
 const POLL_INTERVAL = 2;
 
-/** Waits for the queued and running tasks of `pool`, and then for its workers to end. */
-export async function shutDown(pool: number): Promise<void> {
+/** Waits for the tasks of `pool` and then for its workers to end, or cuts them off after `timeout` milliseconds. */
+export async function shutDown(pool: number, timeout: number): Promise<void> {
   Atomics.add(i32, pool + L.DRAINING, 1);
   unparkAll(pool);
   for (const { id } of workerThreads(pool)) wake(id);
-  for (let overdueFor = 0; overdueFor < OVERDUE_TIMEOUT && (workerThreads(pool).length > 0 || hasAnyWork(pool));) {
-    overdueFor = withLock(() => hasOnlyOverdueTasks(pool)) ? overdueFor + POLL_INTERVAL : 0;
-    await new Promise<void>((resolve) => startTimer(POLL_INTERVAL, resolve));
-  }
+  const hasEnded = await waitForThreads(pool, () => workerThreads(pool), () => hasAnyWork(pool), timeout);
+  if (!hasEnded) cutOffAll(pool);
   Atomics.sub(i32, pool + L.DRAINING, 1);
 }
 
-function hasOnlyOverdueTasks(pool: number): boolean {
-  if (hasAnyWork(pool) || i32[pool + L.BLOCKED] === 0) return false;
-  return tasksOf(pool, L.RUNNING).every((record) => i32[record * 2 + L.OVERDUE] !== 0);
+/** Has new workers take the place of those of `pool`, and waits for the old ones to end. */
+export async function recycle(pool: number): Promise<void> {
+  outdateWorkers(pool);
+  const old = workerThreads(pool).filter(({ member }) => i32[member * 2 + L.OUTDATED] !== 0);
+  await waitForThreads(pool, () => old.filter(({ id }) => children.has(id)), () => false, Infinity);
+}
+
+/** Waits until `isBusy` is false and no thread is `left`, but for those that may never end. False means a timeout. */
+async function waitForThreads(
+  pool: number,
+  left: () => Child[],
+  isBusy: () => boolean,
+  timeout: number,
+): Promise<boolean> {
+  const deadline = now() + timeout;
+  for (let lastAwaitedAt = now(); isBusy() || left().length > 0;) {
+    if (isBusy() || !withLock(() => haveOnlyOverdueTasks(pool, left()))) lastAwaitedAt = now();
+    else if (now() - lastAwaitedAt >= OVERDUE_TIMEOUT) break;
+    if (now() >= deadline) return false;
+    await new Promise<void>((resolve) => startTimer(POLL_INTERVAL, resolve));
+  }
+  return true;
+}
+
+function haveOnlyOverdueTasks(pool: number, threads: Child[]): boolean {
+  if (threads.some(({ member }) => i32[member * 2 + L.BLOCKED_REASONS] === 0)) return false;
+  const isTheirs = (record: number): boolean => threads.some(({ member }) => member === i32[record * 2 + L.WORKER]);
+  return tasksOf(pool, L.RUNNING).filter(isTheirs).every((record) => i32[record * 2 + L.OVERDUE] !== 0);
+}
+
+/** Rejects every unfinished task of `pool`, and has its workers end without waiting for their async tasks. */
+function cutOffAll(pool: number): void {
+  withLock(() => {
+    for (const { member } of workerThreads(pool)) {
+      Atomics.store(i32, member * 2 + L.OUTDATED, L.ABANDONED);
+      wakeLater(member);
+    }
+    Atomics.add(i32, pool + L.SETTINGS_VERSION, 1);
+    cutOff(tasksOf(pool, L.DELAYED));
+  });
+  unparkAll(pool);
+  // The host may have been staying alive for a result that one of those workers awaited.
+  wake(threadId);
 }

@@ -6,6 +6,7 @@
 import { i32 } from "../../heap/memory.ts";
 import { endThread } from "../../heap/threads/table.ts";
 import { observeParking, onWake } from "../../heap/threads/wake.ts";
+import { load } from "../../objects/handles/slots.ts";
 import { withCode } from "../../platform/errors.ts";
 import { now, scheduleChore } from "../../platform/event_loop.ts";
 import { checkCompletions } from "../client/completions.ts";
@@ -65,16 +66,25 @@ class Supervisor {
       const tasks = i32[pool + L.READY] || Number(threads === 0 && hasAnyWork(pool));
       const fewest = i32[pool + L.DRAINING] === 0 && this.#retryAt === 0 ? i32[pool + L.MIN_THREADS] : 0;
       const wanted = Math.max(tasks - workersOf(pool).filter(isIdle).length, fewest - threads);
-      return Math.min(wanted, i32[pool + L.MAX_THREADS] - threads);
+      // Workers that have retired with unfinished tasks may double the pool. Past that, only a stall adds a thread.
+      const most = i32[pool + L.MAX_THREADS];
+      return Math.min(wanted, most - threads, 2 * most - threads - this.#countRetiring());
     });
+  }
+
+  #countRetiring(): number {
+    return workerThreads(this.#pool).filter(({ member }) =>
+      i32[member * 2 + L.STATUS] === L.NOT_WORKING && i32[member * 2 + L.ASYNC_TASKS] > 0
+    ).length;
   }
 
   /** Adds a thread past `maxThreads` if every worker has been blocked for a while, with tasks waiting. */
   #compensate(): number {
     const pool = this.#pool;
     const threads = Atomics.load(i32, pool + L.THREADS);
-    const isStalled = threads > 0 && Atomics.load(i32, pool + L.BLOCKED) >= threads && hasAnyWork(pool);
-    if (!isStalled || threads >= i32[pool + L.MAX_THREADS] + MOST_COMPENSATION_THREADS) {
+    const most = i32[pool + L.MAX_THREADS];
+    const isStalled = threads + most > 0 && Atomics.load(i32, pool + L.BLOCKED) >= threads && hasAnyWork(pool);
+    if (!isStalled || threads + this.#countRetiring() >= most + MOST_COMPENSATION_THREADS) {
       this.#stall = undefined;
       return Infinity;
     }
@@ -89,8 +99,9 @@ class Supervisor {
 
   #startWorker(): boolean {
     try {
+      const resourceLimits = JSON.parse(load(undefined, this.#pool / 2 + L.RESOURCE_LIMITS) as string || "{}");
       const onExit = (code: number, error: unknown): void => this.#exited(worker, code, error);
-      const worker = startMember({ ...WORKER_MAIN, pool: this.#pool, onExit });
+      const worker = startMember({ ...WORKER_MAIN, pool: this.#pool, resourceLimits, onExit });
       return true;
     } catch (error) {
       // A full stack is no fault of the pool's, and the submitter tries again from an empty one.

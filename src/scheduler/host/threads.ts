@@ -19,7 +19,7 @@ export interface MemberData<T = unknown> extends Membership {
 }
 
 /** `onExit` is called before the thread's tasks are failed and its member is freed. */
-export interface MemberOptions extends Pick<SpawnOptions, "url" | "role" | "onExit"> {
+export interface MemberOptions extends Pick<SpawnOptions, "url" | "role" | "resourceLimits" | "onExit"> {
   /** The pool that it is a worker of, if any. */
   pool?: number;
   extra?: unknown;

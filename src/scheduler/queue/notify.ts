@@ -112,10 +112,14 @@ export function isBlocked(worker: number): boolean {
 export function addBlockedReason(member: number, change: 1 | -1): void {
   const pool = i32[member * 2 + L.WORKS_FOR];
   const before = Atomics.add(i32, member * 2 + L.BLOCKED_REASONS, change);
-  if (pool !== 0 && before === (change === 1 ? 0 : 1)) Atomics.add(i32, pool + L.BLOCKED, change);
+  const isCounted = i32[member * 2 + L.STATUS] !== L.NOT_WORKING;
+  if (isCounted && before === (change === 1 ? 0 : 1)) Atomics.add(i32, pool + L.BLOCKED, change);
 }
 
-/** Changes a member's status, and its pool's counts with it. `NOT_WORKING` is final. Under the lock. */
+/**
+ * Changes a member's status, and its pool's counts with it. Under the lock. `NOT_WORKING` is final, and is set
+ * only by the member's own thread or after its end, so it never races with that thread's `addBlockedReason`.
+ */
 export function setStatus(member: number, status: number): void {
   const pool = i32[member * 2 + L.WORKS_FOR];
   const before = i32[member * 2 + L.STATUS];
@@ -124,6 +128,7 @@ export function setStatus(member: number, status: number): void {
   i32[member * 2 + L.EXPIRING] = i32[member * 2 + L.LATE] = 0;
   if (before === L.ASLEEP || status === L.ASLEEP) Atomics.add(i32, pool + L.SLEEPERS, status === L.ASLEEP ? 1 : -1);
   if (status !== L.NOT_WORKING) return;
+  if (isBlocked(member)) Atomics.sub(i32, pool + L.BLOCKED, 1);
   Atomics.sub(i32, pool + L.THREADS, 1);
   for (const role of [L.SPINNING, L.STANDBY, L.SOLO]) {
     Atomics.compareExchange(i32, pool + role, i32[member * 2 + L.THREAD], 0);
@@ -133,7 +138,7 @@ export function setStatus(member: number, status: number): void {
 /** Has each present worker of `pool` take no further task. New workers start in their place as they are needed. */
 export function outdateWorkers(pool: number): void {
   withLock(() => {
-    for (const worker of workersOf(pool)) Atomics.store(i32, worker * 2 + L.OUTDATED, 1);
+    for (const worker of workersOf(pool)) Atomics.compareExchange(i32, worker * 2 + L.OUTDATED, 0, 1);
     Atomics.add(i32, pool + L.SETTINGS_VERSION, 1);
   });
   unparkAll(pool);

@@ -204,6 +204,21 @@ export function stop(first: number, why: number): number {
   return state;
 }
 
+/** Gives up on `records`, which are all the unfinished tasks of one pool. Each owner rejects its own. */
+export function cutOff(records: number[]): void {
+  for (const record of records.filter((record) => i32[record * 2 + L.STATE] === L.RUNNING)) {
+    markOverdue(record);
+    Atomics.store(i32, record * 2 + L.OVERDUE, L.CUT_OFF);
+    Atomics.store(i32, ownerOf(record) * 2 + L.HAS_CUT_OFFS, 1);
+    wakeLater(ownerOf(record));
+  }
+  // All are marked before any is posted, for the same reason as in `stop`.
+  for (const record of records.filter((record) => detailsOf(record) === 0 || markStopped(record, L.SHUT_DOWN))) {
+    if (detailsOf(record) !== 0) { for (const limiter of dependentsOf(record)) i32[limiter + L.PREREQUISITES]--; }
+    endUnlessRunning(record);
+  }
+}
+
 function markStopped(record: number, why: number): boolean {
   const state = i32[record * 2 + L.STATE];
   if (state < L.DELAYED || state > L.RUNNING) return false;

@@ -89,6 +89,7 @@ class WorkerLoop implements Runner {
   /** When the last search for work ended, to within a microsecond. */
   #searchedUntil = 0;
   #tasksSinceGap = 0;
+  #tasksTaken = 0;
 
   constructor(pool: number) {
     this.#pool = pool;
@@ -160,6 +161,8 @@ class WorkerLoop implements Runner {
     const pool = this.#pool;
     for (let time = now(), untimed = 0;;) {
       if (hasNewSettings(pool) && this.#applySettings()) return;
+      const mostTasks = i32[pool + L.MAX_TASKS_PER_THREAD];
+      if (mostTasks !== L.UNLIMITED && this.#tasksTaken >= mostTasks) return this.#retire();
       if (asyncHolds > 0) return this.#enter("paused");
       if (i32[pool + L.THREADS] > i32[pool + L.MAX_THREADS] && this.#retirement.leaveIfSurplus()) {
         return this.#enter("retired");
@@ -173,7 +176,9 @@ class WorkerLoop implements Runner {
         time = this.#searchedUntil;
       }
       this.#stopSpinning();
-      if (i32[ownMember * 2 + L.ASYNC_TASKS] !== 0 && handOver(pool, this.#didLastAwait && !hasForked, this.resumeSoon)) {
+      if (
+        i32[ownMember * 2 + L.ASYNC_TASKS] !== 0 && handOver(pool, this.#didLastAwait && !hasForked, this.resumeSoon)
+      ) {
         return this.#enter("asleep");
       }
       const record = take(pool);
@@ -192,6 +197,7 @@ class WorkerLoop implements Runner {
   /** Runs a task, and returns true if it has finished. Otherwise the loop goes on from a later step. */
   #run(record: number): boolean {
     const failure = this.#preloadFailure;
+    this.#tasksTaken++;
     this.#isInTask = true;
     // A refusal is made a promise, so that it is followed up as any failed import is.
     const progress = failure ? Promise.resolve(refuse(record, failure.error, this)) : execute(record, this);
@@ -225,6 +231,7 @@ class WorkerLoop implements Runner {
   }
 
   #retire(): void {
+    Atomics.compareExchange(i32, ownMember * 2 + L.OUTDATED, 0, 1);
     withLock(() => setStatus(ownMember, L.NOT_WORKING));
     this.#enter("retired");
   }

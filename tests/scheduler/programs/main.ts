@@ -13,6 +13,10 @@ const scenarios = {
   arguments: async () => show(await parallel.run(tasks.programArguments)),
   subtask: () => parallel.run(tasks.leaveSubtask),
   timeout: () => parallel.with({ timeout: 500 }).run(tasks.spinForever).catch(({ code }) => show(code)),
+  async shutdown() {
+    const result = parallel.run(tasks.spinForever).catch(({ code }) => show(code));
+    await Promise.all([parallel.shutdown({ timeout: 500 }), result]);
+  },
   stream: async () => show(await parallel.stream(tasks.forever).next()),
   rejection: () => parallel.run(tasks.leaveRejection),
   async fakeTimers() {
