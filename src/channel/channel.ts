@@ -3,7 +3,8 @@
 import { BuiltinObject } from "../objects/classes/builtin.ts";
 import { NOT_AT_HAND } from "../objects/handles/slots.ts";
 import { withCode } from "../platform/errors.ts";
-import { defineLockClass } from "../sync/core/lock_class.ts";
+import { checkLock, defineLockClass } from "../sync/core/lock_class.ts";
+import { noteOrigin } from "../sync/core/module_locks.ts";
 import {
   asyncLimits,
   type AsyncWaitOptions,
@@ -11,11 +12,10 @@ import {
   blockingLimits,
   checkCount,
   MOST_COUNT,
-  throwBadReceiver,
   type WaitOptions,
 } from "../sync/core/options.ts";
 import { closeWithError, END, receive, receiveAsync, sendSlowly, trySend } from "./messages.ts";
-import { CHANNEL_SLOTS, close, initialize, receiveAtOnce } from "./state.ts";
+import { CHANNEL_SLOTS, close, initialize, ORIGIN, receiveAtOnce } from "./state.ts";
 
 /**
  * A queue between threads, for any number of senders and receivers. Sendables go by reference, and all else is cloned.
@@ -41,6 +41,7 @@ export class Channel<T = unknown> extends BuiltinObject {
     if (capacity !== Infinity) checkCount(capacity, 0, "make a Channel whose capacity is");
     super();
     initialize(cellOf(this), Math.min(capacity, MOST_COUNT));
+    noteOrigin(this, readCell(this) + ORIGIN);
   }
 
   /** Blocks until there is room, and adds `value`. Throws `ERR_CHANNEL_CLOSED` if the channel is closed. */
@@ -102,7 +103,7 @@ export class Channel<T = unknown> extends BuiltinObject {
 const readCell = /* @__PURE__ */ defineLockClass(Channel, "Channel", CHANNEL_SLOTS);
 
 function cellOf(channel: object): number {
-  return readCell(channel) || throwBadReceiver("Channel", channel);
+  return checkLock(channel, readCell(channel), "Channel", ORIGIN);
 }
 
 // The iterators are not generators, which cost several times as much for each value.

@@ -31,6 +31,8 @@ const SENDERS = 1;
 const RING = 12;
 /** The message that `close` was given, or a hole. */
 export const CLOSE_ERROR = 13;
+/** See `sync/core/module_locks.ts`. */
+export const ORIGIN = 18;
 export const RECEIVERS = 25;
 
 // Words, from the cell. A counter may be negative, so it is an even word: see `heap/layout.ts`.

@@ -22,6 +22,7 @@ import { type Access, checkCallback, isThenable, runHolding } from "./locks/lock
 import { cellOfMutex, Mutex } from "./locks/mutex.ts";
 import { holderOf, lockMutex, unlockMutex } from "./locks/mutex_state.ts";
 import { badArgument, type Limits } from "./core/options.ts";
+import { withoutOrigins } from "./core/module_locks.ts";
 import { slotsNamed } from "./core/process_wide.ts";
 
 const MUTEX = 1;
@@ -65,7 +66,7 @@ export function shared<T extends SendableValue>(meta: ModuleMeta, name: string, 
 
 /** The mutex to create the value under, or `undefined` if it exists. */
 function creationLock(slots: number): Mutex | undefined {
-  const offered = f64[slots + MUTEX] === 0 ? new Mutex() : undefined;
+  const offered = f64[slots + MUTEX] === 0 ? withoutOrigins(() => new Mutex()) : undefined;
   return allocating(0, () =>
     withSpinLock(slots * 2, () => {
       if (f64[slots + MUTEX] === 0) f64[slots + MUTEX] = encode(offered);
@@ -86,7 +87,7 @@ function lockForCreation(mutex: object, cell: number, limits: Limits): Promise<v
 
 function createOnce(slots: number, name: string, create: () => unknown): void {
   if (f64[slots + MUTEX] === RAW_UNDEFINED) return;
-  const value = create();
+  const value = withoutOrigins(create);
   if (!isSendable(value)) {
     const remedy = isThenable(value) ? "create() must be synchronous" : remedyFor(value);
     const message = `Cannot make the shared value ${name} from ${

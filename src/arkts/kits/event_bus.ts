@@ -19,6 +19,7 @@ import { atomics } from "../../objects/atomics.ts";
 import type { SendableObject } from "../../objects/classes/types.ts";
 import { onNextTurn } from "../../platform/event_loop.ts";
 import { onLoopEmpty } from "../../platform/loop_end.ts";
+import { withoutOrigins } from "../../sync/core/module_locks.ts";
 import { Mutex } from "../../sync/locks/mutex.ts";
 import { ensureNamed } from "../locks/named.ts";
 import { sendingError } from "../taskpool/errors.ts";
@@ -111,7 +112,11 @@ function openInbox(): Inbox {
   onWake(resume);
   // A wake-up does not keep the thread running, so the last one may not have been heard.
   onLoopEmpty(() => wakeCount() !== lastWakeCount && resume());
-  return toSendable({ thread: threadId, pending: 0, channel: new Channel(Infinity) }) as unknown as Inbox;
+  return toSendable({
+    thread: threadId,
+    pending: 0,
+    channel: withoutOrigins(() => new Channel(Infinity)),
+  }) as unknown as Inbox;
 }
 
 function resume(): void {

@@ -16,10 +16,10 @@ import {
   openRow,
   readLedger,
 } from "./async_lock_ledger.ts";
-import { defineLockClass } from "../../sync/core/lock_class.ts";
+import { checkLock, defineLockClass } from "../../sync/core/lock_class.ts";
+import { noteOrigin } from "../../sync/core/module_locks.ts";
 import { wait } from "../../sync/core/wait.ts";
 import { ensureNamed, findNamed } from "./named.ts";
-import { throwBadReceiver } from "../../sync/core/options.ts";
 import { HELD_HERE, Request, type Rules, WAIT, WITHDRAWN } from "../../sync/core/parking.ts";
 import { processList } from "../../sync/core/process_wide.ts";
 import { admits, isOpen, release, reset, RW_SLOTS, take } from "../../sync/locks/rw_state.ts";
@@ -101,6 +101,7 @@ export class AsyncLock extends BuiltinObject {
   constructor() {
     super();
     f64[cellOf(this) + NAME] = withCounter((slot) => ++f64[slot]);
+    noteOrigin(this, readCell(this) + ORIGIN);
   }
 
   /** The name that was given to `request`, or else `anonymousLock` and a number. */
@@ -166,10 +167,12 @@ export class AsyncLock extends BuiltinObject {
   }
 }
 
-const readCell = /* @__PURE__ */ defineLockClass(AsyncLock, "AsyncLock", NAME);
+/** The last slot of the cell. */
+const ORIGIN = NAME + 1;
+const readCell = /* @__PURE__ */ defineLockClass(AsyncLock, "AsyncLock", ORIGIN);
 
 function cellOf(lock: object): number {
-  return readCell(lock) || throwBadReceiver("AsyncLock", lock);
+  return checkLock(lock, readCell(lock), "AsyncLock", ORIGIN);
 }
 
 function nameOf(lock: object): string | number {

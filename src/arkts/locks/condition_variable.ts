@@ -2,8 +2,8 @@
 
 import { BuiltinObject } from "../../objects/classes/builtin.ts";
 import { describeValue } from "../../platform/errors.ts";
-import { defineLockClass } from "../../sync/core/lock_class.ts";
-import { throwBadReceiver } from "../../sync/core/options.ts";
+import { checkLock, defineLockClass } from "../../sync/core/lock_class.ts";
+import { noteOrigin } from "../../sync/core/module_locks.ts";
 import { change, grantAll, grantOne, Request, WITHDRAWN } from "../../sync/core/parking.ts";
 import { wait } from "../../sync/core/wait.ts";
 import { rules } from "../../sync/locks/condition.ts";
@@ -12,6 +12,12 @@ import { badParameter, checkName } from "./parameters.ts";
 
 /** Lets async code wait for a notification from any thread. It is tied to no lock, and releases none. */
 export class ConditionVariable extends BuiltinObject {
+  /** Makes a condition variable that has no name. */
+  constructor() {
+    super();
+    noteOrigin(this, readCell(this) + ORIGIN);
+  }
+
   /** Returns the process's one condition variable called `name`. */
   static request(name: string): ConditionVariable {
     checkName(name, "Request:: param must be string");
@@ -43,10 +49,12 @@ export class ConditionVariable extends BuiltinObject {
   }
 }
 
-const readCell = /* @__PURE__ */ defineLockClass(ConditionVariable, "ConditionVariable", 2);
+/** The last slot of the cell. */
+const ORIGIN = 3;
+const readCell = /* @__PURE__ */ defineLockClass(ConditionVariable, "ConditionVariable", ORIGIN);
 
 function queueOf(variable: object): number {
-  return 1 + (readCell(variable) || throwBadReceiver("ConditionVariable", variable));
+  return 1 + checkLock(variable, readCell(variable), "ConditionVariable", ORIGIN);
 }
 
 async function waitFor(variable: object, queue: number, timeout: number): Promise<void> {

@@ -8,6 +8,7 @@ import { f64 } from "../../heap/memory.ts";
 import { deleteEntry, ensureEntry, entriesWithPrefix, ENTRY_VALUE, entryName, findEntry } from "../../heap/registry.ts";
 import { allocateWeak, weakTarget } from "../../heap/gc/weak.ts";
 import { decode, encode } from "../../objects/handles/slots.ts";
+import { withoutOrigins } from "../../sync/core/module_locks.ts";
 import { processList } from "../../sync/core/process_wide.ts";
 
 const PREFIX = "named:";
@@ -30,7 +31,7 @@ export function findNamed<T>(name: string): T | undefined {
 
 /** The object called `name`. If there is none, it is what `create` returns, unless another thread is quicker. */
 export function ensureNamed<T extends object>(name: string, create: () => T): T {
-  return findNamed<T>(name) ?? offer(name, create());
+  return findNamed<T>(name) ?? offer(name, withoutOrigins(create));
 }
 
 function offer<T extends object>(name: string, offered: T): T {

@@ -73,13 +73,6 @@ export function badArgument(message: string): CodedError {
   return withCode("ERR_INVALID_ARG_TYPE", new TypeError(message));
 }
 
-/** Throws for a method that was called on the wrong object. */
-export function throwBadReceiver(name: string, receiver: unknown): never {
-  const message = `Cannot call a method of ${name} on ${describeValue(receiver)}. ` +
-    `A ${name} reaches another thread in a task's arguments, in a Sendable or through pack(), and cannot be cloned`;
-  throw withCode("ERR_INVALID_THIS", new TypeError(message));
-}
-
 /** The error for a request that has ended without success. */
 export function failureOf(request: Request): CodedError {
   const { name } = request.rules;

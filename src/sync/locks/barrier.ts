@@ -3,14 +3,14 @@
 import { i32 } from "../../heap/memory.ts";
 import { BuiltinObject } from "../../objects/classes/builtin.ts";
 import { reserveStack } from "../../platform/engine/stack.ts";
-import { defineLockClass } from "../core/lock_class.ts";
+import { checkLock, defineLockClass } from "../core/lock_class.ts";
+import { noteOrigin } from "../core/module_locks.ts";
 import {
   asyncLimits,
   type AsyncWaitOptions,
   blockingLimits,
   checkCount,
   type Limits,
-  throwBadReceiver,
   type WaitOptions,
 } from "../core/options.ts";
 import { DONE, grantAll, Request, type Rules, WAIT } from "../core/parking.ts";
@@ -53,6 +53,7 @@ export class Barrier extends BuiltinObject {
     checkCount(parties, 1, "make a Barrier whose number of parties is");
     super();
     Atomics.store(i32, queueOf(this) * 2 + PARTIES, parties);
+    noteOrigin(this, readCell(this) + ORIGIN);
   }
 
   /**
@@ -74,7 +75,9 @@ export class Barrier extends BuiltinObject {
   }
 }
 
-const readCell = /* @__PURE__ */ defineLockClass(Barrier, "Barrier", 3);
+/** The last slot of the cell. */
+const ORIGIN = 4;
+const readCell = /* @__PURE__ */ defineLockClass(Barrier, "Barrier", ORIGIN);
 
 function arrival(barrier: object, limits: Limits): Request {
   // A round that was ended only in part would leave the rest of its parties waiting.
@@ -83,5 +86,5 @@ function arrival(barrier: object, limits: Limits): Request {
 }
 
 function queueOf(barrier: object): number {
-  return 1 + (readCell(barrier) || throwBadReceiver("Barrier", barrier));
+  return 1 + checkLock(barrier, readCell(barrier), "Barrier", ORIGIN);
 }

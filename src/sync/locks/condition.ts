@@ -4,7 +4,8 @@ import { threadId } from "../../heap/threads/table.ts";
 import { BuiltinObject } from "../../objects/classes/builtin.ts";
 import { reserveStack } from "../../platform/engine/stack.ts";
 import { describeValue } from "../../platform/errors.ts";
-import { defineLockClass } from "../core/lock_class.ts";
+import { checkLock, defineLockClass } from "../core/lock_class.ts";
+import { noteOrigin } from "../core/module_locks.ts";
 import {
   asyncLimits,
   type AsyncWaitOptions,
@@ -13,7 +14,6 @@ import {
   BLOCK_FOREVER,
   blockingLimits,
   type Limits,
-  throwBadReceiver,
   type WaitOptions,
 } from "../core/options.ts";
 import { change, grantAll, grantOne, poll, Request, type Rules, WAIT } from "../core/parking.ts";
@@ -45,6 +45,12 @@ export const rules: Rules = { name: "Condition", take: () => WAIT, isOpen: () =>
  * ```
  */
 export class Condition extends BuiltinObject {
+  /** Makes a condition that nobody waits on. */
+  constructor() {
+    super();
+    noteOrigin(this, readCell(this) + ORIGIN);
+  }
+
   /**
    * Unlocks `mutex` and blocks until notified, as one step, and then locks it again. It does so after a timeout too,
    * however long that takes.
@@ -88,10 +94,12 @@ export class Condition extends BuiltinObject {
   }
 }
 
-const readCell = /* @__PURE__ */ defineLockClass(Condition, "Condition", 2);
+/** The last slot of the cell. */
+const ORIGIN = 3;
+const readCell = /* @__PURE__ */ defineLockClass(Condition, "Condition", ORIGIN);
 
 function queueOf(condition: object): number {
-  return 1 + (readCell(condition) || throwBadReceiver("Condition", condition));
+  return 1 + checkLock(condition, readCell(condition), "Condition", ORIGIN);
 }
 
 function heldCell(mutex: Mutex): number {

@@ -1,8 +1,9 @@
 /** The `Mutex` class. `mutex_state.ts` explains how it works. */
 
 import { BuiltinObject } from "../../objects/classes/builtin.ts";
-import { defineLockClass } from "../core/lock_class.ts";
-import { type AsyncWaitOptions, throwBadReceiver, type WaitOptions } from "../core/options.ts";
+import { checkLock, defineLockClass } from "../core/lock_class.ts";
+import { noteOrigin } from "../core/module_locks.ts";
+import { type AsyncWaitOptions, type WaitOptions } from "../core/options.ts";
 import {
   type Access,
   hold,
@@ -29,6 +30,12 @@ import { lockMutex, MUTEX_SLOTS, resetMutex, tryLockMutex, unlockMutex } from ".
  * could never succeed.
  */
 export class Mutex extends BuiltinObject {
+  /** Makes a mutex that nobody holds. */
+  constructor() {
+    super();
+    noteOrigin(this, readCell(this) + ORIGIN);
+  }
+
   /** Blocks until this thread holds the lock. Release it with `using`, the guard or `unlock`. */
   lock(options?: WaitOptions): LockGuard {
     return hold(this, locking, options);
@@ -65,10 +72,12 @@ export class Mutex extends BuiltinObject {
   }
 }
 
-const readCell = /* @__PURE__ */ defineLockClass(Mutex, "Mutex", MUTEX_SLOTS);
+/** The last slot of the cell. */
+const ORIGIN = MUTEX_SLOTS + 1;
+const readCell = /* @__PURE__ */ defineLockClass(Mutex, "Mutex", ORIGIN);
 const locking: Access = { method: "withLock", cellOf: cellOfMutex, acquire: lockMutex, release: unlockMutex };
 
 /** The cell of `mutex`, which must be a Mutex. */
 export function cellOfMutex(mutex: object): number {
-  return readCell(mutex) || throwBadReceiver("Mutex", mutex);
+  return checkLock(mutex, readCell(mutex), "Mutex", ORIGIN);
 }

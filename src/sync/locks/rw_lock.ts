@@ -3,8 +3,9 @@
 import { BuiltinObject } from "../../objects/classes/builtin.ts";
 import { withAsyncHold } from "../core/async_holds.ts";
 import { withBlockers } from "../core/deadlock.ts";
-import { defineLockClass } from "../core/lock_class.ts";
-import { type AsyncWaitOptions, throwBadReceiver, type WaitOptions } from "../core/options.ts";
+import { checkLock, defineLockClass } from "../core/lock_class.ts";
+import { noteOrigin } from "../core/module_locks.ts";
+import { type AsyncWaitOptions, type WaitOptions } from "../core/options.ts";
 import { Request, type Rules } from "../core/parking.ts";
 import { wait } from "../core/wait.ts";
 import {
@@ -36,6 +37,12 @@ const rules: Rules = /* @__PURE__ */ withBlockers(1, blockersOf, { name: "RwLock
  * `ERR_DEADLOCK` if it could never succeed, as when a reader asks to write.
  */
 export class RwLock extends BuiltinObject {
+  /** Makes a lock that nobody holds. */
+  constructor() {
+    super();
+    noteOrigin(this, readCell(this) + ORIGIN);
+  }
+
   /** Blocks until this thread may read. */
   read(options?: WaitOptions): LockGuard {
     return hold(this, reading, options);
@@ -82,10 +89,12 @@ export class RwLock extends BuiltinObject {
   }
 }
 
-const readCell = /* @__PURE__ */ defineLockClass(RwLock, "RwLock", RW_SLOTS);
+/** The last slot of the cell. */
+const ORIGIN = RW_SLOTS + 1;
+const readCell = /* @__PURE__ */ defineLockClass(RwLock, "RwLock", ORIGIN);
 
 function cellOf(lock: object): number {
-  return readCell(lock) || throwBadReceiver("RwLock", lock);
+  return checkLock(lock, readCell(lock), "RwLock", ORIGIN);
 }
 
 const reading = /* @__PURE__ */ createAccess(READ, "withRead");

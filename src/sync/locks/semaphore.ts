@@ -1,8 +1,9 @@
 /** The `Semaphore` class. `semaphore_state.ts` explains how it works. */
 
 import { BuiltinObject } from "../../objects/classes/builtin.ts";
-import { defineLockClass } from "../core/lock_class.ts";
-import { type AsyncWaitOptions, checkCount, DO_NOT_WAIT, throwBadReceiver, type WaitOptions } from "../core/options.ts";
+import { checkLock, defineLockClass } from "../core/lock_class.ts";
+import { noteOrigin } from "../core/module_locks.ts";
+import { type AsyncWaitOptions, checkCount, DO_NOT_WAIT, type WaitOptions } from "../core/options.ts";
 import { Request } from "../core/parking.ts";
 import { tryOnce, wait } from "../core/wait.ts";
 import {
@@ -40,6 +41,7 @@ export class Semaphore extends BuiltinObject {
     checkCount(permits, 0, "make a Semaphore whose number of permits is");
     super();
     initialize(cellOf(this), permits);
+    noteOrigin(this, readCell(this) + ORIGIN);
   }
 
   /** Blocks until it has a permit. Give it back with `using`, the guard, or `release` in any thread. */
@@ -78,10 +80,12 @@ export class Semaphore extends BuiltinObject {
   }
 }
 
-const readCell = /* @__PURE__ */ defineLockClass(Semaphore, "Semaphore", SEMAPHORE_SLOTS);
+/** The last slot of the cell. */
+const ORIGIN = SEMAPHORE_SLOTS + 1;
+const readCell = /* @__PURE__ */ defineLockClass(Semaphore, "Semaphore", ORIGIN);
 
 function cellOf(semaphore: object): number {
-  return readCell(semaphore) || throwBadReceiver("Semaphore", semaphore);
+  return checkLock(semaphore, readCell(semaphore), "Semaphore", ORIGIN);
 }
 
 const scoped = /* @__PURE__ */ createAccess(SCOPED);
