@@ -2,6 +2,7 @@
 
 import { FROZEN, PLAIN_HANDLE } from "../../heap/layout.ts";
 import { i32 } from "../../heap/memory.ts";
+import { reserveStack } from "../../platform/engine/stack.ts";
 import { cellAt, findHandle } from "./cohorts.ts";
 
 /**
@@ -25,7 +26,8 @@ export function isHandle(value: unknown): value is object {
   try {
     return typeof value === "object" && value !== null && cellOfHandle(value) !== 0;
   } catch {
-    // A Proxy's trap threw, and a handle has none.
+    // Unless the stack is full, a Proxy's trap threw, and a handle has none. A handle must not pass for anything else.
+    reserveStack();
     return false;
   }
 }

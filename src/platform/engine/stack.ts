@@ -1,15 +1,14 @@
-/** For steps that must not be cut short by a stack overflow. Room is counted in frames of about 1.5 KiB. */
+/**
+ * The probe for the few steps that a stack overflow must not cut short, since other threads would then wait for ever:
+ * joining, collecting, parking and starting a thread. Elsewhere, a call that overflows may have taken effect.
+ */
 
-/** Room for a step that makes no call but to `Atomics`. Even their arguments, or a loop, can overflow a full stack. */
-export const LITTLE = 2;
-/** Room for some tens of calls, and for the engine to compile them. Checking takes a few microseconds. */
-const ENOUGH = 48;
-/** So much that the functions that the caller goes on to can reserve `ENOUGH` too. */
-export const AMPLE = 57;
+/** Enough frames of 1.5 KiB for some tens of calls, and for the engine to compile them. */
+const FRAMES = 48;
 
-/** Throws unless the stack has `room`. */
-export function reserveStack(room: number = ENOUGH): void {
-  descend(room);
+/** Throws unless the stack has room for such a step. It takes a few microseconds. */
+export function reserveStack(): void {
+  descend(FRAMES);
 }
 
 /** A few wide frames take a third of the time of many narrow ones. */
