@@ -21,6 +21,7 @@ import { isFrozenCell } from "../../objects/handles/handles.ts";
 import { INSPECT } from "../../objects/handles/root_prototype.ts";
 import { load, store } from "../../objects/handles/slots.ts";
 import { intern } from "../../platform/engine/intern.ts";
+import { withoutOrigins } from "../../sync/core/module_locks.ts";
 import { Mutex } from "../../sync/locks/mutex.ts";
 import { frozenCollection } from "../errors.ts";
 import { defineContents, toInteger } from "../common.ts";
@@ -190,7 +191,7 @@ export class SharedStrings {
   /** Gives a copy of `strings` to a column that no other thread has yet. */
   static fill(column: SharedStrings, strings: Strings): void {
     f64[column.#cell + LENGTH] = strings.codes.length;
-    store(column, column.#cell + MUTEX, new Mutex());
+    store(column, column.#cell + MUTEX, withoutOrigins(() => new Mutex()));
     store(column, column.#cell + BLOCK, blockOf(strings, strings.dictionary.packedRoom()));
   }
 
