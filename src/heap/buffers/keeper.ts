@@ -10,7 +10,7 @@
  */
 
 import { MessageChannel, type MessagePort } from "node:worker_threads";
-import { AMPLE, reserveStack } from "../../platform/engine/stack.ts";
+import { reserveStack } from "../../platform/engine/stack.ts";
 import { ENGINE_COLLECTOR_SOURCE, startScript } from "../../platform/threads/script.ts";
 import { BUFFER_KEY } from "../alloc/buffer_cells.ts";
 import { BUFFER_DEATHS, FOUNDER, HEAP_ID, MAX_SLOTS } from "../layout.ts";
@@ -138,7 +138,7 @@ export function ensureKeeper(): MessagePort | undefined {
 function startKeeper(): void {
   const { port1, port2 } = new MessageChannel();
   const readyWord = ownRecord + KEEPER;
-  reserveStack(AMPLE);
+  reserveStack();
   Atomics.store(i32, readyWord, STARTING);
   const fail = (): void => void Atomics.compareExchange(i32, readyWord, STARTING, 0);
   hasTried = isStartingKeeper = true;

@@ -3,7 +3,7 @@
 import { BuiltinObject } from "../../objects/classes/builtin.ts";
 import { checkLock, defineLockClass } from "../core/lock_class.ts";
 import { noteOrigin } from "../core/module_locks.ts";
-import { type AsyncWaitOptions, type WaitOptions } from "../core/options.ts";
+import type { AsyncWaitOptions, WaitOptions } from "../core/options.ts";
 import {
   type Access,
   hold,

@@ -5,7 +5,7 @@ import { withAsyncHold } from "../core/async_holds.ts";
 import { withBlockers } from "../core/deadlock.ts";
 import { checkLock, defineLockClass } from "../core/lock_class.ts";
 import { noteOrigin } from "../core/module_locks.ts";
-import { type AsyncWaitOptions, type WaitOptions } from "../core/options.ts";
+import type { AsyncWaitOptions, WaitOptions } from "../core/options.ts";
 import { Request, type Rules } from "../core/parking.ts";
 import { wait } from "../core/wait.ts";
 import {
