@@ -7,6 +7,7 @@ import type { SendableObject } from "../objects/classes/types.ts";
 import { refuseUnknownOptions } from "../platform/errors.ts";
 import { isHostThread } from "../platform/threads/threads.ts";
 import { currentTask } from "../scheduler/worker/context.ts";
+import { type PoolStats, statsOf } from "../scheduler/observe/stats.ts";
 import { defaultPool, type Pool } from "../scheduler/pool.ts";
 import { COPY_ARGUMENTS, DEFAULT_STYLE, submitPlain } from "../scheduler/client/submit.ts";
 import { readInOrder } from "./batches/pipeline.ts";
@@ -124,6 +125,9 @@ export interface Parallel extends ParallelCalls {
   /** How many tasks, of all threads, are waiting to start. */
   readonly queueSize: number;
 
+  /** The pool's threads, tasks and times, as they are now. Any thread may ask. */
+  stats(): PoolStats;
+
   /** Waits for the queued and running tasks, and ends the pool's threads. Never required; later tasks start new ones. */
   shutdown(options?: ShutdownOptions): Promise<void>;
 
@@ -177,6 +181,7 @@ export function parallelFor(pool: Pool): Parallel {
     ...callsWith({ ...DEFAULT_PLAN, pool }),
     run: run as ParallelCalls["run"],
     shutdown: (options) => attempt(() => pool.shutdown(timeoutOf(options))),
+    stats: () => statsOf(pool.address),
     recycle: () => pool.recycle(),
     get signal(): AbortSignal {
       // The signal that never aborts is made anew each time, so that the listeners that tasks leave on it do not pile up.

@@ -43,7 +43,15 @@ export const POOL_NAME = 2;
 export const PRELOAD = 3;
 /** The JSON of the limits that new workers start with, or 0. */
 export const RESOURCE_LIMITS = 4;
-export const POOL_LENGTH = 127;
+/** The figures of `observe/timing.ts`: counts of tasks, the workers' busy time, when the pool was made, and histograms. */
+export const COMPLETED = 72;
+export const FAILED = 73;
+export const BUSY_TIME = 74;
+export const CREATED_AT = 75;
+export const HISTOGRAM_BUCKETS = 447;
+export const WAIT_TIMES = 128;
+export const RUN_TIMES = 576;
+export const POOL_LENGTH = 1023;
 
 // A pool's words.
 /** A stack of plain tasks, pushed by compare-exchange with no lock. The lock's holder moves them to their queue. */
@@ -81,6 +89,8 @@ export const MIN_THREADS = 200;
 export const IDLE_TIMEOUT = 201;
 export const MAX_QUEUE = 202;
 export const MAX_TASKS_PER_THREAD = 203;
+/** 1 once anybody has asked for its figures, so that every task is timed. Any thread may set it, with no lock. */
+export const IS_WATCHED = 210;
 /** The value of a setting that is `Infinity`. */
 export const UNLIMITED = 0x7fffffff;
 
@@ -96,6 +106,8 @@ export const LAST_LEVEL = 35;
 // A member's traced slots.
 export const NEXT_MEMBER = 1;
 export const FIRST_CHUNK = 2;
+/** When the worker last became busy, or 0 if it is idle: see `observe/timing.ts`. */
+export const BUSY_SINCE = 16;
 export const MEMBER_LENGTH = 39;
 
 // A member's words.
@@ -132,6 +144,8 @@ export const OUTDATED = 18;
 export const ABANDONED = 2;
 /** 1 if running tasks that the member owns have been cut off, until it has looked. It changes atomically. */
 export const HAS_CUT_OFFS = 20;
+/** The runtime's own number for its thread, which that thread writes as it joins. */
+export const RUNTIME_THREAD = 34;
 /** The completion queue: a stack of finished records and events, pushed under the lock and emptied by the member. */
 export const COMPLETIONS = 48;
 /** As a value of `COMPLETIONS`: the queue is empty, and its member must be woken for whatever comes next. */
@@ -170,7 +184,7 @@ export const SENDER = 2;
 export const RECEIVER = 5;
 
 // A record's traced slots.
-/** The details of a tracked task, or 0. */
+/** The details of a tracked task. A plain one has its time here instead: see `observe/timing.ts`. */
 export const DETAILS = 3;
 /** The first of four slots, which hold the arguments and afterwards the result: see `payload.ts`. */
 export const VALUES = 4;
@@ -242,7 +256,9 @@ export const REASON = 4;
 export const STARTED_AT = 5;
 export const RETURNED_AT = 6;
 export const ENDED_AT = 7;
-export const DETAILS_LENGTH = 10;
+/** The task's time, as `observe/timing.ts` keeps it. */
+export const TIME = 11;
+export const DETAILS_LENGTH = 11;
 
 // The words of a task's details.
 /** The number that events are addressed to, and that other threads stop the task by. */

@@ -7,7 +7,7 @@ import { f64, i32 } from "../heap/memory.ts";
 import { inOperation } from "../heap/operation.ts";
 import { withSpinLock } from "../heap/spin_lock.ts";
 import { threadId, wake } from "../heap/threads/table.ts";
-import { threadBrief } from "../platform/threads/threads.ts";
+import { runtimeThreadId, threadBrief } from "../platform/threads/threads.ts";
 import * as L from "./layout.ts";
 
 /** What a thread that the library starts is told of its parent's scheduler. */
@@ -31,6 +31,7 @@ export function becomeMember(inherited: Membership | undefined): void {
     scheduler = inherited?.scheduler ?? allocateList(L.SCHEDULER_LENGTH, 0) * 2;
     pin(scheduler / 2);
     pin(ownMember = inherited?.member ?? addMember(threadId, 0));
+    i32[ownMember * 2 + L.RUNTIME_THREAD] = runtimeThreadId;
     if (inherited === undefined) i32[scheduler + L.HOST_THREAD] = threadId;
   });
 }

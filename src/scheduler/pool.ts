@@ -7,6 +7,7 @@ import { inOperation } from "../heap/operation.ts";
 import { decode, encode, load, store } from "../objects/handles/slots.ts";
 import { withCode } from "../platform/errors.ts";
 import { process } from "../platform/runtime.ts";
+import { sharedNow } from "../platform/shared_clock.ts";
 import { ENFORCES_RESOURCE_LIMITS } from "../platform/threads/spawn.ts";
 import { interrupted } from "./client/completions.ts";
 import { runInline } from "./client/inline.ts";
@@ -158,6 +159,7 @@ function storeNumbers(pool: number, settings: CheckedSettings): void {
 function findOrAddPool(name: string): number {
   const created = allocateList(L.POOL_LENGTH, 0);
   f64[created + L.POOL_NAME] = encode(name);
+  f64[created + L.CREATED_AT] = sharedNow();
   storeNumbers(created * 2, defaultSettings());
   return withLock(() => {
     const all = pools();

@@ -58,6 +58,8 @@ export interface SpawnOptions {
 
 /** A thread that has been started. It does not keep the process alive unless `ref` is called. */
 export interface Thread {
+  /** What `runtimeThreadId` is in it. */
+  readonly runtimeId: number;
   ref(): void;
   unref(): void;
   /** The error that has stopped the thread, if any. It is for a parent that is blocked, and so hears no event. */
@@ -107,7 +109,12 @@ export function spawnThread(options: SpawnOptions): Thread {
   });
   // After the listeners, since adding one can undo it.
   worker.unref();
-  return { ref: () => worker.ref(), unref: () => worker.unref(), readFailure: () => (readEvents(worker), failure) };
+  return {
+    runtimeId: worker.threadId,
+    ref: () => worker.ref(),
+    unref: () => worker.unref(),
+    readFailure: () => (readEvents(worker), failure),
+  };
 }
 
 /**

@@ -16,6 +16,7 @@ import { isHostThread } from "../../platform/threads/threads.ts";
 import { keepAliveForOthers } from "../host/keep_alive.ts";
 import * as L from "../layout.ts";
 import { flushWakeUps, isHost, ownMember, scheduler } from "../members.ts";
+import { expireSubmissionTime } from "../observe/timing.ts";
 import { flushCopies } from "../ports.ts";
 import { notify } from "../queue/notify.ts";
 import { shrinkRecords } from "../records.ts";
@@ -127,6 +128,7 @@ export function requestWakeUp(): boolean {
 function afterTurn(): void {
   isTurnQueued = false;
   renewStackBudget();
+  expireSubmissionTime();
   if (isPollQueued) return;
   if (backlog.length > 0 || (pending > 0 && !didLastPollFail) || !requestWakeUp()) return poll();
   setHolding(pending > 0);

@@ -8,6 +8,7 @@ import { withCode } from "../../platform/errors.ts";
 import { holdProcess, onNextTurn, releaseProcess } from "../../platform/event_loop.ts";
 import * as L from "../layout.ts";
 import { ownMember, withLock } from "../members.ts";
+import { announceEnd } from "../observe/channels.ts";
 import { transferKeyOf } from "../payload.ts";
 import { awaitTransferables, takeTransferables, withdrawTransferables } from "../ports.ts";
 import { resumeLevelOf } from "../queue/queue.ts";
@@ -186,6 +187,7 @@ function tellWaiter(record: number, outcome: number, value: unknown): void {
     outcome = L.THREW;
     value = extra?.resultError?.(value) ?? value;
   }
+  announceEnd(record, outcome, value);
   if (typeof waiter === "function") {
     pending--;
     waiter(outcome === L.RETURNED ? value : rejection(value, extra!.caller));

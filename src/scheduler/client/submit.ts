@@ -8,6 +8,7 @@ import { describeValue, withCode } from "../../platform/errors.ts";
 import { isHostThread } from "../../platform/threads/threads.ts";
 import * as L from "../layout.ts";
 import { withLock } from "../members.ts";
+import { announceSubmission, hasTaskListener } from "../observe/channels.ts";
 import { writeArguments } from "../payload.ts";
 import type { Pool } from "../pool.ts";
 import { canNotify } from "../queue/notify.ts";
@@ -80,6 +81,7 @@ export function submitPlain(
     const caller = captureCaller();
     setWaiter(record, resolve, caller === undefined && transferKey === 0 ? style : { ...style, caller, transferKey });
     watchCompletions(address);
+    if (hasTaskListener()) announceSubmission(address, record);
   } catch (error) {
     freeRecord(record);
     throw error;

@@ -10,6 +10,7 @@ import { encode, slotsFor } from "../../objects/handles/slots.ts";
 import { ensureExport, type Exposable } from "../../objects/modules/exports.ts";
 import * as L from "../layout.ts";
 import { withLock } from "../members.ts";
+import { announceSubmission, hasTaskListener } from "../observe/channels.ts";
 import { writeArguments } from "../payload.ts";
 import type { Pool } from "../pool.ts";
 import type { Limiter } from "../queue/limiter.ts";
@@ -108,7 +109,10 @@ export class TrackedTask {
   /** Submits the task, unless it has been stopped. `isUrgent` says that it is long enough to be worth a wake-up. */
   start(isUrgent = false): void {
     const record = this.#record;
-    if (record !== 0) this.#change(() => i32[record * 2 + L.STATE] === L.DELAYED && submit(record), isUrgent);
+    if (record === 0) return;
+    const isDelayed = (): boolean => i32[record * 2 + L.STATE] === L.DELAYED;
+    if (hasTaskListener() && isDelayed()) announceSubmission(this.pool.address, record);
+    this.#change(() => isDelayed() && submit(record), isUrgent);
   }
 
   /** Frees a task that was never started, as if it had not been made. Its `onEnd` is not called. */

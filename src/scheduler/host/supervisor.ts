@@ -13,6 +13,7 @@ import { checkCompletions } from "../client/completions.ts";
 import { runInline } from "../client/inline.ts";
 import * as L from "../layout.ts";
 import { ownMember, pools, scheduler, withLock, workersOf } from "../members.ts";
+import { announceThread } from "../observe/channels.ts";
 import { bootFailures, readPorts } from "../ports.ts";
 import { hasAnyWork, isBlocked, isIdle } from "../queue/notify.ts";
 import { drainInbox, pick } from "../queue/queue.ts";
@@ -100,8 +101,12 @@ class Supervisor {
   #startWorker(): boolean {
     try {
       const resourceLimits = JSON.parse(load(undefined, this.#pool / 2 + L.RESOURCE_LIMITS) as string || "{}");
-      const onExit = (code: number, error: unknown): void => this.#exited(worker, code, error);
+      const onExit = (code: number, error: unknown): void => {
+        announceExit(code, error);
+        this.#exited(worker, code, error);
+      };
       const worker = startMember({ ...WORKER_MAIN, pool: this.#pool, resourceLimits, onExit });
+      const announceExit = announceThread(this.#pool, worker.thread.runtimeId);
       return true;
     } catch (error) {
       // A full stack is no fault of the pool's, and the submitter tries again from an empty one.

@@ -43,13 +43,19 @@ export function snapshotOf(pool: number): { threads: number[]; tasks: TaskSnapsh
   );
 }
 
+/** The name that a task was given, or else its function's. In an operation. */
+export function nameOfTask(record: number): string {
+  const details = detailsOf(record);
+  const hasName = details !== 0 && f64[details + L.NAME] !== 0;
+  return hasName ? decode(f64[details + L.NAME]) as string : originOf(i32[record * 2 + L.FUNCTION]).key;
+}
+
 function describe(record: number): TaskSnapshot {
   const state = i32[record * 2 + L.STATE];
   const details = detailsOf(record);
-  const hasName = details !== 0 && f64[details + L.NAME] !== 0;
   return {
     id: details === 0 ? 2 ** 31 + record : i32[details * 2 + L.TASK_ID],
-    name: hasName ? decode(f64[details + L.NAME]) as string : originOf(i32[record * 2 + L.FUNCTION]).key,
+    name: nameOfTask(record),
     state,
     stop: details && i32[details * 2 + L.STOP],
     priority: priorityOf(record),

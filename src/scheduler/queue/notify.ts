@@ -19,6 +19,7 @@ import { i32, loadAfterAtomic } from "../../heap/memory.ts";
 import { wake } from "../../heap/threads/table.ts";
 import * as L from "../layout.ts";
 import { scheduler, wakeLater, withLock, workersOf } from "../members.ts";
+import { noteStatus } from "../observe/timing.ts";
 
 /** Whether a task other than an IDLE one is queued. It needs no lock. */
 export function hasWork(pool: number): boolean {
@@ -124,6 +125,7 @@ export function setStatus(member: number, status: number): void {
   const pool = i32[member * 2 + L.WORKS_FOR];
   const before = i32[member * 2 + L.STATUS];
   if (before === status || before === L.NOT_WORKING) return;
+  noteStatus(member, status);
   Atomics.store(i32, member * 2 + L.STATUS, status);
   i32[member * 2 + L.EXPIRING] = i32[member * 2 + L.LATE] = 0;
   if (before === L.ASLEEP || status === L.ASLEEP) Atomics.add(i32, pool + L.SLEEPERS, status === L.ASLEEP ? 1 : -1);

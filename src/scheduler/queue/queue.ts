@@ -14,6 +14,7 @@ import { f64, i32 } from "../../heap/memory.ts";
 import { threadId } from "../../heap/threads/table.ts";
 import * as L from "../layout.ts";
 import { ownMember, wakeLater, workersOf } from "../members.ts";
+import { noteEnd, noteStart, noteSubmission } from "../observe/timing.ts";
 import { detailsOf, ownerOf, releaseRecord } from "../records.ts";
 import { addBlockedReason, hasWork, isBlocked } from "./notify.ts";
 
@@ -49,6 +50,7 @@ export function resumeLevelOf(record: number): void {
 /** Submits a plain task of MEDIUM priority that is not a subtask. */
 export function pushInbox(pool: number, record: number): void {
   const words = i32;
+  noteSubmission(pool, record);
   for (let top = words[pool + L.INBOX], seen;; top = seen) {
     words[record * 2 + L.NEXT] = top;
     if ((seen = Atomics.compareExchange(words, pool + L.INBOX, top, record)) === top) return;
@@ -82,6 +84,7 @@ export function drainInbox(pool: number): void {
 
 /** Submits a task, which waits at its limiter if it has one. */
 export function submit(record: number): void {
+  noteSubmission(i32[record * 2 + L.POOL], record);
   const limiter = limiterOf(record);
   if (limiter === 0) return enqueue(record);
   insertAfter(limiter + L.HELD_LIST, i32[limiter + L.HELD_LIST + 1], record);
@@ -146,6 +149,7 @@ function mayStartIdleTask(pool: number): boolean {
 export function claim(record: number): void {
   const words = i32;
   const pool = words[record * 2 + L.POOL];
+  noteStart(pool, record);
   dequeue(record);
   words[record * 2 + L.STATE] = L.RUNNING;
   words[record * 2 + L.WORKER] = ownMember;
@@ -173,6 +177,7 @@ export function finish(record: number, outcome: number): boolean {
     // A prerequisite that fails still releases its dependents. One that was stopped has cancelled them already.
     if (i32[details * 2 + L.STOP] === L.NOT_STOPPED) dependentsOf(record).forEach(removePrerequisite);
   }
+  noteEnd(record, outcome);
   return post(ownerOf(record), record, L.DONE);
 }
 
@@ -233,6 +238,7 @@ function endUnlessRunning(record: number): void {
     dequeue(record);
     leaveLimiter(record);
   }
+  noteEnd(record, L.NEVER_RAN);
   post(ownerOf(record), record, L.DONE);
 }
 

@@ -1,0 +1,114 @@
+/**
+ * Counting and timing a pool's tasks, for `stats.ts` to read. All but `noteSubmission` run under the lock.
+ *
+ * A task has one slot for its **time**, which belongs to whoever has the record. It holds when the task was submitted
+ * until it is picked, then when it started, and once it is DONE how long it ran. A running task that is not being
+ * timed keeps its time of submission, negated.
+ *
+ * Three readings of the clock would add a fifth to the cost of a tiny task. So until a pool `IS_WATCHED`, a thread in a
+ * stream of tiny tasks reads it for only one in `SAMPLING`.
+ */
+
+import { f64, i32 } from "../../heap/memory.ts";
+import { sharedNow } from "../../platform/shared_clock.ts";
+import * as L from "../layout.ts";
+import { ownMember } from "../members.ts";
+import { detailsOf } from "../records.ts";
+
+/** The longest that a tiny task runs, and that a burst leaves between submissions, in milliseconds. */
+const TINY = 0.005;
+const SAMPLING = 64;
+/** Sampling begins after this many tiny tasks in a row. */
+const TINY_STREAK = 1000;
+const BUCKETS_PER_DOUBLING = 12;
+
+/** The owner's side: its last reading, and how many more submissions may use that. */
+let submittedAt = 0;
+let reusesLeft = 0;
+let burstLength = 0;
+/** The worker's side: how many of the tasks that it has timed were tiny, in a row, and how many it may now skip. */
+let tinyRuns = 0;
+let skipsLeft = 0;
+
+/** The slot of a task's time. */
+export function timeSlotOf(record: number): number {
+  return (i32[record * 2 + L.FLAGS] & L.IS_TRACKED) === 0 ? record + L.DETAILS : detailsOf(record) + L.TIME;
+}
+
+/** Has every task of `pool` timed from now on. */
+export function watchPool(pool: number): void {
+  if (i32[pool + L.IS_WATCHED] === 0) Atomics.store(i32, pool + L.IS_WATCHED, 1);
+}
+
+/** The owner of `record` is about to submit it. */
+export function noteSubmission(pool: number, record: number): void {
+  if (--reusesLeft < 0 || i32[pool + L.IS_WATCHED] !== 0) readSubmissionTime();
+  f64[timeSlotOf(record)] = submittedAt;
+}
+
+function readSubmissionTime(): void {
+  const time = sharedNow();
+  const count = burstLength < TINY_STREAK ? 1 : SAMPLING;
+  burstLength = time - submittedAt < count * TINY ? Math.min(burstLength + 1, TINY_STREAK) : burstLength >> 1;
+  reusesLeft = burstLength < TINY_STREAK ? 0 : SAMPLING - 1;
+  submittedAt = time;
+}
+
+/** This thread's event loop has had a turn, so its last reading may be old. */
+export function expireSubmissionTime(): void {
+  reusesLeft = 0;
+}
+
+/** This thread has picked `record`. */
+export function noteStart(pool: number, record: number): void {
+  const slot = timeSlotOf(record);
+  if (--skipsLeft >= 0 && i32[pool + L.IS_WATCHED] === 0) return void (f64[slot] = -f64[slot]);
+  const time = sharedNow();
+  addSample(pool / 2 + L.WAIT_TIMES, time - f64[slot]);
+  f64[slot] = time;
+  skipsLeft = 0;
+}
+
+/** The task `record` is about to be DONE, whether or not it has run. */
+export function noteEnd(record: number, outcome: number): void {
+  const pool = i32[record * 2 + L.POOL] >> 1;
+  const slot = timeSlotOf(record);
+  f64[pool + (hasFailed(record, outcome) ? L.FAILED : L.COMPLETED)]++;
+  const isTimed = f64[slot] > 0 && i32[record * 2 + L.STATE] === L.RUNNING;
+  f64[slot] = isTimed ? noteRun(pool, sharedNow() - f64[slot]) : 0;
+}
+
+/** Whether a task that has ended with `outcome` gave its owner no result. */
+export function hasFailed(record: number, outcome: number): boolean {
+  if (outcome !== L.RETURNED) return true;
+  if (i32[record * 2 + L.STATE] === L.RUNNING && i32[record * 2 + L.OVERDUE] !== 0) return true;
+  return (i32[record * 2 + L.FLAGS] & L.IS_TRACKED) !== 0 && i32[detailsOf(record) * 2 + L.STOP] !== L.NOT_STOPPED;
+}
+
+function noteRun(poolCell: number, time: number): number {
+  addSample(poolCell + L.RUN_TIMES, time);
+  tinyRuns = time < TINY ? Math.min(tinyRuns + 1, TINY_STREAK) : tinyRuns >> 1;
+  if (tinyRuns === TINY_STREAK) skipsLeft = SAMPLING - 1;
+  return Math.max(time, 0);
+}
+
+/** The worker `member` is changing to `status`. It is busy unless it sleeps with no task unfinished. */
+export function noteStatus(member: number, status: number): void {
+  const [time, since] = [sharedNow(), f64[member + L.BUSY_SINCE]];
+  if (since !== 0) f64[i32[member * 2 + L.WORKS_FOR] / 2 + L.BUSY_TIME] += Math.max(time - since, 0);
+  const isBusy = status === L.AWAKE || (status === L.ASLEEP && i32[member * 2 + L.ASYNC_TASKS] > 0);
+  f64[member + L.BUSY_SINCE] = isBusy ? time : 0;
+  if (member === ownMember) skipsLeft = 0;
+}
+
+/** A histogram's first slot holds its largest sample, and the rest count the samples of each size. */
+function addSample(histogram: number, time: number): void {
+  const bucket = time > 0.001 ? Math.ceil(Math.log2(time * 1000) * BUCKETS_PER_DOUBLING) : 0;
+  f64[histogram + 1 + Math.min(bucket, L.HISTOGRAM_BUCKETS - 1)]++;
+  if (time > f64[histogram]) f64[histogram] = time;
+}
+
+/** The middle of the times that a histogram counts in `bucket`, in milliseconds. */
+export function timeOfBucket(bucket: number): number {
+  return 2 ** ((bucket - 0.5) / BUCKETS_PER_DOUBLING) / 1000;
+}
