@@ -77,8 +77,9 @@ function unparkOne(pool: number): void {
     const sleepers = workersOf(pool).filter((worker) => i32[worker * 2 + L.STATUS] === L.ASLEEP);
     const chosen = sleepers.find((sleeper) => isQuiet(sleeper) && !isBlocked(sleeper));
     if (chosen === undefined) return sleepers.forEach(unpark);
-    unpark(chosen);
+    // The role comes first, since the worker may see its new status at once, and gives the role up only then.
     Atomics.store(i32, pool + L.STANDBY, i32[chosen * 2 + L.THREAD]);
+    unpark(chosen);
   });
 }
 
