@@ -126,7 +126,7 @@ export const KEPT = 11;
 export const BLOCKED_REASONS = 12;
 /** 1 if the worker has been idle for so long that it will end once its event loop is empty. */
 export const EXPIRING = 13;
-/** How often the worker has not come for a task that it was left, since it last picked or slept: `worker/handover.ts`. */
+/** Workers with fewer async tasks than this pass it over, since it did not come for a task: `worker/handover.ts`. */
 export const LATE = 14;
 /** 1 while the worker is importing a module for its task. Only the worker writes it, with no lock: it is a hint. */
 export const IMPORTING = 19;

@@ -5,8 +5,9 @@
  *
  * It may sleep without looking at the queues because the other worker has yet to look, and notifies in turn if it
  * leaves work behind. But the other may be busy in the later part of a task, or in a timer that one left, and nobody can
- * see that. So the sleeper comes back after a timeout if work is left. If nobody has picked by then, it raises the
- * `LATE` count of the workers that it could have chosen, and they are passed over until they pick or sleep.
+ * see that. So the sleeper comes back after a timeout if work is left. If nobody has picked by then, it marks the
+ * workers that it could have chosen as `LATE`. They are passed over until they pick or sleep, or until the sleeper's
+ * load has doubled. So a short delay costs little evenness, and a long one only a few timeouts.
  */
 
 import { i32 } from "../../heap/memory.ts";
@@ -18,8 +19,6 @@ import { canStartTask, drainInbox } from "../queue/queue.ts";
 
 /** In milliseconds. A worker that has tasks is more likely to be busy, and gets one for each task that is waiting. */
 export const HANDOVER_TIMEOUT = 25;
-/** A worker that is importing its first task's module is waited for this many times, so that a cold pool is even too. */
-const TIMEOUTS_FOR_IMPORT = 4;
 
 let isTimerSet = false;
 
@@ -54,9 +53,9 @@ export function handOver(pool: number, didLastAwait: boolean, resume: () => void
 /** The workers that could take a task, and have fewer than this one. The margin saves a wake-up for every task. */
 function lighterWorkers(pool: number): number[] {
   return workersOf(pool).filter((worker) => {
-    const mayCome = i32[worker * 2 + L.IMPORTING] === 0
-      ? i32[worker * 2 + L.SYNC_TASKS] === 0 && i32[worker * 2 + L.LATE] === 0
-      : i32[worker * 2 + L.LATE] < TIMEOUTS_FOR_IMPORT;
+    // One that is importing its task's module counts, so that a cold pool is even too.
+    const isComputing = i32[worker * 2 + L.SYNC_TASKS] !== 0 && i32[worker * 2 + L.IMPORTING] === 0;
+    const mayCome = !isComputing && i32[worker * 2 + L.LATE] <= loadOf(ownMember);
     const isLighter = loadOf(worker) + (loadOf(worker) >> 2) < loadOf(ownMember);
     return mayCome && isLighter && i32[worker * 2 + L.KEPT] === 0 && !isBlocked(worker);
   });
@@ -70,7 +69,7 @@ function watch(pool: number, timeout: number, resume: () => void): void {
     withLock(() => {
       if (!canStartTask(pool)) return;
       const late = picks === i32[pool + L.PICKS] ? lighterWorkers(pool).filter(isAwake) : [];
-      for (const worker of late) i32[worker * 2 + L.LATE]++;
+      for (const worker of late) i32[worker * 2 + L.LATE] = 2 * loadOf(ownMember) + 1;
       queueMicrotask(resume);
     });
   });
