@@ -1,12 +1,19 @@
 /** The settings of the heap and of the default pool. */
 
 import { largestHeap, setHeapLimit, SMALLEST_HEAP } from "./heap/gc/policy.ts";
+import { reserveMemoryFor } from "./heap/memory.ts";
+import { withCode } from "./platform/errors.ts";
 import { defaultPool } from "./scheduler/pool.ts";
 import { checkNumber, checkSettings, isRerunOfTopLevel, type PoolSettings } from "./scheduler/settings.ts";
 
+const LARGEST_HEAP = 3.75 * 2 ** 30;
+
 /** What `configure` takes. What is left out stays as it is. */
 export interface Configuration extends PoolSettings {
-  /** The most that shared objects and messages may take, in bytes: from 1 MiB to 3.75 GiB, which is the default. */
+  /**
+   * The most that shared objects and messages may take, in bytes: from 1 MiB to 3.75 GiB. The default is the latter, or
+   * half of a container's memory. A size that is given before the heap is first used can later be about doubled, and no more.
+   */
   heapSize?: number;
 }
 
@@ -22,8 +29,16 @@ export interface Configuration extends PoolSettings {
  */
 export function configure(settings: Configuration): void {
   const poolSettings = checkSettings(settings, "heapSize");
-  const heapSize = checkNumber("heapSize", settings.heapSize, SMALLEST_HEAP, largestHeap());
+  const heapSize = checkNumber("heapSize", settings.heapSize, SMALLEST_HEAP, LARGEST_HEAP);
   if (isRerunOfTopLevel()) return;
-  if (heapSize !== undefined) setHeapLimit(heapSize);
+  if (heapSize !== undefined) setHeapSize(heapSize);
   defaultPool.configure(poolSettings);
+}
+
+function setHeapSize(heapSize: number): void {
+  reserveMemoryFor(heapSize);
+  if (heapSize <= largestHeap()) return setHeapLimit(heapSize);
+  const message = `Cannot configure heapSize as ${heapSize}: the heap has address space for ${largestHeap()}. ` +
+    "Give the largest size first, before any Sendable or task, and raise ulimit -v if it is set";
+  throw withCode("ERR_OUT_OF_RANGE", new RangeError(message));
 }

@@ -4,7 +4,7 @@
  * A message lives in one slot, whose cell the caller keeps alive. The slot holds one of:
  * - a Sendable value, just as a field would;
  * - an internal reference to a BYTES cell, in the format of `codec/bytes/format.ts`;
- * - an internal reference to a LIST cell: such a BYTES cell, then the message's links;
+ * - an internal reference to a LIST cell: such a BYTES cell or one of `large_messages.ts`, then the message's links;
  * - a hole, for an error that could not be written.
  *
  * Nothing in it changes once it is stored, so readers need no lock. All of this runs outside heap operations.
@@ -14,6 +14,7 @@
 
 import { memoryOf, type SendableArrayBuffer } from "../collections/binary/array_buffer.ts";
 import { allocateList, lengthOf, slotsForBytes } from "../heap/alloc/allocator.ts";
+import { isBufferCell } from "../heap/alloc/buffer_cells.ts";
 import {
   bitsOf,
   cellOf,
@@ -40,6 +41,7 @@ import type { DecodeHooks } from "./bytes/hooks.ts";
 import { ALIAS, type MessageOptions, Outgoing, type Parcel } from "./outgoing.ts";
 import { malformed } from "./bytes/refusal.ts";
 import { bytesInCell, storeBytes } from "./heap_bytes.ts";
+import { bytesOfLargeMessage, isLargeMessage, storeLargeMessage } from "./large_messages.ts";
 
 export type { MessageOptions, Parcel };
 
@@ -94,8 +96,9 @@ function storePayload(slot: number, { encoder, links }: Outgoing, isUrgent: bool
   if (isUrgent) enter();
   else enterToAllocate(slotsForBytes(size) + links.length);
   try {
-    let cell = storeBytes(encoder);
-    if (links.length > 0) {
+    const isLarge = isLargeMessage(size);
+    let cell = isLarge ? storeLargeMessage(encoder) : storeBytes(encoder);
+    if (isLarge || links.length > 0) {
       const bytes = reference(cell, TAG_INTERNAL);
       cell = allocateList(1 + links.length);
       f64[cell + BYTES_CELL] = bytes;
@@ -192,7 +195,8 @@ export function readMessage(slot: number, parcelValues?: unknown[]): unknown {
 }
 
 function readPayload(payload: number, values: unknown[] | undefined): unknown {
-  const { source, start, end } = bytesInCell(hasLinks(payload) ? cellOf(f64[payload + BYTES_CELL]) : payload);
+  const cell = hasLinks(payload) ? cellOf(f64[payload + BYTES_CELL]) : payload;
+  const { source, start, end } = cell !== payload && isBufferCell(cell) ? bytesOfLargeMessage(cell) : bytesInCell(cell);
   const incoming = spareIncoming ?? new Incoming();
   spareIncoming = undefined;
   incoming.links = payload + FIRST_LINK;

@@ -7,8 +7,9 @@
  * - A **cell** is one allocation: a header slot, then its body. Cells never move.
  * - A **page** holds cells of one size, or is part of one large cell.
  *
- * The buffer is, in order: control words, thread records, the page table, mark bits, pages. It is committed lazily,
- * so the parts that nobody touches cost nothing.
+ * The buffer is, in order: control words, thread records, the **low** pages' table and mark bits, the low pages, the
+ * table and mark bits of all other pages, and those pages. It is committed lazily, so the parts that nobody touches cost
+ * nothing. The tables are split so that a small heap is a short buffer, since Bun's engine counts its whole length.
  *
  * Assumption: an aligned float64 load or store is not torn. The language allows tearing; x64 and ARM64 never do it.
  */
@@ -109,11 +110,30 @@ export const FREE_PAGE = 0;
 export const LARGE_HEAD = -1;
 export const LARGE_TAIL = -2;
 
-/** One bit for each cell that survived the last collection. The collector writes them; allocators read them. */
-export const MARK_BITS = PAGE_TABLE + MAX_PAGES * PAGE_WORDS;
+// Mark bits: one for each cell that survived the last collection. The collector writes them; allocators read them.
 export const MARK_WORDS_PER_PAGE = PAGE_SLOTS / MIN_CELL_SLOTS / 32;
+const PAGE_SIZE_IN_WORDS = 2 * PAGE_SLOTS;
 
-export const FIRST_PAGE = Math.ceil((MARK_BITS + MAX_PAGES * MARK_WORDS_PER_PAGE) / 2 / PAGE_SLOTS);
+/** The low pages are those from `FIRST_PAGE` up to this one: 16 MiB. */
+export const LOW_PAGES = 512;
+const LOW_CELLS = LOW_PAGES * PAGE_SLOTS;
+const MARK_BITS = PAGE_TABLE + LOW_PAGES * PAGE_WORDS;
+export const FIRST_PAGE = Math.ceil((MARK_BITS + LOW_PAGES * MARK_WORDS_PER_PAGE) / PAGE_SIZE_IN_WORDS);
+
+const HIGH_PAGE_TABLE = LOW_PAGES * PAGE_SIZE_IN_WORDS;
+const HIGH_MARK_BITS = HIGH_PAGE_TABLE + MAX_PAGES * PAGE_WORDS;
+/** The first page after the second pair of tables. The pages that those take up stay `FREE_PAGE`, and are never used. */
+export const FIRST_HIGH_PAGE = Math.ceil((HIGH_MARK_BITS + MAX_PAGES * MARK_WORDS_PER_PAGE) / PAGE_SIZE_IN_WORDS);
+
+/** The first word of a page's entry in the page table. */
+export function entryOf(page: number): number {
+  return (page < LOW_PAGES ? PAGE_TABLE : HIGH_PAGE_TABLE) + page * PAGE_WORDS;
+}
+
+/** The word with the mark bit of `cell`, which is `1 << (cell >>> 2)`. */
+export function markWordOf(cell: number): number {
+  return (cell < LOW_CELLS ? MARK_BITS : HIGH_MARK_BITS) + (cell >>> 7);
+}
 
 /** The cell size of each class, in slots. Class 0 is unused. Steps are at most a quarter, until pages hold few cells. */
 // deno-fmt-ignore

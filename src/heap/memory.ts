@@ -2,6 +2,8 @@
 
 import { requireFirstCopy } from "../platform/modules/copies.ts";
 import { withCode } from "../platform/errors.ts";
+import { addressSpaceLeft, memoryLimit } from "../platform/memory_limits.ts";
+import { reserveStack } from "../platform/engine/stack.ts";
 import { STORES_ARE_ORDERED } from "../platform/runtime.ts";
 import { isReservation, Region, type Reservation, reserve } from "../platform/engine/region.ts";
 import { TextWindow } from "../platform/engine/text.ts";
@@ -91,31 +93,46 @@ function useMemory(chosen: Memory): Memory {
   return memory = chosen;
 }
 
-/** Reserves as much address space as the process is allowed, up to what addresses can name. */
-function createMemory(): Memory {
-  // 64 KiB short of 4 GiB, so that every byte offset and length fits 32 bits.
+/** Makes the heap, if this thread has none and inherits none, with room for a limit of `heapSize` bytes and little more. */
+export function reserveMemoryFor(heapSize: number): void {
+  // Cells never move, so a heap that is full may span much more than it holds.
+  if (memory === undefined && inherit(MEMORY_KEY) === undefined) useMemory(createMemory(2 * heapSize + 64 * 2 ** 20));
+}
+
+/** Reserves `wanted` bytes of address space, or as much as addresses can name and the process can spare. */
+function createMemory(wanted = Infinity): Memory {
   const step = 2 * layout.PAGE_SLOTS;
-  for (let slots = layout.MAX_SLOTS - step;; slots = (slots >> 1) & -step) {
+  // Each thread needs hundreds of mebibytes of address space, and the process aborts if it cannot have them.
+  const spare = Math.max(addressSpaceLeft() / (wanted === Infinity ? 16 : 2), SMALLEST_RESERVATION);
+  // At most 64 KiB short of 4 GiB, so that every byte offset and length fits 32 bits.
+  for (let slots = Math.min(wanted / 8, spare / 8, layout.MAX_SLOTS - step) & -step;; slots = (slots >> 1) & -step) {
     try {
       const heap = reserve(slots * 8, CONTROL_BYTES);
       initialize(new Int32Array(new Region(heap, slots * 8).whole), slots);
       return { format: layout.HEAP_FORMAT, version: VERSION, slots, heap };
-    } catch (error) {
-      if (!(error instanceof RangeError) || slots * 8 <= SMALLEST_RESERVATION) throw error;
+    } catch (cause) {
+      if (!(cause instanceof RangeError)) throw cause;
+      if (slots * 8 >= 2 * SMALLEST_RESERVATION) continue;
+      const message = `Cannot make the shared heap: the system refused ${Math.round(slots / 2 ** 17)} MiB of ` +
+        "address space. Raise the process's limit, such as ulimit -v";
+      // The error may also be that of a full stack.
+      reserveStack();
+      throw withCode("ERR_HEAP_FULL", new RangeError(message, { cause }));
     }
   }
 }
 
 function initialize(words: Int32Array, slots: number): void {
   words.set(crypto.getRandomValues(new Int32Array(2)), layout.HEAP_ID);
-  words[layout.LIMIT] = highestLimit(slots);
+  // Garbage may grow up to the limit, and the engines need memory too.
+  words[layout.LIMIT] = Math.min(highestLimit(slots), memoryLimit() / 2 / 8);
   words[layout.FREE_HINT] = words[layout.RUN_HINT] = words[layout.PAGE_TOP] = layout.FIRST_PAGE;
 }
 
 /** The highest soft limit for a buffer of `slots`. The rest lets an operation that has begun always finish. */
 export function highestLimit(slots: number): number {
   const pages = slots / layout.PAGE_SLOTS;
-  return Math.min(Math.ceil(pages / 16) * 15, pages - 2 * layout.FIRST_PAGE) * layout.PAGE_SLOTS;
+  return Math.min(Math.ceil(pages / 16) * 15, pages - layout.FIRST_HIGH_PAGE) * layout.PAGE_SLOTS;
 }
 
 /** Stores a word so that a thread that sees it also sees this thread's earlier stores. Later loads may pass it. */

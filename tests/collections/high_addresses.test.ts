@@ -2,16 +2,15 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { collections } from "../../mod.ts";
-import { operate } from "../../src/collections/access.ts";
-import { allocateBytes } from "../../src/heap/alloc/allocator.ts";
-import { pin } from "../../src/heap/gc/roots.ts";
-import { assertEquals } from "../assert.ts";
+import { cellOfHandle } from "../../src/objects/handles/handles.ts";
+import { assertEquals, assertGreater } from "../assert.ts";
+import { fillLowAddresses } from "../heap/fixtures/high_addresses.ts";
 import { tempFolder } from "../helpers/mod.ts";
 
 test("collections work beyond the first 2 GiB of the heap", () => {
-  // Nothing touches these bytes, so they take no real memory.
-  operate(undefined, 0, () => pin(allocateBytes(3 * 2 ** 30)));
+  fillLowAddresses();
   const bytes = new collections.Uint8Array(new TextEncoder().encode("far"));
+  assertGreater(cellOfHandle(bytes) * 8, 2 ** 31);
   const path = join(tempFolder({}).path, "out");
   writeFileSync(path, bytes.subarray(1));
   assertEquals([new TextDecoder().decode(bytes.slice()), readFileSync(path, "utf8")], ["far", "ar"]);

@@ -1,20 +1,16 @@
 import { test } from "node:test";
 import { collectGarbage, collections, configure, heapStats, parallel } from "../../mod.ts";
-import { allocateBytes } from "../../src/heap/alloc/allocator.ts";
 import { enableHeapChecks } from "../../src/heap/gc/checker.ts";
-import { enter, leave } from "../../src/heap/operation.ts";
-import { pin } from "../../src/heap/gc/roots.ts";
 import { freeThread, reserveThread } from "../../src/heap/threads/table.ts";
 import { cellOfHandle } from "../../src/objects/handles/handles.ts";
 import { assert, assertEquals, assertRejects, assertThrows } from "../assert.ts";
+import { fillLowAddresses } from "../heap/fixtures/high_addresses.ts";
 import * as users from "./fixtures/users.ts";
 
 const [MIB, GIB] = [2 ** 20, 2 ** 30];
 
-// Everything in this file happens above 3 GiB. Nothing touches these bytes, so they take no real memory.
-enter();
-pin(allocateBytes(3 * GIB));
-leave();
+// Everything in this file happens above 3 GiB.
+fillLowAddresses();
 enableHeapChecks();
 
 test("objects, strings, bigints, locks and messages work above the 2 GiB mark", async () => {

@@ -7,7 +7,6 @@
  */
 
 import * as cells from "../../heap/alloc/buffer_cells.ts";
-import { outOfMemory } from "../../heap/alloc/pages.ts";
 import { cellOf, RAW_UNDEFINED, reference, TAG_INTERNAL, TAG_OBJECT } from "../../heap/encoding.ts";
 import { UNSHARED } from "../../heap/layout.ts";
 import { f64, i32 } from "../../heap/memory.ts";
@@ -41,7 +40,7 @@ export class SendableArrayBuffer extends BuiltinObject {
     super();
     const cell = readCell(this);
     operate(this, cells.slotsForBuffer(size), () => {
-      const memory = adopted ?? allocateMemory(size);
+      const memory = adopted ?? cells.allocateMemory(size);
       f64[cell + STORAGE] = reference(cells.allocateBufferCell(size, reference(cell, TAG_OBJECT)), TAG_INTERNAL);
       f64[cell + BYTE_LENGTH] = size;
       i32[cell * 2] |= UNSHARED;
@@ -96,14 +95,6 @@ export function toSize(value: unknown, what: string): number {
   if (size >= 0 && size <= Number.MAX_SAFE_INTEGER) return size;
   const message = `Cannot use ${describeValue(value)} as the ${what} of a buffer or view: pass a whole number from 0`;
   throw outOfBuffer(message);
-}
-
-function allocateMemory(size: number): SharedArrayBuffer {
-  try {
-    return new SharedArrayBuffer(size);
-  } catch (cause) {
-    throw outOfMemory(size, cause);
-  }
 }
 
 /** The memory of `buffer`. */

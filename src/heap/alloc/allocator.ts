@@ -16,7 +16,7 @@ import {
   COUNT_SHIFT,
   EXTERNAL,
   LIST,
-  MARK_BITS,
+  markWordOf,
   MAX_SMALL_SLOTS,
   OBJECT,
   PAGE_SHIFT,
@@ -98,7 +98,7 @@ function allocateLarge(slots: number): number {
 
 /** Whether the last collection, or the one that is running, has found `cell` alive. */
 export function isMarked(cell: number): boolean {
-  return (i32[MARK_BITS + (cell >>> 7)] & (1 << (cell >>> 2))) !== 0;
+  return (i32[markWordOf(cell)] & (1 << (cell >>> 2))) !== 0;
 }
 
 /** Returns an OBJECT cell of `shape`. The caller must write all `count` slots, from `cell + 1`. */

@@ -28,7 +28,7 @@ import { f64, i32 } from "../memory.ts";
 import { withSpinLock } from "../spin_lock.ts";
 import { threadIds, wake } from "../threads/table.ts";
 import { allocateInClass, checkPressure, isMarked } from "./allocator.ts";
-import { entryOf } from "./pages.ts";
+import { entryOf, outOfMemory } from "./pages.ts";
 
 // The slots of a buffer cell, which its maker writes before any other thread can reach it.
 export const BUFFER_KEY = 1;
@@ -42,6 +42,15 @@ const OVERHEAD = 16;
 /** How much a buffer of `size` bytes adds to `USED`. */
 export function slotsForBuffer(size: number): number {
   return Math.ceil(size / 8) + OVERHEAD;
+}
+
+/** Returns `size` zero bytes for a new buffer. */
+export function allocateMemory(size: number): SharedArrayBuffer {
+  try {
+    return new SharedArrayBuffer(size);
+  } catch (cause) {
+    throw outOfMemory(size, cause);
+  }
 }
 
 /** Returns the cell of a new buffer of `size` bytes. In an operation that has asked for `slotsForBuffer(size)`. */

@@ -6,20 +6,22 @@ import {
   BUFFER_CLASS,
   BUFFERED,
   CLASS_SLOTS,
+  entryOf,
+  FIRST_HIGH_PAGE,
   FIRST_PAGE,
   FREE_HINT,
   FREE_PAGE,
   LARGE_HEAD,
   LARGE_TAIL,
   LIMIT,
-  MARK_BITS,
+  LOW_PAGES,
   MARK_WORDS_PER_PAGE,
+  markWordOf,
   PAGE_CLASS,
   PAGE_FREE,
   PAGE_LINK,
   PAGE_LOCK,
   PAGE_SLOTS,
-  PAGE_TABLE,
   PAGE_TOP,
   PAGE_WORDS,
   PARTIAL_PAGES,
@@ -30,9 +32,12 @@ import {
 import { heapRegion, i32, memory } from "../memory.ts";
 import { announceDeadBuffers, sweepBufferCells } from "./buffer_cells.ts";
 
-/** The first word of a page's entry in the page table. */
-export function entryOf(page: number): number {
-  return PAGE_TABLE + page * PAGE_WORDS;
+export { entryOf };
+
+/** How much of the heap has been used at some time, at most. The system never gets that back. */
+export function touchedSlots(): number {
+  const top = i32[PAGE_TOP];
+  return (top > LOW_PAGES ? top - (FIRST_HIGH_PAGE - LOW_PAGES) : top) * PAGE_SLOTS;
 }
 
 /** Takes a page with free cells of `sizeClass`. It is this thread's alone until the next collection. */
@@ -58,7 +63,7 @@ export function takeRun(count: number): number {
   return withSpinLock(PAGE_LOCK, () => {
     // Going on from the last run keeps a series of large cells from searching the same full pages again and again.
     const page = findRun(Math.max(i32[RUN_HINT], i32[FREE_HINT]), count) || findRun(i32[FREE_HINT], count);
-    if (page === 0) throw heapFull(count * PAGE_SLOTS);
+    if (page === 0) throw noRun(count * PAGE_SLOTS);
     claim(page, count, LARGE_HEAD);
     i32[RUN_HINT] = page + count;
     return page;
@@ -68,7 +73,9 @@ export function takeRun(count: number): number {
 function findRun(from: number, count: number): number {
   const end = memory!.slots / PAGE_SLOTS;
   for (let page = from, length = 0; page < end; page++) {
-    length = i32[entryOf(page) + PAGE_CLASS] === FREE_PAGE ? length + 1 : 0;
+    if (page >= LOW_PAGES && page < FIRST_HIGH_PAGE) [page, length] = [FIRST_HIGH_PAGE, 0];
+    // The entries of pages that have never been used may lie beyond the buffer's end.
+    length = page >= i32[PAGE_TOP] || i32[entryOf(page) + PAGE_CLASS] === FREE_PAGE ? length + 1 : 0;
     if (length === count) return page - count + 1;
   }
   return 0;
@@ -89,6 +96,15 @@ function claim(page: number, count: number, pageClass: number): void {
 /** Stops the use of the pages whose free cells are known from the mark bits, which are about to be cleared. */
 export function forgetPartialPages(): void {
   i32.fill(0, PARTIAL_PAGES, PARTIAL_PAGES + CLASS_SLOTS.length);
+}
+
+/** Clears every mark bit. For the collector. */
+export function clearMarks(): void {
+  const top = i32[PAGE_TOP];
+  for (const [first, end] of [[FIRST_PAGE, Math.min(top, LOW_PAGES)], [FIRST_HIGH_PAGE, top]]) {
+    const word = markWordOf(first * PAGE_SLOTS);
+    if (end > first) i32.fill(0, word, word + (end - first) * MARK_WORDS_PER_PAGE);
+  }
 }
 
 /**
@@ -126,7 +142,7 @@ export function sweepPages(): void {
 
 function countMarks(words: Int32Array, page: number): number {
   let count = 0;
-  for (let word = MARK_BITS + page * MARK_WORDS_PER_PAGE, end = word + MARK_WORDS_PER_PAGE; word < end; word++) {
+  for (let word = markWordOf(page * PAGE_SLOTS), end = word + MARK_WORDS_PER_PAGE; word < end; word++) {
     count += countOnes(words[word]);
   }
   return count;
@@ -150,6 +166,15 @@ export function heapFull(slots: number, cause?: unknown): CodedError {
       cause === undefined ? undefined : { cause },
     ),
   );
+}
+
+/** The error for a large cell of `slots` for which there are not enough free pages in a row. */
+function noRun(slots: number): CodedError {
+  if (i32[USED] + slots > i32[LIMIT]) return heapFull(slots);
+  const message = `Cannot allocate ${mebibytes(slots)} in one piece: the shared heap is fragmented, with only ` +
+    `${mebibytes(i32[USED])} of ${mebibytes(i32[LIMIT])} in use. Make large strings and collections early, or in ` +
+    "parts. A typed array needs no such room";
+  return withCode("ERR_HEAP_FULL", new RangeError(message));
 }
 
 /** The error for `size` bytes that `heapSize` allows and the system refuses. */

@@ -17,6 +17,8 @@ export type Entry = [key: number, bytes: SharedArrayBuffer];
 const ENTRY_WEIGHT = 2048;
 /** The weight of dropped buffers that is worth pressing the engine for. */
 const LEAST_PRESSED = 8 * 2 ** 20;
+/** The C library maps a block of this size afresh, where it might clear a smaller one and so make it resident. */
+const LEAST_BALLAST = 33 * 2 ** 20;
 
 /** The buffers that were pushed to this thread or by it. */
 export const held: Map<number, SharedArrayBuffer> = /* @__PURE__ */ new Map();
@@ -63,11 +65,14 @@ export function dropDeadBuffers(): void {
   deathsSeen = deaths;
 }
 
-/** Ties an untouched ordinary buffer to some of the dropped ones, so that the engine counts as much as they all weigh. */
-function noteDropped(bytes: SharedArrayBuffer): void {
+/**
+ * Notes a buffer that no handle has, and that is about to be garbage here. Some of them get an untouched ordinary
+ * buffer as ballast, so that the engine counts as much as they all weigh.
+ */
+export function noteDropped(bytes: SharedArrayBuffer): void {
   dropped += weightOf(bytes);
   unweighed += weightOf(bytes);
-  if (unweighed < LEAST_PRESSED) return;
+  if (unweighed < LEAST_BALLAST) return;
   const size = Math.min(unweighed, 2 ** 28);
   unweighed = 0;
   try {

@@ -42,6 +42,7 @@ function checkHeap(): void {
   const listed = partialPages();
   visitRoots((cell) => checkTarget(cell, encoding.TAG_INTERNAL, "a root"));
   for (let page = layout.FIRST_PAGE; page < i32[layout.PAGE_TOP]; page++) {
+    if (page === layout.LOW_PAGES) page = layout.FIRST_HIGH_PAGE;
     const pageClass = classOf(page);
     const start = page * layout.PAGE_SLOTS;
     if (pageClass === layout.FREE_PAGE) {

@@ -1,5 +1,6 @@
 /** Finds the cells that are alive. It runs only while no thread is inside a heap operation. */
 
+import { clearMarks } from "../alloc/pages.ts";
 import * as Encoding from "../encoding.ts";
 import * as Layout from "../layout.ts";
 import { extendFieldViews, fieldViews, i32 } from "../memory.ts";
@@ -9,8 +10,8 @@ import { sweepWeak } from "./weak.ts";
 
 // Engines fold a module's own constants into code, but load imported ones each time.
 const { bitsOf, RESERVED, TAG_FUNCTION, TAG_INTERNAL, TAG_MASK, TAG_OBJECT } = Encoding;
-const { COUNT_SHIFT, FIRST_PAGE, KIND_MASK, LIST, MARK_BITS, MARK_WORDS_PER_PAGE, OBJECT } = Layout;
-const { PAGE_TOP, PROGRESS, REGISTRY } = Layout;
+const { COUNT_SHIFT, KIND_MASK, LIST, markWordOf, OBJECT } = Layout;
+const { PROGRESS, REGISTRY } = Layout;
 
 /** One bit for each tag whose cell may refer to others. */
 const TAGS_TO_TRACE = 1 << TAG_OBJECT | 1 << TAG_INTERNAL | 1 << TAG_FUNCTION;
@@ -33,7 +34,7 @@ export function visitRoots(visit: (cell: number) => void): void {
 
 /** Sets the mark bits of exactly the cells that can be reached. */
 export function markHeap(): void {
-  i32.fill(0, MARK_BITS + FIRST_PAGE * MARK_WORDS_PER_PAGE, MARK_BITS + i32[PAGE_TOP] * MARK_WORDS_PER_PAGE);
+  clearMarks();
   stack = new Int32Array(4 * SLICE);
   extendFieldViews();
   // Every root is noted before any is traced. Otherwise a thread could store a handle in an object that has been
@@ -51,7 +52,7 @@ export function markHeap(): void {
 
 /** Marks `cell`, and returns whether that is news. */
 function setMark(words: Int32Array, cell: number): boolean {
-  const word = MARK_BITS + (cell >>> 7);
+  const word = markWordOf(cell);
   const bit = 1 << (cell >>> 2);
   const marks = words[word];
   if ((marks & bit) !== 0) return false;

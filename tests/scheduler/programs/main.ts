@@ -60,7 +60,7 @@ const scenarios = {
     configure({ maxThreads: 1, minThreads: 1, heapSize: 8 * 2 ** 20, preload: asPreload ? [url] : [] });
     const burst = await Promise.allSettled([1, 2, 3].map(() => parallel.run(size)));
     show(burst.map(({ reason }) => reason?.code));
-    configure({ heapSize: 256 * 2 ** 20 });
+    configure({ heapSize: 32 * 2 ** 20 });
     // A thread that started while the heap was small may have one more task to refuse.
     show(await parallel.run(size).catch((error) => asPreload ? parallel.run(size) : error.code));
   },
