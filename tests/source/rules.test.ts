@@ -37,3 +37,7 @@ test("no finally ends a heap operation with a call, which a full stack can refus
   const callsLeave = /finally \{[^}]*\bleave\(/;
   assertEquals(files.filter(({ text }) => callsLeave.test(text)).map(({ path }) => path), []);
 });
+
+test("the library never names the runtime's own test for the main thread, which a bundle's text is searched for", () => {
+  assertEquals(files.filter(({ text }) => /\bisMainThread\b/.test(text)).map(({ path }) => path), []);
+});

@@ -1,6 +1,6 @@
 /** The buffers that go along with a value to a thread that has no link to this one. */
 
-import { isMainThread } from "node:worker_threads";
+import { isFirstThread } from "../../platform/threads/threads.ts";
 import { BUFFER_KEY, isBufferCell } from "../alloc/buffer_cells.ts";
 import { lengthOf } from "../alloc/allocator.ts";
 import { bitsOf, TAG_INTERNAL, TAG_MASK, TAG_OBJECT } from "../encoding.ts";
@@ -21,7 +21,7 @@ export function buffersToCarry(slot: number): Entry[] {
   expectGuests(EXPECTED);
   if (i32[BUFFERED] === 0) return [];
   // A founder that is a worker may end, with its keeper, before the value is taken.
-  const most = threadId === i32[FOUNDER] && !isMainThread ? Infinity : MOST_SEARCHED;
+  const most = threadId === i32[FOUNDER] && !isFirstThread ? Infinity : MOST_SEARCHED;
   return inOperation(() => reachableBuffers(slot, most).map((cell) => [f64[cell + BUFFER_KEY], fetchBuffer(cell)]));
 }
 

@@ -1,9 +1,8 @@
 /** Module URLs, and loading a module by its URL. */
 
-import { isMainThread } from "node:worker_threads";
 import { withCode } from "../errors.ts";
 import { builtinModule, process, readText, requireFrom, RUNTIME } from "../runtime.ts";
-import { threadBrief } from "../threads/threads.ts";
+import { isFirstThread, threadBrief } from "../threads/threads.ts";
 import { importPart, importPartNow, isPartUrl } from "./bundles.ts";
 import { EXECUTABLE_URL, executableScript } from "./executable.ts";
 import { importThrough, importWithTsx, mayNeedTsx, type ModuleLoader, requireThrough } from "./loaders.ts";
@@ -71,7 +70,7 @@ export function entryUrl(): string | undefined {
  * swallow it. Call this before adding one. Importing the entry again gives that exception, and no other.
  */
 export function keepEntryFailureFatal(): void {
-  if (RUNTIME !== "deno" || !isMainThread) return;
+  if (RUNTIME !== "deno" || !isFirstThread) return;
   importAsItIs(entryUrl()!).catch((error) => {
     console.error("Uncaught", error);
     process.exit(1);

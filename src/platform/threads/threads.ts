@@ -43,6 +43,9 @@ export const isHostThread: boolean = anyBrief?.role !== "pool";
 /** The runtime's own number for this thread, as a `Worker`'s `threadId` gives it to the parent. */
 export const runtimeThreadId: number = workerThreads.threadId;
 
+/** Whether this is the process's main thread. The runtime's own name for that must not be in a bundle: `entry_guard.ts`. */
+export const isFirstThread: boolean = runtimeThreadId === 0;
+
 /** What the threads above this one left under `key`. */
 export function inherit(key: string): unknown {
   return workerThreads.getEnvironmentData(key);
