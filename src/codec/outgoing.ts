@@ -13,7 +13,7 @@ import { isSendable } from "../objects/handles/values.ts";
 import { detachBuffer, isDetached, isInlineArray, keepAttached } from "../platform/engine/buffers.ts";
 import { describeValue } from "../platform/errors.ts";
 import { classify } from "./bytes/classify.ts";
-import { DeepCopier } from "./deep_copy.ts";
+import type { DeepCopier } from "./deep_copy.ts";
 import { Encoder } from "./bytes/encode.ts";
 import type { EncodeHooks } from "./bytes/hooks.ts";
 import { Refusal } from "./bytes/refusal.ts";
@@ -37,6 +37,8 @@ export interface MessageOptions {
   keep?: readonly object[];
   /** Copy every Sendable deeply. */
   copySendables?: boolean;
+  /** Needed with the two above. The caller names it, so that a bundler can drop it and the collections that it knows. */
+  Copier?: typeof DeepCopier;
   /**
    * A transferred buffer of up to this many bytes is copied into the heap and then detached, so that it needs no port.
    * Larger ones go in the parcel. The default is 8 MiB.
@@ -116,7 +118,7 @@ export class Outgoing implements EncodeHooks {
       return owner && ALIAS + this.links.push(owner) - 1;
     }
     const isCopied = this.#options.copySendables === true || this.#kept?.has(value) === true;
-    return this.links.push(isCopied ? (this.#copier ??= new DeepCopier()).copy(value) : value) - 1;
+    return this.links.push(isCopied ? (this.#copier ??= new this.#options.Copier!()).copy(value) : value) - 1;
   }
 
   errorClass(constructor: object): number | undefined {

@@ -2,6 +2,7 @@
 
 // deno-lint-ignore-file ban-types no-explicit-any
 
+import { DeepCopier } from "../../codec/deep_copy.ts";
 import { types } from "node:util";
 import { BitVector } from "../../collections/binary/bit_vector.ts";
 import { isSendable } from "../../objects/handles/values.ts";
@@ -124,7 +125,7 @@ export class Task<R = any> {
     const keep = checkList(cloneList, "setCloneList", (value) => types.isArrayBuffer(value) || isSendable(value));
     const index = keep.findIndex((value) => value instanceof BitVector);
     if (index >= 0) throw taskError(401, "BitVector not support setCloneList.", `take element ${index} off the list`);
-    state.message = { ...TRANSFER_ARGUMENTS, keep };
+    state.message = { ...TRANSFER_ARGUMENTS, keep, Copier: DeepCopier };
   }
 
   /** Sets the callback for `Task.sendData`, even after submission. With no argument, it removes it. */

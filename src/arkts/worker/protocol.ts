@@ -1,5 +1,6 @@
 /** What a host and its worker say to each other, and the sending that both ends have in common. @module */
 
+import { DeepCopier } from "../../codec/deep_copy.ts";
 import { type MessageOptions, writeMessage } from "../../codec/message.ts";
 import { serializationError } from "../serialization.ts";
 import { badParameter } from "./errors.ts";
@@ -39,7 +40,7 @@ export const REFUSED = 2;
 export function writerOf(value: unknown, options: MessageOptions, onFailure?: (error: Error) => void): Write {
   return (slot) => {
     try {
-      return writeMessage(slot, value, options);
+      return writeMessage(slot, value, { ...options, Copier: DeepCopier });
     } catch (cause) {
       const error = serializationError("failed to serialize message.", cause);
       onFailure?.(error);
