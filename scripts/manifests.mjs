@@ -30,9 +30,11 @@ function updateJson(path, change) {
 updateJson("package.json", (json) => {
   const exports = forEntries(({ key, name, source }) => {
     const [types, file] = [`./npm/types/${source.replace(/\.ts$/, ".d.ts")}`, `./npm/${name}.js`];
+    if (!hasCommonJsTwin(name)) return [key, { types, default: file }];
     // Whatever can `require` an ES module gets that: bundlers, Deno, Bun and most versions of Node.
-    const required = { "module": file, "module-sync": file, "deno": file, "bun": file, "require": `./npm/${name}.cjs` };
-    return [key, { types, ...hasCommonJsTwin(name) && required, default: file }];
+    const modules = { "module": file, "module-sync": file, "deno": file, "bun": file };
+    const required = { types: types.replace(/ts$/, "cts"), ...modules, default: `./npm/${name}.cjs` };
+    return [key, { require: required, default: { types, default: file } }];
   });
   Object.assign(json, { version, license, exports: { ...exports, "./package.json": "./package.json" } });
 });

@@ -2,7 +2,8 @@
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { bundle } from "./bundle.mjs";
-import { readJson, root } from "./project.mjs";
+import { hasCommonJsTwin } from "./commonjs.mjs";
+import { entryPoints, readJson, root } from "./project.mjs";
 
 /** Declares `@kit.ArkTS` and its kin. JSR takes no global declarations, so only the npm package refers to it. */
 const AMBIENT = "src/arkts/ambient.d.ts";
@@ -28,6 +29,10 @@ export function copyDeclarations(from, to) {
     const text = portable(readFileSync(join(from, path), "utf8"));
     mkdirSync(dirname(join(to, path)), { recursive: true });
     writeFileSync(join(to, path), path === "arkts.d.ts" ? `/// <reference path="./${AMBIENT}" />\n${text}` : text);
+  }
+  for (const { name } of entryPoints().filter(({ name }) => hasCommonJsTwin(name))) {
+    const text = `// @ts-ignore -- CommonJS has the same types as the ES module\nexport * from "./${name}.js";\n`;
+    writeFileSync(join(to, `${name}.d.cts`), text);
   }
   cpSync(join(root, AMBIENT), join(to, AMBIENT));
 }

@@ -22,7 +22,7 @@ function runTool(script: string, ...args: string[]) {
 
 test("the package holds JavaScript, declarations and headers, and nothing else", async () => {
   const files = filesIn((await new Project().install()).at("node_modules/sendable")).filter((path) => /\./.test(path));
-  const expected = /^(npm\/\w+\.c?js|npm\/types\/.*\.d\.ts|include\/.*\.h|package\.json|README\.md)$/;
+  const expected = /^(npm\/\w+\.c?js|npm\/types\/.*\.d\.c?ts|include\/.*\.h|package\.json|README\.md)$/;
   assertEquals(files.filter((path) => !expected.test(path)), []);
   assertEquals(files.includes("include/napi/native_api.h"), true);
 });
@@ -88,14 +88,16 @@ test("sendable/esbuild bundles ArkTS source, which then needs no guard and no no
 
 test("the declarations pass a strict check for ES2022 with no @types/node", async () => {
   const project = await new Project().install();
-  const entries = Object.keys(manifest.exports).filter((key) => !key.endsWith(".json"));
+  // The declarations of sendable/bullmq name BullMQ's, which need Node's.
+  const entries = Object.keys(manifest.exports).filter((key) => !/json|bullmq/.test(key));
   project.write({
+    "required.cts": 'import { Mutex } from "sendable";\nexport const mutex: Mutex = new Mutex();',
     "main.ts": entries.map((key, index) => `export * as entry${index} from "sendable${key.slice(1)}";\n`).join("") +
       'import { Mutex } from "sendable";\nexport function hold() { using guard = new Mutex().lock(); }',
   });
   const tsc = join(projectRoot, "node_modules/typescript/lib/tsc.js");
   succeeded(
-    await project.run("node", [tsc, "--strict", "--target", "es2022", "--module", "nodenext", "--noEmit", "main.ts"]),
+    await project.run("node", [tsc, "--strict", "--target", "es2022", "--module", "nodenext", "--noEmit", "main.ts", "required.cts"]),
   );
 });
 
