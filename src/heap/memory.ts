@@ -1,6 +1,7 @@
 /** The process's shared heap, and this thread's views of it. */
 
 import { requireFirstCopy } from "../platform/modules/copies.ts";
+import { requireSupportedRuntime } from "../platform/least_versions.ts";
 import { withCode } from "../platform/errors.ts";
 import { addressSpaceLeft, memoryLimit } from "../platform/memory_limits.ts";
 import { reserveStack } from "../platform/engine/stack.ts";
@@ -81,6 +82,7 @@ export function adoptMemory(offered: Memory): void {
 
 function useMemory(chosen: Memory): Memory {
   requireFirstCopy();
+  requireSupportedRuntime();
   heapRegion = new Region(chosen.heap, chosen.slots * 8);
   const heap = heapRegion.whole;
   i32 = new Int32Array(heap);

@@ -9,6 +9,7 @@ import {
   Worker,
 } from "node:worker_threads";
 import { outsideAsyncContext } from "../async_context.ts";
+import { isOlderThan } from "../least_versions.ts";
 import { isFirstCopy } from "../modules/copies.ts";
 import { refuseUnguardedBundle } from "../modules/entry_guard.ts";
 import { OPAQUE_BUNDLE_URL } from "../modules/locations.ts";
@@ -68,9 +69,10 @@ export interface Thread {
 
 /**
  * All threads have one environment, as code that runs on one thread would. Jest gives each test file a copy in place of
- * the process's own, so there a thread gets what that holds when the thread starts.
+ * the process's own, and Bun 1.3 cannot share one. There a thread gets what its parent's holds when it starts.
  */
 function environmentForThread(): typeof SHARE_ENV | NodeJS.ProcessEnv {
+  if (RUNTIME === "bun" && isOlderThan("1.4.0")) return { ...process.env };
   return RUNTIME === "node" && "JEST_WORKER_ID" in process.env ? process.env : SHARE_ENV;
 }
 
