@@ -34,8 +34,8 @@ export function startTimer(delay: number, callback: () => void, options?: { hold
 }
 
 /**
- * For the library's own chores, which can outlast the call that caused them. The thread does not stay for `callback`.
- * Deno's test runner takes any pending timer for a leak, unless it is that of a signal.
+ * Schedules background work of the library's, which may outlast the call that caused it. The timer does not keep the
+ * thread alive. On Deno it is a signal's timer, since Deno's test runner reports any other pending one as a leak.
  */
 export function scheduleChore(delay: number, callback: () => void): void {
   if (signalAfter !== undefined) signalAfter(delay).addEventListener("abort", () => callback());

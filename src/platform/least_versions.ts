@@ -8,7 +8,9 @@ export const LEAST_VERSIONS = { deno: "2.8.0", bun: "1.3.0", node: "20.1.0" };
 
 /** Whether this runtime's version is before `version`. */
 export function isOlderThan(version: string): boolean {
-  const [own, other] = [process.versions[RUNTIME]!, version].map((text) => text.split(".").map((part) => parseInt(part)));
+  const [own, other] = [process.versions[RUNTIME]!, version].map((text) =>
+    text.split(".").map((part) => parseInt(part))
+  );
   return (own[0] - other[0] || own[1] - other[1] || own[2] - other[2]) < 0;
 }
 

@@ -6,7 +6,7 @@ import { cpuQuota } from "./cpu_quota.ts";
 /** Importing `node:process` instead makes Node open all three standard streams: up to 10 ms in every thread. */
 export const process: NodeJS.Process = globalThis.process;
 
-/** The runtime's name. For use inside `src/platform/` only. */
+/** The runtime's name. Only `src/platform/` may use it. */
 export const RUNTIME: "deno" | "bun" | "node" = "Deno" in globalThis ? "deno" : "Bun" in globalThis ? "bun" : "node";
 
 /**

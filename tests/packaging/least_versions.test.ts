@@ -12,7 +12,10 @@ import { assertPasses, CORE_TESTS } from "./core_tests.ts";
 import { filledOnce } from "./once.ts";
 import { toolSet } from "./tools.ts";
 
-const needsLinux = skipIf(process.platform !== "linux" || process.arch !== "x64", "the old runtimes are for Linux on x64");
+const needsLinux = skipIf(
+  process.platform !== "linux" || process.arch !== "x64",
+  "the old runtimes are for Linux on x64",
+);
 const needsConda = skipIf(spawnSync("micromamba", ["--version"]).error, "micromamba installs the least Node");
 
 async function assertCorePasses(runtime: Runtime, binary: string, paths = CORE_TESTS): Promise<void> {
@@ -34,10 +37,23 @@ for (const [runtime, file] of [["deno", "deno"], ["bun", "bin/bun"]] as const) {
 }
 
 test("the core's tests pass on the least version of Node", needsConda, async () => {
-  const folder = await filledOnce(join(projectRoot, ".build", "tools", "old_node"), LEAST_VERSIONS.node, async (folder) => {
-    const create = ["create", "-q", "-y", "-p", join(folder, "env"), "-c", "conda-forge", `nodejs=${LEAST_VERSIONS.node}`];
-    succeeded(await runCommand(["micromamba", ...create], { timeout: 280_000 }));
-  });
+  const folder = await filledOnce(
+    join(projectRoot, ".build", "tools", "old_node"),
+    LEAST_VERSIONS.node,
+    async (folder) => {
+      const create = [
+        "create",
+        "-q",
+        "-y",
+        "-p",
+        join(folder, "env"),
+        "-c",
+        "conda-forge",
+        `nodejs=${LEAST_VERSIONS.node}`,
+      ];
+      succeeded(await runCommand(["micromamba", ...create], { timeout: 280_000 }));
+    },
+  );
   // That file loads a class on demand, which needs `require` of an ES module.
   const paths = CORE_TESTS.filter((path) => path !== "tests/objects/threads.test.ts");
   await assertCorePasses("node", join(folder, "env", "bin", "node"), paths);

@@ -97,7 +97,17 @@ test("the declarations pass a strict check for ES2022 with no @types/node", asyn
   });
   const tsc = join(projectRoot, "node_modules/typescript/lib/tsc.js");
   succeeded(
-    await project.run("node", [tsc, "--strict", "--target", "es2022", "--module", "nodenext", "--noEmit", "main.ts", "required.cts"]),
+    await project.run("node", [
+      tsc,
+      "--strict",
+      "--target",
+      "es2022",
+      "--module",
+      "nodenext",
+      "--noEmit",
+      "main.ts",
+      "required.cts",
+    ]),
   );
 });
 

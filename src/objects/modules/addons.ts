@@ -25,7 +25,7 @@ export function setAddonLoader(loader: (path: string) => unknown): void {
 /** Names the module that calls `setAddonLoader`, and returns the name that the process has for it. */
 export function shareLoaderUrl(url = ""): string {
   return inOperation(() => {
-    // Threads that race here store names for the same code.
+    // Threads may race to store this, which is harmless, since each one's URL names the same code.
     const slot = ensureEntry(LOADER_ENTRY) + ENTRY_VALUE;
     const raw = f64[slot] === RAW_UNDEFINED ? f64[slot] = writeString(url) : f64[slot];
     return readString(raw, bitsOf(raw));

@@ -49,7 +49,7 @@ interface Exposure extends ModuleFacts {
   readonly url: string;
   readonly key: string;
   readonly value: Exposable;
-  /** `exposureCount` when it was made. */
+  /** The value that `exposureCount` had when this exposure was made. */
   readonly ordinal: number;
   /** Its registry entry, or 0 until that is needed. */
   cell: number;
@@ -63,7 +63,7 @@ const byCell = new Map<number, Exposable>();
 const names = new Map<number, Name>();
 const loaders = new Map<string, ModuleLoader>();
 
-/** Raised by each new exposure, so that what was missing can be looked for again. */
+/** The number of exposures so far. When it changes, an export that was missing is worth looking for again. */
 export let exposureCount = 0;
 
 /** Records that the module `url` exposes `value` as `key`. */
@@ -115,7 +115,7 @@ export function knownExport(value: Exposable): number {
   return byValue.get(value)?.cell ?? 0;
 }
 
-/** The export of `value`, which must be exposed. In an operation. */
+/** The export of `value`, which must be exposed. Call it inside a heap operation. */
 export function ensureExport(value: Exposable): number {
   const exposure = byValue.get(value)!;
   if (exposure.cell !== 0) return exposure.cell;
@@ -124,7 +124,7 @@ export function ensureExport(value: Exposable): number {
   const twin = twinsOf(url, key, hash).indexOf(exposure);
   const name: Name = [url, key, hash, Math.max(twin, 0), fingerprint, loader];
   const cell = ensureEntry(EXPORT_PREFIX + JSON.stringify(name));
-  // Only ever raised, by any thread that knows the module to be the entry.
+  // Any thread that knows the module to be the entry sets this word, and none clears it.
   if (url !== BUILTIN_URL && (isMain || url === entryUrl() || isTestFile(url))) {
     Atomics.store(i32, (cell + ENTRY_WORDS) * 2, 1);
   }
@@ -179,6 +179,7 @@ function nameOf(cell: number): Name {
   return name;
 }
 
+/** The exposures that have the same module, key and source text, and so can be told apart only by their order. */
 function twinsOf(url: string, key: string, hash: number): Exposure[] {
   return byName.get(`${url} ${key}`)?.filter((exposure) => hashOf(exposure.value) === hash) ?? [];
 }

@@ -57,7 +57,7 @@ export function loadModule(url: string): Promise<unknown> {
   return loading;
 }
 
-/** A module that imports the entry file tends to fail there, in ways that do not point to the cause. */
+/** Explains the failure of a module that imports the entry file. The entry's own error seldom points to that cause. */
 function blameEntry(cause: unknown): never {
   const entry = entryUrl();
   const { code, stack } = Object(cause) as Partial<CodedError>;
@@ -75,8 +75,8 @@ export function hasTriedModule(url: string): boolean {
 }
 
 /**
- * As `findExport`, but not while the rest of the module's top level may have thrown, or be yet to run. That is so for
- * all that was exposed during an unfinished import, until its own module has been imported with success.
+ * As `findExport`, but it gives nothing while the rest of the module's top level may have thrown or may be yet to run.
+ * That applies to everything that was exposed during an unfinished import, until its own module has been imported.
  */
 export function findReadyExport(cell: number): Exposable | undefined {
   const value = findExport(cell);
@@ -99,7 +99,7 @@ export async function loadExport(cell: number): Promise<Exposable> {
   return requireExport(cell, origin);
 }
 
-/** As `loadExport`, without yielding, where the runtime can. Outside operations. */
+/** As `loadExport`, without yielding, where the runtime can. Call it outside heap operations. */
 export function loadExportNow(cell: number): Exposable {
   const origin = originOf(cell);
   if (findExport(cell) === undefined) {

@@ -15,7 +15,7 @@ import { exportOfShape, type ShapeDescription, shapeOf, shapeOfExport, signature
 const CELLS_SEARCHED = 64;
 const SLOTS_SEARCHED = 32;
 
-/** Calls `visit` with the cells near `root`, nearest first, until it returns true. In an operation. */
+/** Calls `visit` with the cells near `root`, nearest first, until it returns true. Call it inside a heap operation. */
 function walk(root: number, mostCells: number, mostSlots: number, visit: (cell: number) => boolean): void {
   const found = new Set([root]);
   for (const cell of found) {
@@ -60,8 +60,9 @@ function isLoadable(exported: number): boolean {
 
 /**
  * The modules to import before using the value in `slot`, added to `urls`: those of a function that it is, and of
- * the classes in or near it. It costs next to nothing in a thread that has every class. Outside operations; the
- * caller keeps the slot's cell alive. An import that fails is not asked for again: fields work without it.
+ * the classes in or near it. It costs next to nothing in a thread that has every class. Call it outside heap
+ * operations, and keep the slot's cell alive. A module that failed to load is not listed again, since an object's
+ * fields work without its class.
  */
 export function modulesNeededBySlot(slot: number, urls?: string[]): string[] | undefined {
   const bits = bitsOf(f64[slot]);

@@ -8,7 +8,7 @@ export type Parts = Record<string, () => unknown>;
 
 const MARK = "#part=";
 
-/** By URL: a bundle's parts, or `null` while it is being imported for their sake. All copies of the library share it. */
+/** Maps a bundle's URL to its parts, or to `null` while it is imported only for them. All copies of the library share it. */
 const bundles: Map<string, Parts | null> = (globalThis as Record<symbol, never>)[Symbol.for("sendable.bundles")] ??=
   new Map() as never;
 
@@ -27,7 +27,7 @@ export function isPartitioned(url: string): boolean {
   return bundles.has(url);
 }
 
-/** Called first by each bundle. Returns whether it is being imported for the sake of a part. */
+/** Each bundle calls this first. It returns whether the bundle is being imported only for one of its parts. */
 export function offerBundle(bundle: string, parts: Parts): boolean {
   const isForParts = bundles.has(bundle);
   bundles.set(bundle, parts);

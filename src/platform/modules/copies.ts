@@ -20,7 +20,7 @@ interface Instance {
   api?: Record<string, unknown>;
   /** Whether the program imports `isHostThread`, where a bundler lets that be known: see `noteGuard`. */
   hasGuard?: boolean;
-  /** Whether pure calls were kept although unused, so that `hasGuard` shows nothing. */
+  /** Whether unused calls that are marked as pure have run. If so, nothing was dropped and `hasGuard` proves nothing. */
   isUnshaken?: boolean;
 }
 
@@ -46,7 +46,7 @@ export function noteGuard(): boolean {
   return isHostThread;
 }
 
-/** The control for `noteGuard`: called in the same way, for a value that no program can use. */
+/** The package calls this as it calls `noteGuard`, but never uses the result. So it runs only if nothing was dropped. */
 export function noteUnshaken(): void {
   first.isUnshaken = true;
 }

@@ -1,4 +1,8 @@
-/** Whether a program keeps its own work from running again in a thread that imports it. */
+/**
+ * An **entry guard** is the `if (isHostThread)`, or the runtime's like of it, that keeps a program's own work from running
+ * again in a thread that imports its entry file. This module finds out whether a program has one. The word "guard" has
+ * no other meaning in `platform/` or in `objects/modules/`.
+ */
 
 import { isPartitioned } from "./bundles.ts";
 import { usesGuard } from "./copies.ts";
@@ -17,15 +21,16 @@ function hasGuard(url: string): boolean | undefined {
 }
 
 /**
- * In a bundle our guard's name proves nothing either way, but the runtime's own guards keep their names. The brackets
- * keep the pattern, which is in the bundle too, from finding itself.
+ * The name `isHostThread` proves nothing in a bundle: the library contains it, and a minifier removes it. The runtime's
+ * own tests for the main thread keep their names, so the text is searched for those. The pattern is in the bundle too,
+ * and its brackets keep it from finding itself.
  */
 function bundleHasGuard(): boolean | undefined {
   if (usesGuard() || isPartitioned(LIBRARY_URL)) return true;
   return mentions(LIBRARY_URL, /\bis(Main)Thread\b|\bimport\.meta\.(main)\b/) || usesGuard();
 }
 
-/** False if the program at `url` certainly has no guard. The scheduler catches most others as they run. */
+/** Returns false only if the program at `url` certainly has no guard. The scheduler catches most other cases later. */
 export function mayBeGuarded(url: string): boolean {
   return hasGuard(url) !== false;
 }

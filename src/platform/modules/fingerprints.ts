@@ -6,7 +6,7 @@ import { EXECUTABLE_URL } from "./executable.ts";
 type Fs = typeof import("node:fs");
 type Permissions = { querySync(what: object): { state: string } };
 
-/** By URL. A bundle asks once for each of its modules, and is read only once. */
+/** The fingerprints so far, by URL. Each module of a bundle asks for the same one, and the file is read only once. */
 const known = new Map<string, { stamp: string; fingerprint: number }>();
 
 /** A hash of the file at `url` as it is now, or 0 if it is not a file that can be read. */
@@ -33,7 +33,7 @@ export function differ(one: number, other: number): boolean {
   return one !== other && one !== 0 && other !== 0;
 }
 
-/** FNV-1a, but never 0. */
+/** The FNV-1a hash of `bytes`, or 1 in place of 0, which stands for a file that cannot be read. */
 function hash(bytes: Uint8Array): number {
   let value = 0x811c9dc5;
   for (let index = 0; index < bytes.length; index++) value = Math.imul(value ^ bytes[index], 0x01000193);

@@ -89,7 +89,7 @@ function findEntry(): string | undefined {
 
 /** The URL of what `specifier`, a URL, a path or a package's name, means in the working folder. */
 export function resolveFromWorkingFolder(specifier: string): string {
-  // One letter is a Windows drive.
+  // A scheme has at least two letters, since a single one is a Windows drive.
   if (/^[a-z][a-z\d+.-]+:/i.test(specifier)) return specifier;
   const { pathToFileURL } = builtinModule<Url>("node:url");
   const isPath = /^(\.{0,2}[/\\]|[a-z]:)/i.test(specifier);

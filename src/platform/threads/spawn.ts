@@ -109,7 +109,7 @@ export function spawnThread(options: SpawnOptions): Thread {
     output.close();
     onExit(code, failure);
   });
-  // After the listeners, since adding one can undo it.
+  // This comes after the listeners, since adding one can make the worker hold the process again.
   worker.unref();
   return {
     runtimeId: worker.threadId,
@@ -131,7 +131,7 @@ function readEvents(worker: Worker): void {
   for (let next; (next = receiveMessageOnPort(port)) !== undefined;) onMessage.call(worker, next.message);
 }
 
-/** True in a thread of the library's until its main function is called: a bundle's top level runs before that. */
+/** Whether the library started this thread and has yet to call its main function. A bundle's top level runs then. */
 export let isBooting: boolean = threadBrief !== undefined;
 
 /** Registers the function that a thread of `role` runs, with its brief's data, once the library has loaded. */
@@ -173,7 +173,7 @@ function makeDenoExitFinal(): void {
 export function catchStrayErrors(report: (error: unknown, isRejection: boolean) => void): void {
   // Node 24 emits the exception of a worker's timer twice in a row.
   const justReported: unknown[] = [];
-  // A handler of the program's, in this thread, comes first.
+  // If the program has a handler of its own in this thread, that one deals with the error.
   process.on("uncaughtException", (error) => {
     if (process.listenerCount("uncaughtException") > 1 || justReported.includes(error)) return;
     if (justReported.push(error) === 1) queueMicrotask(() => justReported.length = 0);

@@ -7,11 +7,11 @@ import { HEAP_FORMAT } from "../version.ts";
 import type { OutputLink } from "./output.ts";
 import type { Alarm } from "./spawn.ts";
 
-/** What the library tells a thread that it starts. */
+/** A thread's **brief** is what the library passes in `workerData` when it starts that thread. */
 export interface ThreadBrief {
   /** Which of the library's main loops the thread runs, such as "pool". */
   role: string;
-  /** The heap format of the copy of the library that started it. To any other, it is a thread of the program's. */
+  /** The heap format of the copy of the library that started it. Other formats take it for one of the program's threads. */
   format: number;
   /** The id that its parent reserved for it in the heap. */
   threadId: number;
@@ -37,7 +37,7 @@ const anyBrief: ThreadBrief | undefined = workerThreads.workerData?.[BRIEF_KEY];
 /** This thread's brief, or `undefined` if the library did not start it. */
 export const threadBrief: ThreadBrief | undefined = anyBrief?.format === HEAP_FORMAT ? anyBrief : undefined;
 
-/** False in the pool's threads, and true in all others. */
+/** Whether this thread is outside every pool. It is false in the threads that run tasks, and true in all others. */
 export const isHostThread: boolean = anyBrief?.role !== "pool";
 
 /** The runtime's own number for this thread, as a `Worker`'s `threadId` gives it to the parent. */
@@ -46,7 +46,7 @@ export const runtimeThreadId: number = workerThreads.threadId;
 /** Whether this is the process's main thread. The runtime's own name for that must not be in a bundle: `entry_guard.ts`. */
 export const isFirstThread: boolean = runtimeThreadId === 0;
 
-/** What the threads above this one left under `key`. */
+/** The value that this thread's ancestors had given to `bequeath` under `key` when it was started. */
 export function inherit(key: string): unknown {
   return workerThreads.getEnvironmentData(key);
 }
@@ -59,8 +59,8 @@ export function bequeath(key: string, value: object): void {
 /** Calls `listener` when this thread ends by itself. `isLast` says that no more of the program's code will run. */
 export function onOwnExit(listener: (code: number, isLast: boolean) => void): void {
   function onExit(code: number): void {
-    // On Deno the statements after `Deno.exit` in a worker still run.
-    // On Node so does the rest of an async listener.
+    // Code can run after the last listener. On Deno the statements after `Deno.exit` in a worker do, and on Node the
+    // rest of an async listener does.
     const listeners = process.listeners("exit");
     const goesOn = RUNTIME === "deno"
       ? isInsideDenoExit()
@@ -76,7 +76,7 @@ function isInsideDenoExit(): boolean {
 
 /**
  * Calls `listener` with the runtime's id of each worker that this thread starts from now on, once it has certainly
- * stopped. Never on Deno, where `exit` follows `terminate()` while the worker may still be running.
+ * stopped. That never happens on Deno, where `exit` follows `terminate()` while the worker may still be running.
  */
 export function onWorkerStopped(listener: (runtimeThreadId: number) => void): void {
   if (RUNTIME === "deno") return;
