@@ -78,6 +78,8 @@ export const SURVEY_MARK = 49;
 export const SURVEY_ROUND = 50;
 /** The id of the thread that has declared a shortage, or 0: see `heap/gc/shortage.ts`. */
 export const SHORTAGE = 51;
+/** How many slots the last collection read. Written by the collector. */
+export const TRACED = 57;
 /** Raised by `wakeEveryWaiter`, in any thread, before it wakes the threads. */
 export const RECHECKS = 52;
 /** The part of `USED` that is the bytes of buffers, outside the heap. It changes as `USED` does. */

@@ -38,14 +38,21 @@ let knownSafepoint = UNKNOWN;
 export let epoch = 0;
 
 const expiryListeners: (() => void)[] = [];
+let observeOwner: ((owner: unknown) => unknown) | undefined;
 
 /** Calls `listener` in the first operation after each collection. Caches that are keyed by address expire here. */
 export function onExpiry(listener: () => void): void {
   expiryListeners.push(listener);
 }
 
+/** Has `observe` called with the `owner` of each operation from now on, before the operation begins. */
+export function observeOwners(observe: ((owner: unknown) => unknown) | undefined): void {
+  observeOwner = observe;
+}
+
 /** Begins an operation. Any that allocates more than a trifle begins with `enterToAllocate` instead. */
 export function enter(owner?: unknown): void {
+  if (observeOwner !== undefined) observeOwner(owner);
   const wasBusy = Atomics.exchange(i32, busyWord, 1);
   try {
     if (loadAfterAtomic(SAFEPOINT) !== knownSafepoint || wasBusy !== 0) enterSlowly(wasBusy, owner);
@@ -93,6 +100,7 @@ function enterSlowly(wasBusy: number, owner: unknown): void {
     wantsRelease = false;
     releaseRoots(LIGHT);
   }
+  observeOwner?.(owner);
   for (;;) {
     Atomics.store(i32, busyWord, 1);
     const safepoint = Atomics.load(i32, SAFEPOINT);

@@ -15,15 +15,26 @@ import { pause } from "../../platform/runtime.ts";
 import { reserveStack } from "../../platform/engine/stack.ts";
 import { pressure } from "../alloc/allocator.ts";
 import { backoff, STALL_LIMIT, StallWatch, threadLost } from "../spin_lock.ts";
-import { COLLECTOR, EPOCH, LAST_PAUSE, LIMIT, PAGE_SLOTS, PROGRESS, SAFEPOINT, THRESHOLD, USED } from "../layout.ts";
+import {
+  COLLECTOR,
+  EPOCH,
+  LAST_PAUSE,
+  LIMIT,
+  PAGE_SLOTS,
+  PROGRESS,
+  SAFEPOINT,
+  THRESHOLD,
+  TRACED,
+  USED,
+} from "../layout.ts";
 import { markHeap } from "./marker.ts";
 import { i32 } from "../memory.ts";
 import { forgetPartialPages, sweepPages } from "../alloc/pages.ts";
 import { isBusy, threadId, threadIds } from "../threads/table.ts";
 import { planSurvey } from "./release_roots.ts";
 
-/** The least growth between collections, in slots: 16 MiB. */
-const LEAST_GROWTH = 2 ** 21;
+/** The least growth between collections, in slots: 8 MiB. */
+const LEAST_GROWTH = 2 ** 20;
 /** How far below the limit the last collection is due, so that the pages in hand do not carry the heap past it. */
 export const LIMIT_MARGIN = 4 * PAGE_SLOTS;
 
@@ -58,7 +69,7 @@ function collectAsOwner(): void {
     for (const id of threadIds()) awaitOperation(id);
     try {
       forgetPartialPages();
-      markHeap();
+      i32[TRACED] = markHeap();
       sweepPages();
     } finally {
       i32[EPOCH]++;
@@ -74,10 +85,15 @@ function collectAsOwner(): void {
   }
 }
 
-/** Makes the next collection due when the heap has doubled, or is about to reach its limit. */
+/**
+ * Makes the next collection due when the heap has grown by enough to pay for it, or is about to reach its limit. Marking
+ * costs by the slots that it reads, which strings and buffers have none of. If those counted in full, a few dead handles
+ * that hold large ones would double the heap again and again.
+ */
 export function resetThreshold(): void {
   const free = i32[LIMIT] - LIMIT_MARGIN - i32[USED];
-  const threshold = pressure() + Math.min(Math.max(pressure(), LEAST_GROWTH), free);
+  const growth = Math.max(i32[TRACED], pressure() / 8, LEAST_GROWTH);
+  const threshold = pressure() + Math.min(growth, free);
   Atomics.store(i32, THRESHOLD, Math.min(threshold, 2 ** 31 - 1));
 }
 

@@ -25,6 +25,7 @@ const BATCH = 256;
  * first. An explicit stack, so a list of any length is safe.
  */
 let stack = new Int32Array(0);
+let tracedSlots = 0;
 
 /** Calls `visit` with every root. */
 export function visitRoots(visit: (cell: number) => void): void {
@@ -32,8 +33,9 @@ export function visitRoots(visit: (cell: number) => void): void {
   for (const id of threadIds()) visitThreadRoots(id, visit);
 }
 
-/** Sets the mark bits of exactly the cells that can be reached. */
-export function markHeap(): void {
+/** Sets the mark bits of exactly the cells that can be reached, and returns how many slots it read. */
+export function markHeap(): number {
+  tracedSlots = 0;
   clearMarks();
   stack = new Int32Array(4 * SLICE);
   extendFieldViews();
@@ -48,6 +50,7 @@ export function markHeap(): void {
   for (; depth > 0; i32[PROGRESS]++) depth = trace(depth);
   sweepWeak((cell) => setMark(i32, cell));
   stack = new Int32Array(0);
+  return tracedSlots;
 }
 
 /** Marks `cell`, and returns whether that is news. */
@@ -69,6 +72,7 @@ function trace(depth: number): number {
   const { i32: words, f64: slots } = fieldViews;
   let pending = stack;
   let lastShape = 0;
+  let traced = 0;
   for (let left = BATCH; left > 0 && depth > 0; left--) {
     const item = pending[--depth];
     if (depth + SLICE + 3 > pending.length) pending = growStack();
@@ -88,6 +92,7 @@ function trace(depth: number): number {
       pending[depth++] = -(first + SLICE);
       last = first + SLICE - 1;
     }
+    traced += last - first + 2;
     for (let slot = last; slot >= first; slot--) {
       const raw = slots[slot];
       if (raw > RESERVED) continue;
@@ -96,6 +101,7 @@ function trace(depth: number): number {
       if (tag !== 0 && setMark(words, bits >>> 3) && (TAGS_TO_TRACE >> tag & 1) !== 0) pending[depth++] = bits >>> 3;
     }
   }
+  tracedSlots += traced;
   return depth;
 }
 

@@ -6,20 +6,13 @@ import { checkPressure, isCollectionDue, pressure } from "../alloc/allocator.ts"
 import { tidyBuffers } from "../buffers/exchange.ts";
 import { freeDroppedBuffers } from "../buffers/holdings.ts";
 import { collect, LIMIT_MARGIN, resetThreshold } from "./collector.ts";
-import { EPOCH, EXTERNAL, LAST_PAUSE, LIMIT, MAX_SMALL_SLOTS, SURVIVORS, THRESHOLD, USED } from "../layout.ts";
+import { EPOCH, LAST_PAUSE, LIMIT, MAX_SMALL_SLOTS, SURVIVORS, THRESHOLD, USED } from "../layout.ts";
 import { highestLimit, i32, memory } from "../memory.ts";
 import { enter, inOperation } from "../operation.ts";
 import { heapFull } from "../alloc/pages.ts";
 import { awaitShortage, backOffUnlessWoken, beginShortage, endShortage } from "./shortage.ts";
 import { joinHeap } from "../threads/join.ts";
-import {
-  hasEveryThreadReleased,
-  LIGHT,
-  releaseRoots,
-  requestLightRelease,
-  requestThoroughRelease,
-  THOROUGH,
-} from "./release_roots.ts";
+import { hasEveryThreadReleased, requestLightRelease, requestThoroughRelease } from "./release_roots.ts";
 import { runFinalizers } from "./finalizers.ts";
 
 /** The smallest limit, in bytes. */
@@ -67,10 +60,7 @@ function collectIfDue(slots: number, owner: unknown): void {
 }
 
 function collectUntilItFits(slots: number): void {
-  const epoch = Atomics.load(i32, EPOCH);
-  // Where most memory is outside the heap, a few dead handles can hold a great deal of it.
-  releaseRoots(i32[EXTERNAL] * 128 > i32[USED] ? THOROUGH : LIGHT);
-  if (Atomics.load(i32, EPOCH) === epoch) collectAndCleanUp();
+  collectAndCleanUp();
   // What other threads have allocated since a collection may all be garbage, so only its survivors count.
   for (const start = now(); !fits(slots, SURVIVORS); awaitShortage()) {
     if (!beginShortage()) continue;

@@ -2,7 +2,7 @@
  * Gets threads to release the roots of their dead handles.
  *
  * The engine does not know that the shared heap is filling, so the library asks. After any collection, a thread that
- * has made handles makes a `LIGHT` effort. When memory is short, the thread that needs it raises `RELEASE_ROUND`, and
+ * has made handles makes a `LIGHT` effort, which is nothing unless what survives has grown. When memory is short, the thread that needs it raises `RELEASE_ROUND`, and
  * every thread makes a `THOROUGH` one: at its next operation, or at once if it is waiting.
  *
  * One forgotten handle can keep any amount alive, as the first node of a linked queue does, and the limit may be more
@@ -89,9 +89,8 @@ export function planSurvey(): void {
   if (isDue || 2 * survivors < i32[SURVEY_MARK]) i32[SURVEY_MARK] = 2 * survivors;
 }
 
-/** Notes that this thread released roots just before the collection that it has run, and wakes the others that should. */
+/** Wakes the other threads that should release roots after the collection that this one has run. */
 export function requestLightRelease(): void {
-  releasedEpoch = Atomics.load(i32, EPOCH);
   const isSurvey = i32[SURVEY_ROUND] !== surveyed;
   for (const id of threadIds()) {
     if (id === threadId) continue;

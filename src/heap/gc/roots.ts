@@ -101,6 +101,11 @@ export function visitThreadRoots(id: number, visit: (cell: number) => void): voi
   }
 }
 
+/** Calls `visit` with each cell that this thread has pinned. In an operation. */
+export function visitOwnPins(visit: (cell: number) => void): void {
+  if (i32[ownRecord + PINS] !== 0) visitPins(i32[ownRecord + PINS], visit);
+}
+
 /** `unpin` needs no operation, so what is pinned counts from now, not from when the list is traced. */
 function visitPins(pins: number, visit: (cell: number) => void): void {
   visit(pins);

@@ -58,7 +58,7 @@ function helpers() {
 function constructorTemplate(kind: ClassKind, scope: ReturnType<typeof helpers>): Constructor {
   const { views, isOrdered, begin, allocateObject, encode, slotsFor } = scope;
   const { assignShape, cohortOf, addMember, badInitial, indexOfInitial, checkValue } = scope;
-  const { make, layout: { names, defaults, firstField, builtin } } = kind;
+  const { make, layout: { names, defaults, firstField, builtin, isLean } } = kind;
   const count = names.length;
   return (initial, hidden) => {
     const values = new Array(count);
@@ -92,7 +92,7 @@ function constructorTemplate(kind: ClassKind, scope: ReturnType<typeof helpers>)
           : encode(value);
       }
       const handle = make(cell, cohort);
-      addMember(cohort, cell, handle);
+      addMember(cohort, cell, handle, isLean);
       return handle;
     } finally {
       if (isOrdered) views.i32[busyWord] = 0;

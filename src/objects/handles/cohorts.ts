@@ -1,63 +1,59 @@
 /**
- * This thread's handles, found by address, and the search for the dead ones.
+ * This thread's handles, found by address.
  *
  * One object has one handle in a thread, and a handle roots its cell. A WeakRef for each handle would cost as much as
  * cloning the object, so handles are kept in **cohorts**: tables for 64 neighbouring cells. Each handle points to its
- * cohort, and the thread holds the cohort by one WeakRef, and strongly until this turn of the event loop ends.
+ * cohort, and the thread has one WeakRef to the cohort.
  *
- * The cost is that one live handle pins its neighbours. So a thorough release of roots, or a survey, **splits** the surviving
- * cohorts, giving each of their handles a WeakRef of its own.
+ * The thread also holds a cohort strongly from its first use until this turn of the event loop ends. Unless all its
+ * handles are lean, it then goes on holding it until the next release: `lifetime/release.ts` says why.
  *
- * Root bits are only ever recomputed from what the WeakRefs hold now. No finalizer is involved, so none can be late.
+ * One live handle keeps its whole cohort. Where that matters, a release **splits** handles off, and gives each a
+ * WeakRef of its own. Root bits are only ever recomputed from what the WeakRefs hold now, so none is cleared too soon.
  */
 
 import { bitsOf, TAG_MASK, TAG_OBJECT } from "../../heap/encoding.ts";
-import { CLASS_SLOTS, PAGE_CLASS, PAGE_SHIFT, PAGE_SLOTS, SURVIVORS } from "../../heap/layout.ts";
+import { CLASS_SLOTS, PAGE_CLASS, PAGE_SHIFT, PAGE_SLOTS } from "../../heap/layout.ts";
 import { extendFieldViews, i32 } from "../../heap/memory.ts";
-import { inOperation, onExpiry, releaseRootsSoon } from "../../heap/operation.ts";
+import { onExpiry, releaseRootsSoon } from "../../heap/operation.ts";
 import { entryOf } from "../../heap/alloc/pages.ts";
 import { addCohortRow, COHORT_SHIFT, rootCell, setCohortRow, truncateCohortTable } from "../../heap/gc/roots.ts";
 import { HAS_NEW_HANDLES, ownRecord } from "../../heap/threads/table.ts";
-import { LIGHT, setRootReleaser, THOROUGH } from "../../heap/gc/release_roots.ts";
-import { now, onNextTurn } from "../../platform/event_loop.ts";
-import { collectEngineGarbage } from "../../platform/engine/gc.ts";
-import { dropKeptHandles } from "./plain_handles.ts";
+import { onNextTurn } from "../../platform/event_loop.ts";
+import type { Handles } from "../lifetime/mirror.ts";
 
-/** 64 handles, then the three entries below. A bare array keeps a look-up to two loads. */
+/** 64 handles, then the two entries below. A bare array keeps a look-up to two loads. */
 export type Cohort = unknown[];
 const MEMBERS = 64;
-/** While the cohort is held: its row in the root table, the size of its cells, and its record's `singles`. */
-const ROW = 64;
+/** While the cohort is held: its record, and the size of its cells. */
+const RECORD = 64;
 const CELL_SIZE = 65;
-const SINGLES = 66;
-const EMPTY_COHORT: Cohort = Array.from({ length: SINGLES + 1 });
+const EMPTY_COHORT: Cohort = /* @__PURE__ */ Array.from({ length: CELL_SIZE + 1 });
 
 type Singles = (WeakRef<object> | undefined)[];
 
 interface CohortRecord {
   readonly number: number;
+  /** Its row in the root table. */
   row: number;
   cohort: WeakRef<Cohort> | undefined;
   /** The handles that have been split off. */
   singles: Singles | undefined;
+  /** Whether any of its handles is not lean, or keeps one that is not. */
+  hasKeys: boolean;
+  /** The cohort, if it has keys and has been used since the last release. */
+  strong: Cohort | undefined;
 }
 
 /** A thread that only reads never causes a collection, so it releases roots on its own once it has this many cohorts. */
 const LEAST_BUDGET = 2 ** 15;
-/** A light effort runs the engine's collector only if that takes under a tenth of the thread's time. */
-const WORK_PER_COLLECTION = 9;
-/** With no more cohorts than this, splitting them all is cheaper than a collection to weed them out first. */
-const FEW_COHORTS = 64;
-/** Splitting a cohort costs about as much as marking this many slots. */
-const SLOTS_TO_SPLIT = 2 ** 13;
 
 /** The cohorts in use in this turn, by number. */
 const held: (Cohort | undefined)[] = [undefined];
 const heldNumbers: number[] = [];
-let isReleaseScheduled = false;
-let records = new Map<number, CohortRecord>();
+let isTurnEndScheduled = false;
+let records = /* @__PURE__ */ new Map<number, CohortRecord>();
 let budget = LEAST_BUDGET;
-let nextCollection = 0;
 
 /** This thread's handle for `cell`, if it is at hand. It needs no operation: a handle keeps its cell what it was. */
 export function heldHandle(cell: number): object | undefined {
@@ -75,8 +71,13 @@ export function handleAtHand(raw: number): object | undefined {
 export function cellAt(place: number, value: object): number {
   const cohort = place >>> 6 < held.length ? held[place >>> 6] : undefined;
   if (cohort === undefined || cohort[place & 63] !== value) return 0;
+  return cellIn(place, cohort[CELL_SIZE] as number);
+}
+
+/** A place names four slots. Its cell is the one that begins among them. */
+function cellIn(place: number, cellSize: number): number {
   const last = place << 2 | 3;
-  return last - (last & (PAGE_SLOTS - 1)) % (cohort[CELL_SIZE] as number);
+  return last - (last & (PAGE_SLOTS - 1)) % cellSize;
 }
 
 /** This thread's handle for `cell`, if it has one, which is then at hand. It needs no operation. */
@@ -95,15 +96,17 @@ export function cohortOf(cell: number): Cohort {
 /** The handle for `cell` in its cohort, if there is one. */
 export function memberOf(cohort: Cohort, cell: number): object | undefined {
   const index = (cell >>> 2) & 63;
-  if (cohort[index] === undefined && cohort[SINGLES] !== undefined) {
-    cohort[index] = (cohort[SINGLES] as Singles)[index]?.deref();
-  }
-  return cohort[index] as object | undefined;
+  return (cohort[index] ??= (cohort[RECORD] as CohortRecord).singles?.[index]?.deref()) as object | undefined;
 }
 
 /** Roots `cell`, and records its new handle. In an operation. */
-export function addMember(cohort: Cohort, cell: number, handle: object): void {
-  rootCell(cohort[ROW] as number, cell);
+export function addMember(cohort: Cohort, cell: number, handle: object, isLean: boolean): void {
+  const record = cohort[RECORD] as CohortRecord;
+  rootCell(record.row, cell);
+  if (!isLean) {
+    record.hasKeys = true;
+    record.strong = cohort;
+  }
   cohort[(cell >>> 2) & 63] = handle;
   i32[ownRecord + HAS_NEW_HANDLES] = 1;
 }
@@ -121,83 +124,127 @@ export function forEachHandle(visit: (handle: object, cohort: Cohort) => void): 
 
 function addRecord(number: number): CohortRecord {
   extendFieldViews();
-  const record = { number, row: addCohortRow(number), cohort: undefined, singles: undefined };
+  const row = addCohortRow(number);
+  const record = { number, row, cohort: undefined, singles: undefined, hasKeys: false, strong: undefined };
   records.set(number, record);
   if (records.size === budget) releaseRootsSoon();
   return record;
 }
 
 function hold(record: CohortRecord): Cohort {
-  let cohort = record.cohort?.deref();
+  let cohort = record.strong ?? record.cohort?.deref();
   if (cohort === undefined) record.cohort = new WeakRef(cohort = EMPTY_COHORT.slice());
-  const pageClass = i32[entryOf(record.number >>> (PAGE_SHIFT - COHORT_SHIFT)) + PAGE_CLASS];
-  cohort[ROW] = record.row;
-  cohort[CELL_SIZE] = pageClass > 0 ? CLASS_SLOTS[pageClass] : PAGE_SLOTS;
-  cohort[SINGLES] = record.singles;
+  cohort[RECORD] = record;
+  cohort[CELL_SIZE] = cellSizeOf(record);
+  if (record.hasKeys) record.strong = cohort;
   // Growing one element at a time keeps the array dense, which engines index fastest.
   while (held.length <= record.number) held.push(undefined);
   heldNumbers.push(record.number);
   held[record.number] = cohort;
-  if (!isReleaseScheduled) {
+  if (!isTurnEndScheduled) {
     onNextTurn(endTurn);
-    isReleaseScheduled = true;
+    isTurnEndScheduled = true;
   }
   return cohort;
 }
 
-function endTurn(): void {
-  isReleaseScheduled = false;
-  release();
+function cellSizeOf({ number }: CohortRecord): number {
+  const pageClass = i32[entryOf(number >>> (PAGE_SHIFT - COHORT_SHIFT)) + PAGE_CLASS];
+  return pageClass > 0 ? CLASS_SLOTS[pageClass] : PAGE_SLOTS;
 }
 
-function release(): void {
+function endTurn(): void {
+  isTurnEndScheduled = false;
+  dropHeld();
+}
+
+/** Ends the holding of the cohorts that were used in this turn. */
+export function dropHeld(): void {
   for (const number of heldNumbers) held[number] = undefined;
   heldNumbers.length = 0;
 }
 
-function releaseDeadHandles(effort: number): void {
-  if (records.size === 0) return;
-  if (effort === THOROUGH) dropKeptHandles();
-  const isOverBudget = records.size >= budget;
-  if (effort !== LIGHT && records.size > FEW_COHORTS) {
-    collectHandles();
-    if ((effort === THOROUGH || isWorthSplitting()) && split()) collectHandles();
-  } else if (effort !== LIGHT) {
-    split();
-    collectHandles();
-  } else if (isOverBudget || (i32[ownRecord + HAS_NEW_HANDLES] !== 0 && now() >= nextCollection)) {
-    collectHandles();
+// The rest of this file is for `lifetime/release.ts`.
+
+/** How many cohorts this thread has. */
+export function cohortCount(): number {
+  return records.size;
+}
+
+/** How many of them are held strongly until the next release. */
+export function strongCohortCount(): number {
+  let count = 0;
+  for (const record of records.values()) if (record.strong !== undefined) count++;
+  return count;
+}
+
+/** Whether there are so many cohorts that a release is due. */
+export function isOverBudget(): boolean {
+  return records.size >= budget;
+}
+
+/** Has this thread ask again once its cohorts have grown by a quarter. */
+export function raiseBudget(): void {
+  budget = Math.max(budget, records.size + (records.size >> 2));
+}
+
+/** Lists every handle, and holds every cohort strongly until `weakenCohorts`. */
+export function holdAllHandles(): Handles {
+  const handles: object[] = [];
+  const cells: number[] = [];
+  function list(hasKeys: boolean): void {
+    for (const record of records.values()) {
+      if (record.hasKeys !== hasKeys) continue;
+      const cohort = record.strong ??= record.cohort?.deref();
+      const cellSize = cellSizeOf(record);
+      for (let index = 0; index < MEMBERS; index++) {
+        const handle = cohort?.[index] ?? record.singles?.[index]?.deref();
+        if (handle === undefined) continue;
+        handles.push(handle as object);
+        cells.push(cellIn(record.number * MEMBERS + index, cellSize));
+      }
+    }
   }
-  inOperation(rewriteRoots);
-  budget = Math.max(LEAST_BUDGET, 2 * records.size);
+  list(true);
+  const keyCount = handles.length;
+  // Lean handles matter only for the keys that they lead to.
+  if (keyCount > 0) list(false);
+  return { handles, cells, keyCount };
 }
 
-/** Whether the heap holds so much more than the surviving cohorts that splitting them costs less than marking it. */
-function isWorthSplitting(): boolean {
-  let survivors = 0;
-  for (const record of records.values()) if (record.cohort?.deref() !== undefined) survivors++;
-  return survivors * SLOTS_TO_SPLIT <= i32[SURVIVORS];
+/**
+ * Splits off a handle that has been given a mirror. Left in its cohort, it would keep what it leads to for as long as
+ * any neighbour lives, and that would keep its own neighbours, without end.
+ */
+export function detach(cell: number, handle: object): void {
+  const record = records.get(cell >>> COHORT_SHIFT)!;
+  const index = (cell >>> 2) & 63;
+  record.hasKeys = true;
+  if (record.strong?.[index] === undefined) return;
+  addSingle(record, index, handle);
+  record.strong[index] = undefined;
 }
 
-function collectHandles(): void {
-  const start = now();
-  release();
-  collectEngineGarbage();
-  i32[ownRecord + HAS_NEW_HANDLES] = 0;
-  nextCollection = now() + (now() - start) * WORK_PER_COLLECTION;
+function addSingle(record: CohortRecord, index: number, handle: object): void {
+  const singles = record.singles ??= new Array(MEMBERS);
+  if (singles[index]?.deref() !== handle) singles[index] = new WeakRef(handle);
 }
 
-/** Gives every handle a WeakRef of its own, and returns whether any cohort was there to split. */
-function split(): boolean {
+/** Holds every cohort only weakly, until it is next used. */
+export function weakenCohorts(): void {
+  dropHeld();
+  for (const record of records.values()) record.strong = undefined;
+}
+
+/** Splits every cohort that is held only weakly, and returns whether there was any. */
+export function splitCohorts(): boolean {
+  dropHeld();
   let didSplit = false;
-  release();
   for (const record of records.values()) {
-    const cohort = record.cohort?.deref();
+    const cohort = record.strong === undefined ? record.cohort?.deref() : undefined;
     if (cohort === undefined) continue;
-    const singles = record.singles ??= new Array(MEMBERS);
     for (let index = 0; index < MEMBERS; index++) {
-      const handle = cohort[index] as object | undefined;
-      if (handle !== undefined && singles[index]?.deref() !== handle) singles[index] = new WeakRef(handle);
+      if (cohort[index] !== undefined) addSingle(record, index, cohort[index] as object);
     }
     record.cohort = undefined;
     // Its handles still point to it.
@@ -208,8 +255,8 @@ function split(): boolean {
 }
 
 /** Makes the root table say what the WeakRefs hold. In an operation. */
-function rewriteRoots(): void {
-  release();
+export function rewriteRoots(): void {
+  dropHeld();
   const survivors = new Map<number, CohortRecord>();
   const rows: number[] = [];
   for (const record of records.values()) {
@@ -229,6 +276,7 @@ function rewriteRoots(): void {
   }
   records = survivors;
   truncateCohortTable(row);
+  budget = Math.max(LEAST_BUDGET, 2 * row);
 }
 
 function liveBits(cohort: Cohort | undefined, singles: Singles | undefined, from: number): number {
@@ -240,6 +288,5 @@ function liveBits(cohort: Cohort | undefined, singles: Singles | undefined, from
   return bits;
 }
 
-setRootReleaser(releaseDeadHandles);
 // A cohort whose first handle could not be made roots nothing, so its page may now hold cells of another size.
-onExpiry(release);
+onExpiry(dropHeld);

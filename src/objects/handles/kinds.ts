@@ -6,11 +6,13 @@
  */
 
 import { onExpiry } from "../../heap/operation.ts";
+import { setRootReleaser } from "../../heap/gc/release_roots.ts";
 import { pin } from "../../heap/gc/roots.ts";
 import { stringAtHand } from "../../heap/strings.ts";
 import { dataKind } from "../data/data.ts";
+import { releaseDeadHandles } from "../lifetime/release.ts";
 import { standInKind } from "./classless.ts";
-import { addMember, cohortOf, handleAtHand, memberOf } from "./cohorts.ts";
+import { addMember, type Cohort, cohortOf, handleAtHand, memberOf } from "./cohorts.ts";
 import { storeField } from "./fields.ts";
 import { ADDRESS_KEY, BY_CONTENTS, BY_IDENTITY, CONTENTS } from "./hidden_state.ts";
 import { load } from "./slots.ts";
@@ -65,12 +67,18 @@ export function forgetRecentKinds(): void {
 }
 
 onExpiry(forgetRecentKinds);
+setRootReleaser(releaseDeadHandles);
 
 /** This thread's handle for the OBJECT `cell`, which is made if need be. In an operation. */
 export function handleFor(cell: number): object {
   const cohort = cohortOf(cell);
-  let handle = memberOf(cohort, cell);
-  if (handle === undefined) addMember(cohort, cell, handle = kindOfShape(shapeOf(cell)).make(cell, cohort));
+  return memberOf(cohort, cell) ?? makeHandle(cell, cohort);
+}
+
+function makeHandle(cell: number, cohort: Cohort): object {
+  const kind = kindOfShape(shapeOf(cell));
+  const handle = kind.make(cell, cohort);
+  addMember(cohort, cell, handle, kind.layout.isLean);
   return handle;
 }
 

@@ -1,0 +1,155 @@
+/**
+ * Copies the shared heap's references among this thread's handles into the engine's own heap.
+ *
+ * A handle must live as long as this thread can reach its object, or a `WeakMap` would lose the entry that it is the key
+ * of. Only the engine knows which handles the program holds, and only the shared heap knows what they lead to. So each
+ * handle is given a **mirror**: an ordinary array that holds the handles which its object leads to. The engine's
+ * collector then keeps exactly the right ones. Mono's collector bridges to Java's in this way.
+ *
+ * The walk is Tarjan's search for strongly connected components. All cells of a component lead to the same handles, so
+ * they share one mirror, and a component that leads to no handle needs none. A mirror holds the mirrors below it
+ * directly. Were it to hold only handles, a linked list would be a chain of `WeakMap` entries, which engines mark in
+ * quadratic time.
+ */
+
+import { containerAt, lastTracedSlot, tableOfCells } from "../../heap/gc/references.ts";
+
+/** This thread's handles, each beside its cell. The first `keyCount` are those that must stay sound as weak keys. */
+export interface Handles {
+  readonly handles: readonly object[];
+  readonly cells: readonly number[];
+  readonly keyCount: number;
+}
+
+/** A handle, or an array of handles and mirrors. */
+export type Mirror = object;
+
+export interface Mirrors {
+  /** The handles that the roots lead to. They stay whatever the program holds, and so need no mirror. */
+  readonly rooted: object[];
+  /** The mirror of each handle, by its index, if that leads to any other handle. */
+  readonly mirrors: (Mirror | undefined)[];
+  /** How many cells the walk visited. */
+  readonly visited: number;
+}
+
+// What the walk knows of a cell is one of these tags, and above it an index.
+const TAG_BITS = 2;
+const TAG_MASK = 3;
+/** Not visited yet. The index is one more than that of the cell's handle, or 0 if it has none. */
+const UNSEEN = 0;
+/** In a component that is still open. The index is its position among the open cells. */
+const OPEN = 1;
+/** Finished. The index is that of its mirror, or 0 if it needs none. */
+const CLOSED = 2;
+
+/** Finds what `roots`, and then what each of `own`, leads to. In an operation. */
+export function mirrorReferences(roots: readonly number[], own: Handles): Mirrors {
+  const walk = new Walk(own);
+  walk.markFrom(roots);
+  for (const cell of own.cells) walk.mirrorFrom(cell);
+  return walk;
+}
+
+class Walk implements Mirrors {
+  readonly rooted: object[] = [];
+  readonly mirrors: (Mirror | undefined)[];
+  visited = 0;
+  readonly #own: Handles;
+  readonly #states = tableOfCells();
+  readonly #closedMirrors: (Mirror | undefined)[] = [undefined];
+  /** The cells of the open components, and the index of each one's handle, or -1. */
+  readonly #openCells: number[] = [];
+  readonly #openHandles: number[] = [];
+  /** What the open components have been found to lead to. */
+  readonly #found: Mirror[] = [];
+  /** Four numbers for each cell on the current path: see `mirrorFrom`. It is explicit, so a list of any length is safe. */
+  readonly #path: number[] = [];
+
+  constructor(own: Handles) {
+    this.#own = own;
+    this.mirrors = new Array(own.cells.length);
+    own.cells.forEach((cell, index) => this.#states[cell >>> 2] = (index + 1) << TAG_BITS | UNSEEN);
+  }
+
+  /** Closes every cell that `roots` lead to, and notes their handles. */
+  markFrom(roots: readonly number[]): void {
+    const states = this.#states;
+    const pending = [...roots];
+    while (pending.length > 0) {
+      const cell = pending.pop()!;
+      const state = states[cell >>> 2];
+      if (state === CLOSED || state === undefined) continue;
+      states[cell >>> 2] = CLOSED;
+      this.visited++;
+      const index = (state >> TAG_BITS) - 1;
+      if (index >= 0 && index < this.#own.keyCount) this.rooted.push(this.#own.handles[index]);
+      for (let slot = lastTracedSlot(cell); slot > cell; slot--) {
+        const target = containerAt(slot);
+        if (target !== 0) pending.push(target);
+      }
+    }
+  }
+
+  /** Gives a mirror to every handle that `start` leads to, its own included. */
+  mirrorFrom(start: number): void {
+    const states = this.#states;
+    const path = this.#path;
+    const found = this.#found;
+    if ((states[start >>> 2] & TAG_MASK) !== UNSEEN) return;
+    // Of the cell being read: where its findings begin, its position among the open cells, its next slot, and the
+    // lowest position that it leads back to.
+    let firstFound = 0, position = this.#open(start), slot = lastTracedSlot(start), lowest = position;
+    for (;;) {
+      if (slot > this.#openCells[position]) {
+        const target = containerAt(slot--);
+        const state = target === 0 ? CLOSED : states[target >>> 2] ?? CLOSED;
+        if ((state & TAG_MASK) === CLOSED) this.#find(this.#closedMirrors[state >> TAG_BITS], firstFound);
+        else if ((state & TAG_MASK) === OPEN) lowest = Math.min(lowest, state >> TAG_BITS);
+        else {
+          path.push(firstFound, position, slot, lowest);
+          firstFound = found.length;
+          lowest = position = this.#open(target);
+          slot = lastTracedSlot(target);
+        }
+        continue;
+      }
+      const mirror = lowest === position ? this.#close(position, firstFound) : undefined;
+      if (path.length === 0) return;
+      lowest = Math.min(lowest, path.pop()!);
+      slot = path.pop()!;
+      position = path.pop()!;
+      firstFound = path.pop()!;
+      this.#find(mirror, firstFound);
+    }
+  }
+
+  /** Begins to read `cell`, and returns its position among the open cells. */
+  #open(cell: number): number {
+    const index = (this.#states[cell >>> 2] >> TAG_BITS) - 1;
+    const position = this.#openCells.push(cell) - 1;
+    this.#openHandles.push(index);
+    this.#states[cell >>> 2] = position << TAG_BITS | OPEN;
+    if (index >= 0 && index < this.#own.keyCount) this.#found.push(this.#own.handles[index]);
+    this.visited++;
+    return position;
+  }
+
+  #find(mirror: Mirror | undefined, firstFound: number): void {
+    const found = this.#found;
+    if (mirror !== undefined && (found.length === firstFound || found[found.length - 1] !== mirror)) found.push(mirror);
+  }
+
+  /** Ends the component that begins at `position`, and returns its mirror. */
+  #close(position: number, firstFound: number): Mirror | undefined {
+    const count = this.#found.length - firstFound;
+    const mirror = count === 0 ? undefined : count === 1 ? this.#found.pop() : this.#found.splice(firstFound);
+    const state = mirror === undefined ? CLOSED : (this.#closedMirrors.push(mirror) - 1) << TAG_BITS | CLOSED;
+    while (this.#openCells.length > position) {
+      this.#states[this.#openCells.pop()! >>> 2] = state;
+      const index = this.#openHandles.pop()!;
+      if (index >= 0 && mirror !== this.#own.handles[index]) this.mirrors[index] = mirror;
+    }
+    return mirror;
+  }
+}

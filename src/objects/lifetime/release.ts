@@ -1,0 +1,205 @@
+/**
+ * Finding this thread's dead handles, and releasing their roots.
+ *
+ * The engine cannot free a handle that the library holds strongly, and the library holds every one that is not lean, so
+ * that it stays sound as a weak key. A release therefore has three steps:
+ *
+ * 1. Give the handles mirrors of what they lead to (`mirror.ts`), and then hold them only weakly.
+ * 2. Have the engine collect.
+ * 3. Release the roots of the handles that are gone.
+ *
+ * The program runs on between the first two steps, so the mirrors grow stale. That is safe, because a handle is held
+ * strongly again, and with it its mirror, as soon as the program stores it, sends it, or reads a new handle out of it.
+ * What remains is a reference that another thread moves meanwhile, out of an object that this thread then drops without
+ * touching it. The handle of what was moved may then be made anew.
+ *
+ * The second step is the costly one: forcing it stops the thread for as long as marking all of its ordinary objects
+ * takes. So a thread that yields to its event loop only presses the engine, which then collects in its own way. A
+ * collection is forced when the heap is nearly full, in a loop that never yields, and between a pool thread's tasks if it
+ * will be brief.
+ */
+
+import { LIGHT, THOROUGH } from "../../heap/gc/release_roots.ts";
+import { visitOwnPins } from "../../heap/gc/roots.ts";
+import { EXTERNAL, REGISTRY, SURVIVORS } from "../../heap/layout.ts";
+import { i32 } from "../../heap/memory.ts";
+import { inOperation, observeOwners } from "../../heap/operation.ts";
+import { HAS_NEW_HANDLES, hasLeft, ownRecord } from "../../heap/threads/table.ts";
+import { outsideAsyncContext } from "../../platform/async_context.ts";
+import {
+  collectEngineGarbage,
+  engineHeapSize,
+  expectedEnginePause,
+  prepareToPress,
+  pressEngine,
+} from "../../platform/engine/gc.ts";
+import { now, onNextTurn } from "../../platform/event_loop.ts";
+import { isHostThread } from "../../platform/threads/threads.ts";
+import {
+  cohortCount,
+  detach,
+  dropHeld,
+  holdAllHandles,
+  isOverBudget,
+  raiseBudget,
+  rewriteRoots,
+  splitCohorts,
+  strongCohortCount,
+  weakenCohorts,
+} from "../handles/cohorts.ts";
+import { isHandle } from "../handles/handles.ts";
+import { dropKeptHandles } from "../handles/plain_handles.ts";
+import { type Mirror, mirrorReferences } from "./mirror.ts";
+
+/** The heap must have grown by this many slots, and by a quarter, for a `LIGHT` effort to begin a release: 4 MiB. */
+const LEAST_GROWTH = 2 ** 19;
+/** A loop that never yields runs this many times as long as each release that interrupts it. */
+const WORK_PER_RELEASE = 10;
+/** An engine's heap of this many bytes takes some milliseconds to collect, which a pool thread can spare between tasks. */
+const SMALL_ENGINE_HEAP = 2 ** 26;
+/** The most that dead handles may hold before the engine is pressed, unless the live data is large. In bytes. */
+const MOST_TOLERATED = 64 * 2 ** 20;
+/** With no more cohorts than this, splitting them all costs next to nothing. */
+const FEW_COHORTS = 64;
+/** Splitting a cohort costs about as much as marking this many slots. */
+const SLOTS_TO_SPLIT = 2 ** 13;
+/** V8 slows down sharply on a `WeakMap` with millions of entries. */
+const MIRRORS_PER_MAP = 2 ** 18;
+
+/** Never read: these keep the handles that the process's named values lead to, and each other handle's mirror. */
+let _rootedHandles: object[] = [];
+let mirrorMaps: WeakMap<object, Mirror>[] = [];
+/** How many cells the last mirroring visited, how long it took, and when it ended. */
+let lastMirroring = { visited: 0, duration: 0, end: 0 };
+
+/** The least that the heap has held after any collection since this thread's last release, in slots. */
+let floor = 0;
+/** The same, since the last release that the engine finished, and without what was added while it was at work. */
+let provenFloor = 0;
+let unexamined = 0;
+/** Since when a release has been waiting for this thread to yield, if one is. */
+let waitingSince: number | undefined;
+let isEnginePressed = false;
+/** Whether this thread has so many handles that a release is due for their own sake. */
+let isCrowded = false;
+
+/** Releases roots now or soon, as far as `effort` asks. Outside operations. */
+export function releaseDeadHandles(effort: number): void {
+  if (cohortCount() === 0) return;
+  if (effort === THOROUGH) return releaseThoroughly();
+  prepareToPress();
+  floor = Math.min(floor, survivors());
+  provenFloor = Math.min(provenFloor, Math.max(survivors() - unexamined, 0));
+  const hasGrown = survivors() - floor > Math.max(LEAST_GROWTH, provenFloor / 4);
+  isCrowded ||= isOverBudget();
+  const isWorthwhile = isCrowded || isEnginePressed || (hasGrown && i32[ownRecord + HAS_NEW_HANDLES] !== 0);
+  if (effort === LIGHT && !isWorthwhile) return;
+  if (waitingSince === undefined) {
+    outsideAsyncContext(() => onNextTurn(releaseBetweenTurns));
+    waitingSince = now();
+  } else if (
+    isMostlyNative() || now() - waitingSince > WORK_PER_RELEASE * (expectedEnginePause() + lastMirroring.duration)
+  ) {
+    releaseNow();
+    waitingSince = now();
+  }
+  raiseBudget();
+}
+
+/** What survived the last collection, with the memory outside the heap that it keeps alive, in slots. */
+function survivors(): number {
+  return i32[SURVIVORS] + i32[EXTERNAL] * 128;
+}
+
+/** No limit holds for the memory of native objects, so a loop that makes it cannot be left to fill the heap first. */
+function isMostlyNative(): boolean {
+  return survivors() - provenFloor > MOST_TOLERATED / 8 && i32[EXTERNAL] * 128 > i32[SURVIVORS];
+}
+
+function releaseBetweenTurns(): void {
+  waitingSince = undefined;
+  if (hasLeft) return;
+  if (!isHostThread && engineHeapSize() <= SMALL_ENGINE_HEAP) return releaseNow();
+  // Looking at the handles again would show them to an engine that may be marking, and so keep the dead ones alive.
+  if (!isEnginePressed) {
+    inOperation(rewriteRoots);
+    weakenHandles(false);
+  }
+  isEnginePressed ||= isCrowded || survivors() - provenFloor > toleratedGrowth();
+  // V8 keeps what a WeakRef gave in this turn, and so would a collection that began in it.
+  if (isEnginePressed) onNextTurn(() => pressEngine(afterEngineCollection));
+}
+
+/** A collection costs by the size of the engine's heap, so a large one is left to its own pace for longer. In slots. */
+function toleratedGrowth(): number {
+  return Math.max(Math.min(engineHeapSize() / 4, MOST_TOLERATED) / 8, provenFloor / 4);
+}
+
+function afterEngineCollection(): void {
+  if (hasLeft) return;
+  isEnginePressed = isCrowded = false;
+  provenFloor = floor;
+  unexamined = Math.max(survivors() - floor, 0);
+  inOperation(rewriteRoots);
+}
+
+function releaseNow(): void {
+  weakenHandles(false);
+  collectEngineGarbage();
+  afterEngineCollection();
+}
+
+function releaseThoroughly(): void {
+  dropKeptHandles();
+  weakenHandles(true);
+  collectEngineGarbage();
+  const before = cohortCount();
+  afterEngineCollection();
+  // A `WeakMap` does not shrink when its keys die, so the mirrors are made anew if most have.
+  const hasShrunk = mirrorMaps.length > 0 && cohortCount() < before / 2;
+  if (hasShrunk) mirrorHandles();
+  // Only the cohorts that survived are split, which is usually far fewer.
+  if (!splitCohorts() && !hasShrunk) return;
+  collectEngineGarbage();
+  afterEngineCollection();
+}
+
+/** The first step of a release. */
+function weakenHandles(isThorough: boolean): void {
+  if (isThorough || isMirroringDue()) mirrorHandles();
+  dropHeld();
+  if (cohortCount() <= Math.max(FEW_COHORTS, survivors() / SLOTS_TO_SPLIT)) splitCohorts();
+  i32[ownRecord + HAS_NEW_HANDLES] = 0;
+  floor = survivors();
+}
+
+/** A thread that makes mostly lean handles, or few beside a large live structure, does not walk the heap each time. */
+function isMirroringDue(): boolean {
+  const { visited, duration, end } = lastMirroring;
+  return strongCohortCount() * 256 >= visited || now() - end > 2 * WORK_PER_RELEASE * duration;
+}
+
+function mirrorHandles(): void {
+  const start = now();
+  const own = holdAllHandles();
+  const { rooted, mirrors, visited } = own.keyCount === 0
+    ? { rooted: [], mirrors: [], visited: 0 }
+    : inOperation(() => {
+      const roots = i32[REGISTRY] === 0 ? [] : [i32[REGISTRY]];
+      visitOwnPins((cell) => roots.push(cell));
+      return mirrorReferences(roots, own);
+    });
+  _rootedHandles = rooted;
+  mirrorMaps = [];
+  let count = 0;
+  mirrors.forEach((mirror, index) => {
+    if (mirror === undefined) return;
+    if (count++ % MIRRORS_PER_MAP === 0) mirrorMaps.push(new WeakMap());
+    mirrorMaps[mirrorMaps.length - 1].set(own.handles[index], mirror);
+    detach(own.cells[index], own.handles[index]);
+  });
+  // `isHandle` looks its argument up, which holds it strongly again.
+  observeOwners(count === 0 ? undefined : isHandle);
+  weakenCohorts();
+  lastMirroring = { visited, duration: now() - start, end: now() };
+}
