@@ -11,7 +11,7 @@ export class DeepCopier {
   readonly #snapshots = new Map<object, ArrayBuffer>();
   readonly #unfilled: object[] = [];
 
-  /** The copy of a Sendable value. */
+  /** Returns the copy of a Sendable value. */
   copy(value: unknown): unknown {
     const root = this.#begin(value);
     for (let source; (source = this.#unfilled.pop()) !== undefined;) {

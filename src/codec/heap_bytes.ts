@@ -6,12 +6,12 @@ import { type Bytes, bytesOf, type Writer } from "./bytes/writer.ts";
 
 /** Up to this size, copying by words beats making a view for `set`. */
 const LONGEST_COPY_LOOP = 256;
-/** Offsets from here up do not survive every runtime's argument handling, so they get a window of their own. */
+/** Some runtimes mishandle larger offsets as arguments, so a cell that lies past this gets a view of its own. */
 const LOW_END = 2 ** 31 - 1;
 
 let lowHeap: Bytes | undefined;
 
-/** Returns a new BYTES cell with what `writer` holds. In an operation. */
+/** Returns a new BYTES cell with what `writer` holds. It runs in a heap operation. */
 export function storeBytes(writer: Writer): number {
   const size = writer.length;
   const cell = allocateBytes(size);
@@ -24,7 +24,7 @@ export function storeBytes(writer: Writer): number {
   return cell;
 }
 
-/** Where the bytes of `cell` are. The caller keeps the cell alive. */
+/** Returns where the bytes of `cell` are. The caller keeps the cell alive. */
 export function bytesInCell(cell: number): { source: Bytes; start: number; end: number } {
   const start = cell * 8 + 8;
   const end = start + lengthOf(cell);

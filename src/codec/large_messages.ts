@@ -32,7 +32,7 @@ export function isLargeMessage(size: number): boolean {
   return size >= SMALLEST_LARGE && i32[USED] - i32[BUFFERED] + size / 8 > Math.max(touchedSlots(), ALLOWANCE);
 }
 
-/** Returns a new buffer cell with what `writer` holds. In an operation. */
+/** Returns a new buffer cell with what `writer` holds. It runs in a heap operation. */
 export function storeLargeMessage({ bytes, length }: Writer): number {
   const memory = allocateMemory(length);
   new Uint8Array(memory).set(new Uint8Array(bytes.buffer, 0, length));
@@ -44,7 +44,7 @@ export function storeLargeMessage({ bytes, length }: Writer): number {
   return cell;
 }
 
-/** The bytes of a cell from `storeLargeMessage`, which the caller keeps alive. */
+/** Returns the bytes of a cell from `storeLargeMessage`, which the caller keeps alive. */
 export function bytesOfLargeMessage(cell: number): { source: Bytes; start: number; end: number } {
   const memory = fetchBuffer(cell);
   noteDropped(memory);

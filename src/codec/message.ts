@@ -4,7 +4,8 @@
  * A message lives in one slot, whose cell the caller keeps alive. The slot holds one of:
  * - a Sendable value, just as a field would;
  * - an internal reference to a BYTES cell, in the format of `codec/bytes/format.ts`;
- * - an internal reference to a LIST cell: such a BYTES cell or one of `large_messages.ts`, then the message's links;
+ * - an internal reference to a LIST cell: such a BYTES cell or one of `large_messages.ts`, then the message's **links**,
+ *   which are the Sendables and exposed functions inside the value;
  * - a hole, for an error that could not be written.
  *
  * Nothing in it changes once it is stored, so readers need no lock. All of this runs outside heap operations.
@@ -45,7 +46,7 @@ import { bytesOfLargeMessage, isLargeMessage, storeLargeMessage } from "./large_
 
 export type { MessageOptions, Parcel };
 
-// The slots of a LIST cell.
+// These are the slots of a message's LIST cell.
 const BYTES_CELL = 1;
 const FIRST_LINK = 2;
 
@@ -55,7 +56,7 @@ const THROWN: MessageOptions = { label: "error" };
 const LINKS_SEARCHED = 16;
 const LONGEST_SUMMARY = 2000;
 
-// Each is taken while in use, since a getter may send a message in the middle of another.
+// Each spare is taken away while it is in use, since a getter may send a message in the middle of another.
 let spareOutgoing: Outgoing | undefined;
 let spareIncoming: Incoming | undefined;
 
@@ -77,7 +78,7 @@ function writeEncoded(slot: number, value: unknown, options: MessageOptions, isU
   try {
     outgoing.prepare(value, options);
     if (options.label !== "arguments" && isSendable(value)) store(undefined, slot, outgoing.links[0] ?? value);
-    else storePayload(slot, outgoing, isUrgent);
+    else storeEncoded(slot, outgoing, isUrgent);
     try {
       return outgoing.commit();
     } catch (error) {
@@ -90,8 +91,8 @@ function writeEncoded(slot: number, value: unknown, options: MessageOptions, isU
   }
 }
 
-/** With `isUrgent`, it goes past the heap's soft limit. */
-function storePayload(slot: number, { encoder, links }: Outgoing, isUrgent: boolean): void {
+/** Copies an encoded message to the heap, and points `slot` at it. `isUrgent` lets it pass the heap's soft limit. */
+function storeEncoded(slot: number, { encoder, links }: Outgoing, isUrgent: boolean): void {
   const size = encoder.length;
   if (isUrgent) enter();
   else enterToAllocate(slotsForBytes(size) + links.length);
@@ -126,7 +127,7 @@ export function writeError(slot: number, thrown: unknown): Parcel | undefined {
   }
 }
 
-/** A small error that says as much as it can of `thrown`, which `failure` kept from being sent. */
+/** Returns a small error that says as much as it can of `thrown`, which `failure` kept from being sent. */
 export function summarize(thrown: unknown, failure: unknown): Error {
   const brief = (source: unknown, key: string): string | number | undefined => {
     try {
@@ -157,7 +158,7 @@ export function summarize(thrown: unknown, failure: unknown): Error {
   return summary;
 }
 
-/** The reading side's hooks, for one message. */
+/** Gives the decoder what travels beside one message's bytes: its links and its transferables. */
 class Incoming implements DecodeHooks {
   readonly decoder: Decoder = new Decoder(this);
   /** The slot of the first link. */
@@ -189,17 +190,17 @@ class Incoming implements DecodeHooks {
 export function readMessage(slot: number, parcelValues?: unknown[]): unknown {
   const raw = f64[slot];
   const bits = bitsOf(raw);
-  if ((bits & TAG_MASK) === TAG_INTERNAL) return readPayload(bits >>> 3, parcelValues);
+  if ((bits & TAG_MASK) === TAG_INTERNAL) return readEncoded(bits >>> 3, parcelValues);
   if (raw !== RAW_HOLE) return load(undefined, slot);
   return withCode("ERR_HEAP_FULL", new RangeError("The code threw, and the shared heap had no room for its error"));
 }
 
-function readPayload(payload: number, values: unknown[] | undefined): unknown {
-  const cell = hasLinks(payload) ? cellOf(f64[payload + BYTES_CELL]) : payload;
-  const { source, start, end } = cell !== payload && isBufferCell(cell) ? bytesOfLargeMessage(cell) : bytesInCell(cell);
+function readEncoded(message: number, values: unknown[] | undefined): unknown {
+  const cell = hasLinks(message) ? cellOf(f64[message + BYTES_CELL]) : message;
+  const { source, start, end } = cell !== message && isBufferCell(cell) ? bytesOfLargeMessage(cell) : bytesInCell(cell);
   const incoming = spareIncoming ?? new Incoming();
   spareIncoming = undefined;
-  incoming.links = payload + FIRST_LINK;
+  incoming.links = message + FIRST_LINK;
   incoming.values = values;
   try {
     return incoming.decoder.decode(source, start, end);
@@ -209,11 +210,11 @@ function readPayload(payload: number, values: unknown[] | undefined): unknown {
   }
 }
 
-function hasLinks(payload: number): boolean {
-  return (i32[payload * 2] & KIND_MASK) === LIST;
+function hasLinks(message: number): boolean {
+  return (i32[message * 2] & KIND_MASK) === LIST;
 }
 
-/** The modules to import before reading the message in `slot`, if there are any. */
+/** Returns the modules to import before reading the message in `slot`, if there are any. */
 export function modulesNeededBy(slot: number): string[] | undefined {
   const bits = bitsOf(f64[slot]);
   if ((bits & TAG_MASK) !== TAG_INTERNAL) return modulesNeededBySlot(slot);

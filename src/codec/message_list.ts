@@ -33,12 +33,12 @@ export class MessageList extends BuiltinObject {
     return atSlot(this, index, (slot) => writeMessage(slot, value, options)?.values);
   }
 
-  /** The modules to import before a message is read, if there are any. */
+  /** Returns the modules to import before a message is read, if there are any. */
   modulesNeededBy(index: number): string[] | undefined {
     return atSlot(this, index, modulesNeededBy);
   }
 
-  /** A new copy of a message. `carried` is what `write` returned. */
+  /** Returns a new copy of a message. `carried` is what `write` returned. */
   read(index: number, carried: unknown[] | undefined): unknown {
     return atSlot(this, index, (slot) => readMessage(slot, carried));
   }
@@ -48,7 +48,7 @@ export class MessageList extends BuiltinObject {
     atSlot(this, index, (slot) => f64[slot] = 0);
   }
 
-  /** The lowest index that no thread has claimed yet, or `undefined` if none is left. */
+  /** Claims and returns the lowest index that no thread has claimed yet, or `undefined` if none is left. */
   claim(): number | undefined {
     const cell = cellOfList(this);
     const index = Atomics.add(i32, cell * 2 + CLAIMS, 1);

@@ -80,7 +80,7 @@ const collections = new Map<string, Collection>([
 /** The shared buffer that stands for each snapshot, so that views of one buffer are copied as views of one buffer. */
 const rebuilt = new WeakMap<ArrayBufferLike, SendableArrayBuffer>();
 
-/** The name of the built-in typed array class that `builtin` is the shared form of. */
+/** Returns the name of the built-in typed array class that `builtin` is the shared form of. */
 function viewName(builtin: Builtin): string | undefined {
   const name = builtin.name.slice("Sendable".length);
   return Object.hasOwn(TYPED_ARRAYS, name) ? name : undefined;
@@ -92,7 +92,7 @@ export function isCopyable(builtin: Builtin | undefined): boolean {
   return collections.has(builtin.name) || builtin.name === BUFFER || viewName(builtin) !== undefined;
 }
 
-/** For a buffer or a typed array, an ordinary view of a snapshot of its bytes. `snapshots` has those taken so far. */
+/** Returns an ordinary view of a snapshot of a buffer's or typed array's bytes. `snapshots` has those taken so far. */
 export function detailOf(source: object, snapshots: Map<object, ArrayBuffer>): ArrayBufferView | undefined {
   const { builtin } = kindOfHandle(source).layout;
   const view = arktsView(source);
@@ -104,7 +104,7 @@ export function detailOf(source: object, snapshots: Map<object, ArrayBuffer>): A
   return new Plain(snapshots.get(buffer)!, view.byteOffset, (source as Uint8Array).length);
 }
 
-/** A buffer or typed array of the library's own class, with the bytes of `detail`. */
+/** Makes a buffer or typed array of the library's own class, with the bytes of `detail`. */
 function rebuild(builtin: Builtin, detail: unknown): object {
   const name = viewName(builtin);
   if (!(detail instanceof globalThis[(name ?? "Uint8Array") as "Uint8Array"])) throw malformed("a buffer has no bytes");
@@ -118,7 +118,7 @@ export interface Blueprint {
   readonly prototype: object | undefined;
   readonly builtin: Builtin | undefined;
   readonly fieldCount: number;
-  /** Called in an operation. */
+  /** Returns the class's shape. It is called in a heap operation. */
   shape(): number;
 }
 
@@ -141,7 +141,7 @@ export function createBlank({ prototype, builtin, fieldCount, shape }: Blueprint
   }, model);
 }
 
-/** The contents of `source`. A collection's items are of one moment; its fields are read one by one. */
+/** Returns the contents of `source`. A collection's items are read at one instant, and its fields one by one. */
 export function contentsOf(source: object): unknown[] {
   const { names, firstField, builtin } = kindOfHandle(source).layout;
   const cell = cellOfHandle(source);
@@ -151,7 +151,7 @@ export function contentsOf(source: object): unknown[] {
   return collection === undefined ? contents : contents.concat(collection.items(source, cell));
 }
 
-/** Spells the place of `contents[index]` within `source`. */
+/** Describes where `contents[index]` is within `source`, for an error's path. */
 export function placeIn(source: object, index: number, contents: readonly unknown[]): string {
   const { names, builtin } = kindOfHandle(source).layout;
   if (index <= names.length) return `.${names[index - 1]}`;

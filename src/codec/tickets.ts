@@ -107,7 +107,7 @@ export function loadModulesFor(slot: number): Promise<unknown> | undefined {
 function isWhole(ticket: unknown): ticket is WholeTicket {
   const { sendableTicket, memory, heapId } = (ticket ?? {}) as Partial<WholeTicket>;
   if (typeof sendableTicket !== "string" || typeof memory?.format !== "number") return false;
-  // `adoptMemory` names both versions.
+  // A ticket of another version passes here, so that `adoptMemory` can refuse it and name both versions.
   if (memory.format !== HEAP_FORMAT) return true;
   return heapId !== undefined && heapIdOf(memory) === heapId;
 }

@@ -99,7 +99,7 @@ export class LongOperation {
   #enter(slots: number, owner: unknown): void {
     if (this.#allocates) enterToAllocate(slots, owner);
     else enter(owner);
-    // If a collector has closed the gate already, the first look must find a difference.
+    // If a collector has asked for a safepoint already, the first look must find a difference.
     this.#safepoint = i32[SAFEPOINT] & ~1;
   }
 }

@@ -12,7 +12,7 @@ test("random graphs arrive as structuredClone gives them", options, () => {
   fc.assert(property, { seed, numRuns: 400 });
 });
 
-test("objects are the same once their shape has a compiled builder", options, () => {
+test("objects are the same once their key list has a compiled builder", options, () => {
   const keys = ["__proto__", "constructor", '"]; throw 1; //', "\u2028", "\ud800", "1", "", "a"];
   const property = fc.property(fc.shuffledSubarray(keys), (chosen) => {
     const records = Array.from({ length: 250 }, (_, i) => Object.fromEntries(chosen.map((key) => [key, { i }])));
@@ -21,7 +21,7 @@ test("objects are the same once their shape has a compiled builder", options, ()
   fc.assert(property, { seed, numRuns: 25 });
 });
 
-test("a message with more shapes than the format numbers is still whole", () => {
+test("a message with more key lists than the format numbers is still whole", () => {
   const records = Array.from({ length: 3000 }, (_, i) => ({ [`key${i % 1100}`]: i, [`other${i % 7}`]: [i] }));
   for (let i = 0; i < 2; i++) assertSameGraph(clone(records), records);
 });

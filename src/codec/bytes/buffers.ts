@@ -1,4 +1,4 @@
-/** ArrayBuffers and their views, in both directions. @module */
+/** Writes and reads ArrayBuffers and their views. @module */
 
 import { Buffer } from "node:buffer";
 import { types } from "node:util";
@@ -61,7 +61,7 @@ export function writeView(out: Encoder, view: ArrayBufferView): void {
   if (buffer.resizable && isOutOfBounds(view)) throw new Refusal("the view lies outside its buffer, which has shrunk");
   const { byteOffset, byteLength } = view;
   if (kind === NODE_BUFFER && !isShared && byteLength < buffer.byteLength && isPoolSized(buffer)) {
-    // The rest of the pool is other people's data.
+    // The rest of Node's pool holds unrelated Buffers, so it is neither copied nor detached.
     out.hooks.pool(buffer);
     out.byte(POOLED_BUFFER);
     return out.block(view as Uint8Array);
@@ -100,7 +100,7 @@ function isOutOfBounds(view: ArrayBufferView): boolean {
   }
 }
 
-/** The language has no way to ask, so this resizes the buffer for a moment and sees whether the view follows. */
+/** Whether `view` follows its buffer's length. No API tells, so this resizes the buffer for a moment to see. */
 function tracksLength(view: ArrayBufferView, elementSize: number): boolean {
   const buffer = view.buffer as ArrayBuffer;
   const { byteLength: size } = buffer;

@@ -1,10 +1,10 @@
-/** Tells what an object that is no plain object, array or Sendable really is, whatever its realm. @module */
+/** Finds the category of an object that is not a plain object, an array or a Sendable, whatever its realm. @module */
 
 import { types } from "node:util";
 import { explainForeign } from "../../platform/version.ts";
 
-/** "host" is an object that only the runtime can clone; "opaque" is one that nothing can. */
-export type Kind =
+/** A "host" object, in the web's sense, is one that only the runtime can clone. Nothing can clone an "opaque" one. */
+export type Category =
   | "plain"
   | "map"
   | "set"
@@ -19,8 +19,8 @@ export type Kind =
 /** Prototypes of ordinary classes, whose instances need none of the tests below. */
 const ordinary = new WeakSet<object>();
 
-/** The kind of an object that is not a proxy, an array or a view. */
-export function classify(value: object): Kind {
+/** Returns the category of an object that is not a proxy, an array or a view. */
+export function classify(value: object): Category {
   const prototype = Object.getPrototypeOf(value);
   if (ordinary.has(prototype)) return "plain";
   if (types.isDate(value)) return "date";
@@ -38,7 +38,7 @@ export function classify(value: object): Kind {
 }
 
 /** No runtime lists its host classes, so this asks `structuredClone` about any object that might belong to one. */
-function classifyInstance(value: object, prototype: object): Kind {
+function classifyInstance(value: object, prototype: object): Category {
   const isBuiltIn = hasBuiltInTag(prototype);
   const isEmpty = Object.keys(value).length === 0;
   if (isBuiltIn || isEmpty) {
@@ -64,7 +64,7 @@ function hasBuiltInTag(prototype: object | null): boolean {
   return false;
 }
 
-/** The name of an object's class, for messages. */
+/** Returns the name of an object's class, for error messages. */
 export function className(value: object): string {
   try {
     const name = value.constructor?.name;

@@ -10,15 +10,15 @@ import { readBuffer, readPooledBuffer, readView } from "./buffers.ts";
 import { readErrorBody, readErrorHead } from "./errors.ts";
 import * as Format from "./format.ts";
 import type { DecodeHooks } from "./hooks.ts";
-import { type ReadLayout, readLayout } from "./key_lists.ts";
+import { type ReadKeyList, readKeyList } from "./key_lists.ts";
 import { NO_BYTES, Reader } from "./reader.ts";
 import { malformed } from "./refusal.ts";
 import type { Bytes } from "./writer.ts";
 
 // Engines fold a module's own constants into code, but load imported ones each time.
 const { ARRAY, BIGINT, BUFFER, CARRIED, COPY, DATE, DICTIONARY, DOUBLE, END, ERROR, FALSE, INT32, LATIN1 } = Format;
-const { LINK, LIST, MAP, NEW_SHAPE, NULL, POOLED_BUFFER, RECURSION_DEPTH, REGEXP, RESIZABLE_BUFFER, SEEN } = Format;
-const { SET, SHAPED, SHORT_LATIN1, SMALL_INT, TRUE, UNDEFINED, UTF16, VIEW, WRAPPER } = Format;
+const { LINK, LIST, MAP, NEW_KEY_LIST, NULL, POOLED_BUFFER, RECURSION_DEPTH, REGEXP, RESIZABLE_BUFFER, SEEN } = Format;
+const { SET, KNOWN_KEY_LIST, SHORT_LATIN1, SMALL_INT, TRUE, UNDEFINED, UTF16, VIEW, WRAPPER } = Format;
 
 /** Up to this many objects, the list of them is wiped and used again. */
 const REUSED_OBJECTS = 64;
@@ -32,8 +32,8 @@ export class Decoder extends Reader {
   #objects: unknown[] = [undefined];
   /** The number that the next object gets. */
   objectCount = 0;
-  readonly #layouts: ReadLayout[] = [];
-  #layoutCount = 0;
+  readonly #keyLists: ReadKeyList[] = [];
+  #keyListCount = 0;
   /** How many containers have been entered by recursion. */
   depth = 0;
   #wholes = 0;
@@ -52,7 +52,7 @@ export class Decoder extends Reader {
     this.view = source.view;
     this.position = start;
     this.end = end;
-    this.#layoutCount = this.depth = this.#wholes = 0;
+    this.#keyListCount = this.depth = this.#wholes = 0;
     try {
       const value = this.skip(LIST) ? this.#list() : this.value();
       if (this.#deferred.length > 0) { for (const body of this.#deferred) this.#body(...body); }
@@ -89,10 +89,10 @@ export class Decoder extends Reader {
     if (tag === INT32) return this.view.getInt32(this.take(4), true);
     if (tag === DOUBLE) return this.double();
     if (tag === TRUE || tag === FALSE) return tag === TRUE;
-    return tag === SHAPED ? this.#shaped(this.#knownLayout()) : this.#other(tag);
+    return tag === KNOWN_KEY_LIST ? this.#withKeys(this.#knownKeyList()) : this.#other(tag);
   }
 
-  /** A value that holds no others, so that reading it cannot recurse. */
+  /** Reads a value that holds no others, and so cannot recurse. */
   leaf(): unknown {
     const tag = this.bytes[this.position];
     if (tag > LINK && tag < SHORT_LATIN1 && tag !== VIEW) throw malformed(`tag ${tag} stands where no container may`);
@@ -122,9 +122,9 @@ export class Decoder extends Reader {
         return this.hooks.link(this.uint32());
       case CARRIED:
         return this.remember(this.hooks.carried(this.uint32()));
-      case NEW_SHAPE:
-        if (this.#layoutCount === Format.MAX_SHAPES) throw malformed("it has too many shapes");
-        return this.#shaped(this.#layouts[this.#layoutCount++] = readLayout(this));
+      case NEW_KEY_LIST:
+        if (this.#keyListCount === Format.MAX_KEY_LISTS) throw malformed("it has too many key lists");
+        return this.#withKeys(this.#keyLists[this.#keyListCount++] = readKeyList(this));
       case DICTIONARY:
         return this.#enter(tag, this.remember({}));
       case ARRAY:
@@ -147,7 +147,7 @@ export class Decoder extends Reader {
     }
   }
 
-  /** An object that was numbered before the parts that it is made from. */
+  /** Reads an object that can be made only from its parts, and yet was numbered before them. */
   #withParts(tag: number): unknown {
     const number = this.objectCount;
     this.remember(undefined);
@@ -171,15 +171,15 @@ export class Decoder extends Reader {
     return parts;
   }
 
-  #knownLayout(): ReadLayout {
+  #knownKeyList(): ReadKeyList {
     const number = this.byte();
-    if (number >= this.#layoutCount) throw malformed("it refers to a shape that it does not hold");
-    return this.#layouts[number];
+    if (number >= this.#keyListCount) throw malformed("it refers to a key list that it does not hold");
+    return this.#keyLists[number];
   }
 
-  #shaped(layout: ReadLayout): object {
-    if (this.depth++ >= RECURSION_DEPTH) throw malformed("a shaped object lies too deep");
-    const object = layout.build(this);
+  #withKeys(keyList: ReadKeyList): object {
+    if (this.depth++ >= RECURSION_DEPTH) throw malformed("an object with a key list lies too deep");
+    const object = keyList.build(this);
     this.depth--;
     return object;
   }

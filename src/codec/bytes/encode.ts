@@ -17,13 +17,13 @@ import { writeErrorBody, writeErrorHead } from "./errors.ts";
 import * as Format from "./format.ts";
 import type { Copy, EncodeHooks, Whole } from "./hooks.ts";
 import { Identities } from "./identities.ts";
-import { addLayout, findLayout, sameKeys, type WrittenLayout } from "./key_lists.ts";
+import { addKeyList, findKeyList, sameKeys, type WrittenKeyList } from "./key_lists.ts";
 import { GAP, isRefusal, Refusal, within } from "./refusal.ts";
 import { Writer } from "./writer.ts";
 
 // Engines fold a module's own constants into code, but load imported ones each time.
-const { ARRAY, BIGINT, CARRIED, COPY, DATE, DICTIONARY, END, ERROR, FALSE, LINK, LIST, MAP, NEW_SHAPE, NULL } = Format;
-const { MAX_BYTES, MAX_DEPTH, MAX_SHAPES, RECURSION_DEPTH, REGEXP, SEEN, SET, SHAPED, TRUE, UNDEFINED, WRAPPER } =
+const { ARRAY, BIGINT, CARRIED, COPY, DATE, DICTIONARY, END, ERROR, FALSE, LINK, LIST, MAP, NEW_KEY_LIST, NULL } = Format;
+const { MAX_BYTES, MAX_DEPTH, MAX_KEY_LISTS, RECURSION_DEPTH, REGEXP, SEEN, SET, KNOWN_KEY_LIST, TRUE, UNDEFINED, WRAPPER } =
   Format;
 const { MAX_WHOLES, WHOLE } = Format;
 const { isProxy } = types;
@@ -39,20 +39,20 @@ interface DeferredBody {
 }
 
 /** A point to which the encoder can go back. */
-type Mark = readonly [length: number, objects: number, shapes: number, deferred: number, depth: number];
+type Mark = readonly [length: number, objects: number, keyLists: number, deferred: number, depth: number];
 
-/** Counts messages, so that a layout knows whether the current one has defined it. */
+/** Counts messages, so that a key list knows whether the current one has defined it. */
 let messages = 0;
 
 /** Writes one message at a time. */
 export class Encoder extends Writer {
   hooks: EncodeHooks;
   readonly identities: Identities = new Identities();
-  /** Inside an error, where what cannot cross becomes undefined. */
+  /** This is set inside an error, where a value that cannot cross becomes undefined. */
   lenient = false;
   #message = 0;
-  #shapes = 0;
-  #lastLayout: WrittenLayout | undefined;
+  #keyListCount = 0;
+  #lastKeyList: WrittenKeyList | undefined;
   /** How many containers have been entered by recursion. */
   depth = 0;
   /** How many containers lie around the deferred body that is being written. */
@@ -76,7 +76,7 @@ export class Encoder extends Writer {
     this.begin(limit);
     this.lenient = false;
     this.#message = ++messages;
-    this.#shapes =
+    this.#keyListCount =
       this.depth =
       this.#outerDepth =
       this.#wholes =
@@ -134,13 +134,13 @@ export class Encoder extends Writer {
   }
 
   mark(): Mark {
-    return [this.length, this.identities.count, this.#shapes, this.#deferred.length, this.depth];
+    return [this.length, this.identities.count, this.#keyListCount, this.#deferred.length, this.depth];
   }
 
   /** Takes back all that was written since `mark`. */
   rewind(mark: Mark): void {
-    if (this.#shapes !== mark[2]) this.#message = ++messages;
-    [this.length, , this.#shapes, this.#deferred.length, this.depth] = mark;
+    if (this.#keyListCount !== mark[2]) this.#message = ++messages;
+    [this.length, , this.#keyListCount, this.#deferred.length, this.depth] = mark;
     this.identities.keep(mark[1]);
   }
 
@@ -220,16 +220,16 @@ export class Encoder extends Writer {
   /** Writes a plain object that has its number already. */
   plain(object: Fields): void {
     const keys = Object.keys(object);
-    let layout = this.#lastLayout;
-    if (layout === undefined || !sameKeys(layout.keys, keys)) {
-      layout = this.#lastLayout = findLayout(keys) ?? (this.#shapes < MAX_SHAPES ? addLayout(keys) : undefined);
+    let keyList = this.#lastKeyList;
+    if (keyList === undefined || !sameKeys(keyList.keys, keys)) {
+      keyList = this.#lastKeyList = findKeyList(keys) ?? (this.#keyListCount < MAX_KEY_LISTS ? addKeyList(keys) : undefined);
     }
-    if (layout === undefined || this.depth >= RECURSION_DEPTH) return this.open(DICTIONARY, object);
-    if (layout.message === this.#message) {
+    if (keyList === undefined || this.depth >= RECURSION_DEPTH) return this.open(DICTIONARY, object);
+    if (keyList.message === this.#message) {
       const at = this.claim(2);
-      this.bytes[at] = SHAPED;
-      this.bytes[at + 1] = layout.number;
-    } else if (this.#shapes < MAX_SHAPES) this.#define(layout);
+      this.bytes[at] = KNOWN_KEY_LIST;
+      this.bytes[at + 1] = keyList.number;
+    } else if (this.#keyListCount < MAX_KEY_LISTS) this.#define(keyList);
     else return this.open(DICTIONARY, object);
     this.fields(object, keys);
   }
@@ -252,14 +252,14 @@ export class Encoder extends Writer {
     this.depth--;
   }
 
-  #define(layout: WrittenLayout): void {
-    const { spelling } = layout;
+  #define(keyList: WrittenKeyList): void {
+    const { spelling } = keyList;
     const at = this.claim(1 + spelling.length);
     const bytes = this.bytes;
-    bytes[at] = NEW_SHAPE;
+    bytes[at] = NEW_KEY_LIST;
     for (let i = 0; i < spelling.length; i++) bytes[at + 1 + i] = spelling[i];
-    layout.message = this.#message;
-    layout.number = this.#shapes++;
+    keyList.message = this.#message;
+    keyList.number = this.#keyListCount++;
   }
 
   #copy(copy: Copy): void {
@@ -374,12 +374,12 @@ export class Encoder extends Writer {
   }
 }
 
-/** Spells the place of a set's member. */
+/** Describes where a set's member is, for an error's path. */
 export function placeInSet(index: number): string {
   return `.values()[${index}]`;
 }
 
-/** Spells the place of an item in a map's keys and values, taken in turn. */
+/** Describes where an item is among a map's alternating keys and values, for an error's path. */
 export function placeInMap(index: number, entries: readonly unknown[]): string {
   if (index % 2 === 0) return `.keys()[${index / 2}]`;
   const key = entries[index - 1];

@@ -1,9 +1,9 @@
 /**
- * Errors, whole, in both directions.
+ * Writes and reads errors, with all their properties.
  *
- * Head: text, the nearest built-in class; for a DOMException its message and name as texts; then the nearest exposed
- * class, as undefined, a link's index or a name.
- * Body: for each property a byte (`HIDDEN`, `ENUMERABLE` or `INHERITED`), text key and value; then END.
+ * The head names the nearest built-in class, as text. A DOMException's message and name follow, as texts. Last comes
+ * the nearest exposed class, as undefined, a link's index or a name. The body has, for each property, a byte (`HIDDEN`,
+ * `ENUMERABLE` or `INHERITED`), its key as text and its value. END closes it.
  *
  * The reader runs no constructor of the program's: it makes a real error, and gives it the prototype and the fields.
  *
@@ -19,7 +19,7 @@ import { isRefusal, malformed } from "./refusal.ts";
 
 const HIDDEN = 0;
 const ENUMERABLE = 1;
-/** Found on a prototype that may not arrive. The reader adds it only if its own prototype says otherwise. */
+/** The property is on a prototype that may not arrive. The reader adds it only if its own prototype differs there. */
 const INHERITED = 2;
 const INHERITED_KEYS = ["name", "message", "code", "stack"];
 
@@ -27,7 +27,7 @@ type ErrorClass = { prototype: object };
 
 let classes: Map<string, ErrorClass> | undefined;
 
-/** Made on first use, because Node loads DOMException when it is first named. */
+/** Returns the built-in error classes. The table is made on first use, since Node loads DOMException when it is named. */
 function builtInClasses(): Map<string, ErrorClass> {
   if (classes !== undefined) return classes;
   const { SuppressedError, WebAssembly: wasm } = globalThis as unknown as Record<string, Record<string, unknown>>;
@@ -59,7 +59,7 @@ export function writeErrorHead(out: Encoder, error: Error): void {
   else out.value(exposed);
 }
 
-/** Another realm has classes of its own, which only their names give away. */
+/** Returns the name of the built-in class that `prototype` belongs to. Another realm's are known only by their names. */
 function builtInName(prototype: object, isOfThisRealm: boolean): string | undefined {
   const name = isOfThisRealm ? undefined : Object.getOwnPropertyDescriptor(prototype, "name")?.value;
   for (const [key, found] of builtInClasses()) if (found.prototype === prototype || key === name) return key;
@@ -107,7 +107,7 @@ export function readErrorHead(input: Decoder): Error {
   const name = input.text();
   const isDom = name === "DOMException";
   const error = isDom ? new DOMException(input.text(), input.text()) : new Error();
-  // Bun adds the line and file of this very call.
+  // Bun gives a new error the line and file of this very call, which must not pass for the sender's.
   if (!isDom) { for (const key of Object.getOwnPropertyNames(error)) Reflect.deleteProperty(error, key); }
   const id = input.leaf();
   if (id !== undefined && typeof id !== "number" && typeof id !== "string") throw malformed("an error has no class");

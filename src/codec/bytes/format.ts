@@ -12,12 +12,14 @@
  * `RECURSION_DEPTH` others is deferred until the end of the message, first in first out, where counting starts again.
  * Both sides count alike, so nothing marks this, and neither side's stack grows with the data.
  *
+ * The comment on each tag below says what it stands for, and what follows it.
+ *
  * `sendable/bullmq` stores these bytes. A change of meaning here needs a new `FORMAT_VERSION`.
  *
  * @module
  */
 
-/** Written in front of bytes that outlive the process. */
+/** This is written in front of bytes that outlive the process. */
 export const FORMAT_VERSION = 1;
 
 export const UNDEFINED = 0;
@@ -40,10 +42,10 @@ export const SEEN = 9;
 export const LINK = 10;
 /** u32: an index among the objects that the runtime must carry (shared buffers, ports, host objects). */
 export const CARRIED = 11;
-/** A plain object that defines the message's next shape: u32 hash, u32 size, a text for each key; then its values. */
-export const NEW_SHAPE = 12;
-/** A plain object: one byte that numbers an earlier shape, then a value for each of its keys. */
-export const SHAPED = 13;
+/** A plain object that defines the message's next key list: u32 hash, u32 size, a text for each key; then its values. */
+export const NEW_KEY_LIST = 12;
+/** A plain object: one byte that numbers an earlier key list, then a value for each of its keys. */
+export const KNOWN_KEY_LIST = 13;
 /** A plain object. Body: pairs of text and value, then END. */
 export const DICTIONARY = 14;
 /** Body: u32 length; the elements up to the first hole, then END if there is one; other keys as in DICTIONARY. */
@@ -68,7 +70,7 @@ export const RESIZABLE_BUFFER = 23;
 export const VIEW = 24;
 /** A Node `Buffer` cut from the runtime's pool: a block of its own bytes only. */
 export const POOLED_BUFFER = 25;
-/** See `errors.ts`. */
+/** An error, whose head and body are described in `errors.ts`. */
 export const ERROR = 26;
 /** A Sendable by copy: text kind, a detail that is no container. Body: its contents, then END. */
 export const COPY = 27;
@@ -79,20 +81,20 @@ export const END = 28;
  */
 export const WHOLE = 29;
 // The tags from 0x30 to 0x3f are those of `immutable/encode.ts`.
-/** Plus a length below `SHORT_LENGTH`; then a byte for each character. */
+/** The tag is this plus a length below `SHORT_LENGTH`. A byte follows for each character. */
 export const SHORT_LATIN1 = 0x40;
 export const SHORT_LENGTH = 0x40;
-/** Plus an integer from 0 to 127. */
+/** The tag is this plus an integer from 0 to 127, and nothing follows. */
 export const SMALL_INT = 0x80;
 
 /** How many containers either side enters by recursion. */
 export const RECURSION_DEPTH = 48;
 /** How many WHOLEs may lie inside each other. */
 export const MAX_WHOLES = 200;
-/** Shapes in one message. Objects of further shapes are written as dictionaries. */
-export const MAX_SHAPES = 256;
-/** Keys in one shape. */
-export const MAX_SHAPE_KEYS = 64;
+/** The most key lists in one message. Objects with further ones are written as dictionaries. */
+export const MAX_KEY_LISTS = 256;
+/** The most keys in one key list. */
+export const MAX_LISTED_KEYS = 64;
 
 /** The most bytes in one message. Sendables and buffers that are moved by a port do not count. */
 export const MAX_BYTES = 2 ** 30;

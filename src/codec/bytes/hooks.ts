@@ -20,26 +20,26 @@ export interface Whole {
   parts(): readonly unknown[];
 }
 
-/** The writing side. */
+/** What the encoder asks of its user. */
 export interface EncodeHooks {
-  /** For a Sendable or an exposed function: its index among the links, or its parts. Otherwise undefined. */
+  /** Returns the index among the links, or the parts, of a Sendable or an exposed function. Otherwise it is undefined. */
   link(value: object): number | Copy | Whole | undefined;
-  /** For an exposed Error class: a link's index, or a name, that gives the class to the reader. Otherwise undefined. */
+  /** Returns a link's index or a name by which the reader can find an Error class, or undefined if it is not exposed. */
   errorClass(constructor: object): number | string | undefined;
   /** Whether a host object was listed for transfer. */
   isTransferred(value: object): boolean;
   /** Takes an object that only the runtime can send, and gives its index among the carried objects. */
   carry(value: object): number;
-  /** Called for each ArrayBuffer. Returns its index among the carried objects, or undefined to have it copied. */
+  /** Returns an ArrayBuffer's index among the carried objects, or undefined to have it copied. */
   buffer(value: ArrayBuffer, view?: ArrayBufferView): number | undefined;
-  /** Called for an ArrayBuffer that is the pool behind Node's small Buffers, which must never be detached. */
+  /** Notes that an ArrayBuffer is the pool behind Node's small Buffers, which must never be detached. */
   pool(value: ArrayBuffer): void;
 }
 
-/** The reading side. */
+/** What the decoder asks of its user. */
 export interface DecodeHooks {
   link(index: number): unknown;
-  /** The class, or undefined to make do with its nearest built-in ancestor. */
+  /** Returns the error class for `id`, or undefined to make do with its nearest built-in ancestor. */
   errorClass(id: number | string): { prototype: object } | undefined;
   carried(index: number): unknown;
   /** Makes an empty copy. */

@@ -17,7 +17,7 @@ export class Identities {
   /** The keys of `#numbers`, so that the last ones can be forgotten without a search. */
   #order: object[] | undefined;
 
-  /** The number of `object` if it was met before. Otherwise it gets the next number, and the result is -1. */
+  /** Returns the number of `object` if it was met before. Otherwise it gives it the next number, and returns -1. */
   meet(object: object): number {
     const count = this.count;
     if (count >= SCANNED) return this.#meetAmongMany(object, count);

@@ -1,7 +1,7 @@
 /**
- * Each thread's caches of the key lists ("shapes" in the format) of plain objects.
+ * Each thread's caches of the key lists of plain objects.
  *
- * A message spells out each of its shapes once, so it can be read anywhere. The caches make that cheap when the next
+ * A message spells out each key list once, so it can be read anywhere. The caches make that cheap when the next
  * message has the same ones: the writer keeps the spelling, and the reader finds it by its hash and compares bytes, so
  * no key is decoded or interned again. Both are bounded, since keys may be data.
  *
@@ -9,7 +9,7 @@
  */
 
 import { setOwn } from "../../platform/own_properties.ts";
-import { MAX_BYTES, MAX_SHAPE_KEYS } from "./format.ts";
+import { MAX_BYTES, MAX_LISTED_KEYS } from "./format.ts";
 import type { Reader } from "./reader.ts";
 import { malformed } from "./refusal.ts";
 import { Writer } from "./writer.ts";
@@ -22,16 +22,16 @@ const READ_CACHE_SIZE = 512;
 const USES_BEFORE_COMPILING = 200;
 
 /** A list of keys, as the encoder knows it. */
-export interface WrittenLayout {
+export interface WrittenKeyList {
   readonly keys: readonly string[];
-  /** What follows NEW_SHAPE: hash, size and keys. */
+  /** What follows NEW_KEY_LIST: hash, size and keys. */
   readonly spelling: Uint8Array;
   /** The last message that defined it, and its number there. */
   message: number;
   number: number;
 }
 
-const written = new Map<string, WrittenLayout[]>();
+const written = new Map<string, WrittenKeyList[]>();
 let speller: Writer | undefined;
 
 /** Whether two lists hold the same keys in the same order. */
@@ -41,22 +41,22 @@ export function sameKeys(a: readonly string[], b: readonly string[]): boolean {
   return true;
 }
 
-/** The cached layout with these keys, if there is one. */
-export function findLayout(keys: readonly string[]): WrittenLayout | undefined {
+/** Returns the cached key list with these keys, if there is one. */
+export function findKeyList(keys: readonly string[]): WrittenKeyList | undefined {
   const candidates = written.get(keys[0]);
   if (candidates === undefined) return undefined;
   for (let i = 0; i < candidates.length; i++) if (sameKeys(candidates[i].keys, keys)) return candidates[i];
 }
 
-/** Caches a layout, unless the keys look like those of a dictionary. */
-export function addLayout(keys: readonly string[]): WrittenLayout | undefined {
-  if (keys.length > MAX_SHAPE_KEYS || keys.some((key) => key.length > MAX_KEY_LENGTH)) return undefined;
-  const layout = { keys, spelling: spell(keys), message: 0, number: 0 };
+/** Caches a key list, unless the keys look like those of a dictionary. */
+export function addKeyList(keys: readonly string[]): WrittenKeyList | undefined {
+  if (keys.length > MAX_LISTED_KEYS || keys.some((key) => key.length > MAX_KEY_LENGTH)) return undefined;
+  const keyList = { keys, spelling: spell(keys), message: 0, number: 0 };
   if (written.size === MAX_FIRST_KEYS) written.clear();
   const candidates = written.get(keys[0]);
-  if (candidates === undefined) written.set(keys[0], [layout]);
-  else if (candidates.unshift(layout) > MAX_WITH_ONE_FIRST_KEY) candidates.pop();
-  return layout;
+  if (candidates === undefined) written.set(keys[0], [keyList]);
+  else if (candidates.unshift(keyList) > MAX_WITH_ONE_FIRST_KEY) candidates.pop();
+  return keyList;
 }
 
 function spell(keys: readonly string[]): Uint8Array {
@@ -79,16 +79,16 @@ export interface ValueSource {
 }
 
 /** A list of keys, as the decoder knows it. */
-export interface ReadLayout {
+export interface ReadKeyList {
   readonly spelling: Uint8Array;
   /** Makes an object with these keys from the next values of `source`. */
   build(source: ValueSource): object;
 }
 
-const read: (ReadLayout | undefined)[] = new Array(READ_CACHE_SIZE).fill(undefined);
+const read: (ReadKeyList | undefined)[] = new Array(READ_CACHE_SIZE).fill(undefined);
 
-/** Reads what follows NEW_SHAPE, up to the values. */
-export function readLayout(input: Reader): ReadLayout {
+/** Reads what follows NEW_KEY_LIST, up to the values. */
+export function readKeyList(input: Reader): ReadKeyList {
   const place = input.uint32() % READ_CACHE_SIZE;
   const size = input.uint32();
   const start = input.take(size);
@@ -103,38 +103,38 @@ export function readLayout(input: Reader): ReadLayout {
   const keys: string[] = [];
   for (input.position = start; input.position < start + size;) {
     const key = input.text();
-    if (keys.push(key) > MAX_SHAPE_KEYS || key.length > MAX_KEY_LENGTH) throw malformed("a shape is too large");
+    if (keys.push(key) > MAX_LISTED_KEYS || key.length > MAX_KEY_LENGTH) throw malformed("a key list is too large");
   }
-  if (input.position !== start + size) throw malformed("a shape has the wrong size");
-  return read[place] = newReadLayout(keys, new Uint8Array(bytes.subarray(start, start + size)));
+  if (input.position !== start + size) throw malformed("a key list has the wrong size");
+  return read[place] = newReadKeyList(keys, new Uint8Array(bytes.subarray(start, start + size)));
 }
 
-function newReadLayout(keys: readonly string[], spelling: Uint8Array): ReadLayout {
+function newReadKeyList(keys: readonly string[], spelling: Uint8Array): ReadKeyList {
   let uses = 0;
-  const layout: ReadLayout = {
+  const keyList: ReadKeyList = {
     spelling,
     build(source: ValueSource): object {
-      if (++uses === USES_BEFORE_COMPILING) layout.build = compileBuilder(keys) ?? layout.build;
+      if (++uses === USES_BEFORE_COMPILING) keyList.build = compileBuilder(keys) ?? keyList.build;
       const object = {};
       source.remember(object);
       for (let i = 0; i < keys.length; i++) setOwn(object, keys[i], source.value());
       return object;
     },
   };
-  return layout;
+  return keyList;
 }
 
 /**
- * A builder with its keys in its text, which engines run several times faster than stores by a variable key. Keys
+ * Compiles a builder with its keys in its text, which engines run several times faster than stores by a variable key. Keys
  * enter the text only as JSON strings. The literal makes each an own property first, so no store reaches a setter.
  */
-function compileBuilder(keys: readonly string[]): ReadLayout["build"] | undefined {
+function compileBuilder(keys: readonly string[]): ReadKeyList["build"] | undefined {
   const names = keys.map((key) => JSON.stringify(key));
   const fields = names.map((name) => `${name === '"__proto__"' ? `[${name}]` : name}: undefined`);
   const stores = names.map((name) => `o[${name}] = source.value();`);
   try {
     const body = `"use strict"; const o = { ${fields.join()} }; source.remember(o); ${stores.join(" ")} return o;`;
-    return new Function("source", body) as ReadLayout["build"];
+    return new Function("source", body) as ReadKeyList["build"];
   } catch {
     return undefined; // The program forbids making code from strings.
   }

@@ -51,14 +51,14 @@ export class Reader {
     return this.view.getFloat64(this.take(8), true);
   }
 
-  /** A view, not a copy, of what `Writer.block` wrote. */
+  /** Returns a view, not a copy, of what `Writer.block` wrote. */
   block(): Uint8Array {
     const length = this.uint32();
     this.take(this.byte());
     return new Uint8Array(this.bytes.buffer, this.bytes.byteOffset + this.take(length), length);
   }
 
-  /** A value that must be a string. */
+  /** Reads a value that must be a string. */
   text(): string {
     const tag = this.byte();
     if (tag >= SHORT_LATIN1 && tag < SMALL_INT) return this.latin1(tag - SHORT_LATIN1);

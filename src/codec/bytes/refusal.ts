@@ -17,9 +17,9 @@ export interface DataCloneError extends Error {
 export const GAP: { readonly text: string } = { text: "…" };
 const STEPS_SHOWN = 24;
 
-/** Thrown inside the encoder. Each container adds its step on the way out, so a path costs nothing until it is needed. */
+/** The encoder throws this. Each container adds its step on the way out, so a path costs nothing until then. */
 export class Refusal {
-  /** Innermost first. */
+  /** The steps of the path, with the innermost first. */
   readonly steps: Step[] = [];
   readonly reason: string;
   readonly code: RefusalCode;
@@ -29,7 +29,7 @@ export class Refusal {
     this.code = code;
   }
 
-  /** The error for a value whose root is called `label`. With "arguments", the first step numbers an argument. */
+  /** Makes the error for a value whose root is called `label`. With "arguments", the first step numbers an argument. */
   toError(label: string): DataCloneError {
     const steps = this.code === "ERR_DATA_CLONE" ? this.steps.toReversed() : [];
     if (label === "arguments" && typeof steps[0] === "number") label = `argument ${(steps.shift() as number) + 1}`;
@@ -62,7 +62,7 @@ export function isRefusal(thrown: unknown): thrown is Refusal {
   }
 }
 
-/** The error for bytes that no encoder wrote. */
+/** Makes the error for bytes that no encoder wrote. */
 export function malformed(detail: string): Error {
   return Object.assign(new Error(`Cannot read the message: ${detail}`), { code: "ERR_MALFORMED_MESSAGE" });
 }

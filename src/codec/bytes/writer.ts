@@ -17,7 +17,7 @@ export interface Bytes {
   readonly view: DataView;
 }
 
-/** Both views of the same memory. */
+/** Returns a byte array and a DataView of the same memory. */
 export function bytesOf(buffer: ArrayBufferLike, offset = 0, length: number = buffer.byteLength): Bytes {
   return { bytes: Buffer.from(buffer, offset, length), view: new DataView(buffer, offset, length) };
 }

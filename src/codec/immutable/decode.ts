@@ -25,7 +25,7 @@ type Fields = Record<string, unknown>;
 
 /** A list of keys. */
 interface Template {
-  /** An object with those keys. */
+  /** The JSON of an object with those keys. */
   readonly json: string;
   keys: readonly string[] | undefined;
   uses: number;

@@ -73,7 +73,7 @@ export class ImmutableEncoder extends Encoder {
     super.indexed(tag, index);
   }
 
-  // Inside an error the encoder may take back what it wrote, so nothing is defined there.
+  // Inside an error the encoder may take back what it wrote, so no template or common string is defined there.
 
   override stringValue(value: string): void {
     if (this.lenient || value.length > LONGEST_COMMON_STRING) return this.string(value);
@@ -104,7 +104,7 @@ export class ImmutableEncoder extends Encoder {
   }
 
   override array(array: unknown[]): void {
-    // A hole counts as `undefined` here.
+    // `includes` takes a hole for `undefined`, so this finds holes too.
     if (this.depth >= RECURSION_DEPTH || Array.prototype.includes.call(array, undefined) || mayHaveNamedKeys(array)) {
       return this.open(ARRAY, array);
     }

@@ -34,11 +34,11 @@ import type { Immutable } from "./types.ts";
 
 const NAME = "Immutable";
 
-// Slots.
+// These are the slots of an immutable's cell.
 const BYTES = 1;
 const LINKS = 2;
 
-/** The Sendables inside one immutable, while it is written. */
+/** Collects the Sendables inside one immutable, while it is written. */
 class Links implements EncodeHooks {
   readonly values: unknown[] = [];
   readonly #indexes = new Map<object, number>();
@@ -69,7 +69,7 @@ class Links implements EncodeHooks {
   pool(): void {}
 }
 
-/** The shared counterpart of a typed array or an ArrayBuffer, neither of which can be frozen. */
+/** Returns the shared counterpart of a typed array or an ArrayBuffer, neither of which can be frozen. */
 function sharedBytes(value: object): unknown {
   if (!ArrayBuffer.isView(value) && !types.isArrayBuffer(value)) return undefined;
   try {
@@ -86,7 +86,7 @@ function readingHooks(links: readonly unknown[]): DecodeHooks {
   };
   return {
     link: (index) => links[index],
-    // A class that this thread cannot load has a stand-in, which is no class of errors.
+    // A class that this thread cannot load has a stand-in function, which does not extend Error and is passed over.
     errorClass: (index) =>
       [links[index as number] as ErrorConstructor].find((found) => found.prototype instanceof Error),
     carried: absent,
@@ -95,7 +95,7 @@ function readingHooks(links: readonly unknown[]): DecodeHooks {
   };
 }
 
-/** The Sendables inside the immutable in `cell`. In an operation. */
+/** Returns the Sendables inside the immutable in `cell`. It runs in a heap operation. */
 function linksOf(cell: number): unknown[] {
   buildInner(cell);
   const list = cellOf(f64[cell + LINKS]);
@@ -113,7 +113,7 @@ function build(cell: number, links: readonly unknown[]): object {
 
 /**
  * Makes the handles of the immutables inside that in `cell`, the innermost first, so that a long chain of them needs
- * no deep recursion. In an operation.
+ * no deep recursion. It runs in a heap operation.
  */
 function buildInner(cell: number): void {
   const path = [{ cell, next: 1 }];
@@ -137,7 +137,7 @@ defineBuiltin(class extends BuiltinObject {}, NAME, [RAW_UNDEFINED, RAW_UNDEFINE
 });
 
 const NO_LINKS = /* @__PURE__ */ new Links();
-/** Taken while in use, since a getter may make one immutable in the middle of another. */
+/** This is taken away while it is in use, since a getter may make one immutable in the middle of another. */
 let spareEncoder: ImmutableEncoder | undefined;
 
 /**

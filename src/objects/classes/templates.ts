@@ -4,12 +4,12 @@
  *
  * A write, `object.x = value`, goes like this:
  *
- * 1. The setter below takes the object's address from a private field of the handle. The field's slot is at a fixed
- *    offset from it.
+ * 1. The setter below takes the address of the object's cell from a private field of the handle. The field's slot is at
+ *    a fixed offset from it.
  * 2. If `value` is an ordinary number and the object is not frozen, the setter stores it there, and that is all.
- * 3. Otherwise it calls `storeField` (`handles/fields.ts`), which throws if the object is frozen, and calls `store`
- *    (`handles/slots.ts`).
- * 4. `store` turns a handle, a boolean, `null` or `undefined` into a raw value (`heap/encoding.ts`), and stores that.
+ * 3. Otherwise it calls `SlowAccess.store`. That is `storeField` of `handles/fields.ts`, which `handles/kinds.ts` hands
+ *    in. It throws if the object is frozen, and otherwise calls `store` of `handles/slots.ts`.
+ * 4. That turns a handle, a boolean, `null` or `undefined` into a raw value (`heap/encoding.ts`), and stores that.
  *    A string or a bigint needs a new cell, so it is copied and stored inside a heap operation (`heap/operation.ts`).
  *
  * Every write ends in one aligned store, so a reader never sees half of it, and no lock is taken.
@@ -43,7 +43,7 @@ export interface Brand {
   new (handle: object, cell: number, cohort: Cohort): object;
   /** The cell of a handle with this brand, or 0 for any other object. */
   cellOf(value: object): number;
-  /** A getter of the handle's place, for a prototype. */
+  /** A getter of the handle's place (see `PLACE` in `handles/handles.ts`), for a prototype. */
   placeOf(this: object): number;
   /**
    * Returns a maker of accessors, in which the arguments are constants that the engine can fold. `placeKey` names the
@@ -108,7 +108,8 @@ function brandTemplate(): Brand {
         ],
         set(this: Brand, value: unknown): void {
           const cell = this.#cell;
-          // `Object.freeze` does nothing to an accessor. It does make this data property read-only, and then this throws.
+          // This assignment changes nothing. It is here to throw after `Object.freeze(handle)`, which leaves accessors
+          // working but makes this data property read-only.
           (this as unknown as Record<string | symbol, number>)[placeKey] = cell >>> 2;
           if (typeof value === "number" && value > -(2 ** 1022) && (views.i32[cell << 1] & 8) === 0) {
             views.f64[cell + offset] = value;

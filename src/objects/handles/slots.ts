@@ -3,7 +3,7 @@
  *
  * `load` and `store` do all that is needed. Code that works on several slots at once builds on the two pairs below
  * them: `decodeAtHand` and `encodeAtHand` need no operation, and give up where one is needed; `decode` and `encode`
- * run inside one, and never give up.
+ * run inside one, and never give up. An `owner` is the handle of the object that has the slot: see `heap/operation.ts`.
  */
 
 import { allocateBytes } from "../../heap/alloc/allocator.ts";
