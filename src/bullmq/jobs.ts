@@ -2,8 +2,9 @@
  * The client's side of Redis: adding jobs, and learning how each one ended.
  *
  * Outcomes come from the queue's event stream. That stream is trimmed, and a reader can fall behind it, so a finished
- * job stays in Redis until this client has its outcome (see `retention.ts`), and the client also polls the jobs that are
- * taking long. Polling notices too when Redis has stopped answering. So every job settles, unless no server takes it.
+ * job stays in Redis until this client has its outcome (see `retention.ts`), and the client also polls the jobs that
+ * are taking long. Polling notices too when Redis has stopped answering. So every job settles, unless no server takes
+ * it.
  *
  * @module
  */

@@ -47,7 +47,7 @@ export class Submitter {
   /** Submits one job. The caller watches the signal and the timeout. */
   submit(name: string, payload: string): Submitted {
     const { jobs, plan, attempts, queue } = this.#settings;
-    // BullMQ runs jobs of priority 0 before all others, so every job gets a priority from 1, or "high" could not overtake.
+    // BullMQ runs jobs of priority 0 before all others, so priorities start at 1, or "high" could not overtake.
     const options = { priority: plan.priority + 1, attempts };
     let id: string | undefined;
     let isCancelled = false;

@@ -1,9 +1,9 @@
 /**
  * Keeps large messages from growing the heap, whose pages the system never gets back.
  *
- * Such a message goes in a buffer of its own (`heap/alloc/buffer_cells.ts`). That has no handle, so it dies in the first
- * collection after its message has. A burst may be the last thing that a program allocates, so its sender sees to it
- * that there is such a collection.
+ * Such a message goes in a buffer of its own (`heap/alloc/buffer_cells.ts`). That has no handle, so it dies in the
+ * first collection after its message has. A burst may be the last thing that a program allocates, so its sender sees to
+ * it that there is such a collection.
  */
 
 import { allocateBufferCell, allocateMemory, BUFFER_KEY, cellOfKey } from "../heap/alloc/buffer_cells.ts";

@@ -4,8 +4,8 @@
  * A message lives in one slot, whose cell the caller keeps alive. The slot holds one of:
  * - a Sendable value, just as a field would;
  * - an internal reference to a BYTES cell, in the format of `codec/bytes/format.ts`;
- * - an internal reference to a LIST cell: such a BYTES cell or one of `large_messages.ts`, then the message's **links**,
- *   which are the Sendables and exposed functions inside the value;
+ * - an internal reference to a LIST cell: such a BYTES cell or one of `large_messages.ts`, then the message's
+ *   **links**, which are the Sendables and exposed functions inside the value;
  * - a hole, for an error that could not be written.
  *
  * Nothing in it changes once it is stored, so readers need no lock. All of this runs outside heap operations.

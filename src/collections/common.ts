@@ -95,8 +95,8 @@ export function printedAs<T extends object>(handle: object, Plain: new () => T):
 }
 
 /**
- * Makes `instance[index]` work, and `[].concat(instance)`, by a Proxy behind the methods of `prototype`, which so never meet it.
- * `read` and `write` are given any number that a key spells, such as -1 or 0.5.
+ * Makes `instance[index]` work, and `[].concat(instance)`, by a Proxy behind the methods of `prototype`, which so never
+ * meet it. `read` and `write` are given any number that a key spells, such as -1 or 0.5.
  */
 export function addIndexing(
   prototype: object,

@@ -50,7 +50,7 @@ function boundMember(target: object, key: string | symbol): unknown {
   return typeof member === "function" && key !== "constructor" ? member.bind(target) : member;
 }
 
-/** Returns `value` with a copy in place of every shared object in it. What the library has copied is changed in place. */
+/** Returns `value` with a copy for every shared object in it. What the library has copied is changed in place. */
 function unshare(value: unknown, seen: Map<object, object>): unknown {
   if (typeof value !== "object" || value === null || ArrayBuffer.isView(value)) return value;
   if (seen.has(value)) return seen.get(value);

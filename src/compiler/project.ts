@@ -34,7 +34,7 @@ export class Project {
     this.#takesAllTypeScript = takesAllTypeScript;
   }
 
-  /** A file ready to link, as it is on disk now. Unless `isWanted`, it is `undefined` if it does not need the compiler. */
+  /** A file ready to link, as now on disk. Unless `isWanted`, it is `undefined` if it does not need the compiler. */
   open(path: string, isWanted = false): File | undefined {
     const file = this.#read(path, isWanted);
     this.#files.set(path, file);
@@ -85,7 +85,7 @@ export class Project {
     return found.find((each) => typeof each === "object") ?? (found.includes("unknown") ? "unknown" : "missing");
   }
 
-  /** Whether a file's companion imports nothing but the library and such companions, and so loads with no side effect. */
+  /** Whether a file's companion imports nothing but the library and such companions, and so loads with no effect. */
   isSelfContained(path: string, seen: Set<string> = new Set()): boolean {
     if (seen.has(path)) return true;
     seen.add(path);

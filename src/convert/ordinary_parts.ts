@@ -53,8 +53,8 @@ export class OrdinaryParts {
   }
 
   /**
-   * Adds the containers that can be reached from `root`, and returns what will be its copy. For an immutable this may be
-   * called in an operation, since it has no getters.
+   * Adds the containers that can be reached from `root`, and returns what will be its copy. For an immutable this may
+   * be called in an operation, since it has no getters.
    */
   add(root: unknown): unknown {
     this.#meet(root);

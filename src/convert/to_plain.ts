@@ -118,9 +118,9 @@ function copyBytes(handle: object): object {
 
 /**
  * Returns a deep copy of `value` in which every shared object, collection and typed array is an ordinary one, also
- * inside plain objects, arrays, maps and sets. Cycles and repeated references are kept; Sendable classes are not. Locks,
- * functions, instances of ordinary classes and a `value` that holds nothing shared stay as they are. Each collection is
- * read atomically, but the whole is not.
+ * inside plain objects, arrays, maps and sets. Cycles and repeated references are kept; Sendable classes are not.
+ * Locks, functions, instances of ordinary classes and a `value` that holds nothing shared stay as they are. Each
+ * collection is read atomically, but the whole is not.
  *
  * ```ts
  * import { toPlain, toSendable } from "sendable";

@@ -95,7 +95,7 @@ function useMemory(chosen: Memory): Memory {
   return memory = chosen;
 }
 
-/** Makes the heap, if this thread has none and inherits none, with room for a limit of `heapSize` bytes and little more. */
+/** Makes the heap, if this thread has none and inherits none, with room for `heapSize` bytes and little more. */
 export function reserveMemoryFor(heapSize: number): void {
   // Cells never move, so a heap that is full may span much more than it holds.
   if (memory === undefined && inherit(MEMORY_KEY) === undefined) useMemory(createMemory(2 * heapSize + 64 * 2 ** 20));

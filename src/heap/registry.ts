@@ -6,7 +6,8 @@
  * word and a colon, and decides who may write the entry's value.
  *
  * Other cells and threads rely on those ids, so every entry stays in the table whenever its writer is cut off. Hence an
- * entry has two links, which successive tables use in turn: a larger one is built beside the old, and one store adopts it.
+ * entry has two links, which successive tables use in turn: a larger one is built beside the old, and one store adopts
+ * it.
  */
 
 import { allocateList, lengthOf } from "./alloc/allocator.ts";

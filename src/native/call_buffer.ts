@@ -2,8 +2,9 @@
  * The **call buffer** is a small buffer of this thread's that both JavaScript and the C header read and write. Pointers
  * travel through it as raw words and are never JavaScript values, so no program can forge one.
  *
- * Its layout is `sendable_call_buffer` in `include/sendable/bridge.h`. Whoever calls the other side writes its arguments
- * last, and the callee reads them first, since any allocation may run a destructor, which uses the call buffer too.
+ * Its layout is `sendable_call_buffer` in `include/sendable/bridge.h`. Whoever calls the other side writes its
+ * arguments last, and the callee reads them first, since any allocation may run a destructor, which uses the call
+ * buffer too.
  */
 
 /** Raise it with any change to the call buffer, to the bridge's calls or to a native object's slots. */

@@ -1,9 +1,9 @@
 /**
  * `parallel.limit`: how many tasks may run at once.
  *
- * The pool enforces a limit with a limiter, so that the next task starts even while its submitter is busy. A run can wait
- * at only one limiter. So a limit within another limit is a queue in the submitting thread, in front of the outer one's
- * limiter. The BullMQ client, which has no pool, uses such queues alone.
+ * The pool enforces a limit with a limiter, so that the next task starts even while its submitter is busy. A run can
+ * wait at only one limiter. So a limit within another limit is a queue in the submitting thread, in front of the outer
+ * one's limiter. The BullMQ client, which has no pool, uses such queues alone.
  */
 
 import { Limiter } from "../scheduler/queue/limiter.ts";

@@ -110,7 +110,7 @@ export interface ParallelCalls {
 
 /** What `shutdown` takes. */
 export interface ShutdownOptions {
-  /** After this many milliseconds, every unfinished task rejects with `ERR_POOL_SHUTDOWN`, and the shutdown resolves. */
+  /** After this many milliseconds, unfinished tasks reject with `ERR_POOL_SHUTDOWN`, and the shutdown resolves. */
   timeout?: number;
 }
 
@@ -128,7 +128,7 @@ export interface Parallel extends ParallelCalls {
   /** The pool's threads, tasks and times, as they are now. Any thread may ask. */
   stats(): PoolStats;
 
-  /** Waits for the queued and running tasks, and ends the pool's threads. Never required; later tasks start new ones. */
+  /** Waits for queued and running tasks, and ends the pool's threads. It is optional; later tasks start new ones. */
   shutdown(options?: ShutdownOptions): Promise<void>;
 
   /** Replaces every thread once its tasks have ended, and resolves when the old ones are gone. No task is lost. */
@@ -184,7 +184,7 @@ export function parallelFor(pool: Pool): Parallel {
     stats: () => statsOf(pool.address),
     recycle: () => pool.recycle(),
     get signal(): AbortSignal {
-      // The signal that never aborts is made anew each time, so that the listeners that tasks leave on it do not pile up.
+      // The signal that never aborts is made anew each time, so that listeners that tasks leave on it do not pile up.
       return currentTask()?.signal ?? new AbortController().signal;
     },
     get queueSize(): number {

@@ -1,4 +1,4 @@
-/** This thread's event loop and clock. They are taken at import, so that a test's fake timers do not stop the library. */
+/** This thread's event loop and clock. They are taken at import, so that fake timers do not stop the library. */
 
 import * as timers from "node:timers";
 import { RUNTIME } from "./runtime.ts";

@@ -6,7 +6,7 @@ export const VERSION = "0.1.0";
 /** Threads with different formats refuse each other's memory. Raise it with any change to a shared layout. */
 export const HEAP_FORMAT = 1;
 
-/** Every handle inherits `OWN_MAKER` under this key. All versions use the same key, and so can tell who made an object. */
+/** Every handle inherits `OWN_MAKER` under this key. All versions use it, and so can tell who made an object. */
 export const MAKER: unique symbol = Symbol.for("sendable:maker");
 export const OWN_MAKER: { readonly version: string } = { version: VERSION };
 

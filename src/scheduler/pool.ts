@@ -1,4 +1,4 @@
-/** A pool, as the code that submits to it sees it: finding or making its cell, its settings, and getting it a thread. */
+/** A pool, as the code that submits to it sees it: finding or making its cell, configuring it and getting a thread. */
 
 import { allocateList } from "../heap/alloc/allocator.ts";
 import { reference, TAG_INTERNAL } from "../heap/encoding.ts";
@@ -71,7 +71,7 @@ export class Pool {
     return Atomics.load(i32, pool + L.SETTINGS_VERSION) !== 0;
   }
 
-  /** Applies `settings`, and leaves the others. Where one limit on threads would cross the other, that moves with it. */
+  /** Applies `settings`, and leaves the others. If one limit on threads would cross the other, both move. */
   configure(settings: CheckedSettings): void {
     const pool = this.address;
     const { preload, resourceLimits, minThreads, maxThreads } = settings;
@@ -91,7 +91,7 @@ export class Pool {
     if (hasAnyWork(pool) || i32[pool + L.MIN_THREADS] > 0) this.#requestThread();
   }
 
-  /** As `notify` in `queue/notify.ts`, except that the host starts a thread at once, since its caller may block next. */
+  /** As `notify` in `queue/notify.ts`, but the host starts a thread at once, since its caller may block next. */
   notify(isUrgent: boolean, isAlone = false): void {
     try {
       if (notifyWorker(this.#address, isUrgent, isAlone)) this.#requestThread();
@@ -106,7 +106,7 @@ export class Pool {
     else alertHost();
   }
 
-  /** Waits up to `timeout` for the queued and running tasks, and for every worker to end. Later tasks start new ones. */
+  /** Waits up to `timeout` for queued and running tasks, and for every worker to end. Later tasks start new ones. */
   async shutdown(timeout: number): Promise<void> {
     requireHost("shutdown");
     if (scheduler !== 0) await shutDown(this.address, timeout);

@@ -85,7 +85,7 @@ export function publish(topic: string, data: unknown): void {
   }
 }
 
-/** Runs `action` under the mutex. It also forgets the subscriptions of dead threads, and listeners that were removed. */
+/** Runs `action` under the mutex. It also forgets the subscriptions of dead threads, and removed listeners. */
 function withTopic<T>(topic: string, action: (subscriptions: Subscriptions) => T): T {
   const { mutex, topics } = table ??= ensureNamed(
     "emitter",

@@ -137,7 +137,7 @@ export class TextEncoder {
   }
 }
 
-/** The forms of Base64. The URL-safe ones have no padding, and the MIME ones end each line of 76 characters with CRLF. */
+/** The forms of Base64. The URL-safe ones have no padding, and the MIME ones put CRLF after each 76 characters. */
 export const Type = { BASIC: 0, MIME: 1, BASIC_URL_SAFE: 2, MIME_URL_SAFE: 3 } as const;
 /** One of the `Type` constants. */
 export type Type = typeof Type[keyof typeof Type];

@@ -77,7 +77,7 @@ function cancelElsewhere(id: number): void {
   throw taskError(10200015, "taskpool:: the task may not exist", advice);
 }
 
-/** Lets the thread of a long task end once it is idle. It interrupts nothing, and does nothing before the task starts. */
+/** Lets the thread of a long task end once it is idle. It interrupts nothing, and does nothing before its start. */
 export function terminateTask(longTask: LongTask): void {
   const of = "terminateTask's params must be";
   checkCount(arguments.length, [1, Infinity], `the number of ${of} one.`, "terminateTask(longTask)");

@@ -1,6 +1,7 @@
 /**
  * The edges between tasks. They order nothing themselves: each adds one to a count in the dependent's limiter, and
- * the prerequisite's run takes it away, in shared memory. Here they serve to find cycles, and dependents that can never start.
+ * the prerequisite's run takes it away, in shared memory. Here they serve to find cycles, and dependents that can never
+ * start.
  */
 
 import { onLoopEmpty } from "../../platform/loop_end.ts";

@@ -1,4 +1,4 @@
-/** `SequenceRunner` and `AsyncRunner`. Each is a limiter, which lets its tasks through with no help from any event loop. */
+/** `SequenceRunner` and `AsyncRunner`. Each is a limiter, which lets its tasks through without any event loop. */
 
 import { Limiter } from "../../scheduler/queue/limiter.ts";
 import { MEDIUM } from "../../scheduler/layout.ts";

@@ -1,9 +1,9 @@
 /**
  * The connection between a host and its worker: a queue of messages each way, in the shared heap.
  *
- * The two queues are in one LIST cell that both threads pin. The host leaves it in a registry entry until the worker has
- * pinned it, so that neither thread is ever handed an address that may have gone stale. Each queue is a linked list of
- * nodes, changed under its own spin lock inside an operation. The sender fills a node, links it, and then wakes the
+ * The two queues are in one LIST cell that both threads pin. The host leaves it in a registry entry until the worker
+ * has pinned it, so that neither thread is ever handed an address that may have gone stale. Each queue is a linked list
+ * of nodes, changed under its own spin lock inside an operation. The sender fills a node, links it, and then wakes the
  * other thread. A `Channel` would not do, since it cannot transfer, put a message first, or send when the heap is full.
  *
  * A message's transferables are posted to a port, with a number, before its node is linked. So a reader that finds the
@@ -112,7 +112,7 @@ export class Connection {
     }
   }
 
-  /** Sends a message and blocks for its answer. Gives undefined after `timeout` ms, or if the other thread has ended. */
+  /** Sends a message and blocks for its answer. Gives undefined after `timeout` ms, or if the other thread ends. */
   request(kind: number, write: Write, timeout: number): { kind: number; value: unknown } | undefined {
     return this.send(kind, "usual", write, (node) => {
       for (const deadline = now() + timeout;;) {
@@ -134,8 +134,8 @@ export class Connection {
   }
 
   /**
-   * Starts to give messages to `handle`, in order, each in its own turn of the event loop. A message first waits for the
-   * modules of its classes, and `awaitModules` can limit that wait.
+   * Starts to give messages to `handle`, in order, each in its own turn of the event loop. A message first waits for
+   * the modules of its classes, and `awaitModules` can limit that wait.
    */
   listen(handle: (message: Message) => void, awaitModules = this.#awaitModules): void {
     this.#handle = handle;

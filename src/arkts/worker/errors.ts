@@ -64,7 +64,7 @@ function framesOf(stack = ""): string[][] {
   return [...frames].filter(([, file]) => !/^(node|ext):/.test(file));
 }
 
-/** The library's folder, as stacks spell it: `src`, or one flat folder of JavaScript. In a bundle it holds every frame. */
+/** The library's folder, as stacks spell it: `src`, or a flat JavaScript folder. In a bundle it holds every frame. */
 function libraryFolder(): string {
   return framesOf(new Error().stack)[0]?.[1].replace(/(arkts[\\/]worker[\\/])?[^\\/]*$/, "") ?? "";
 }

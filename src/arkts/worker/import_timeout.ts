@@ -1,8 +1,9 @@
 /**
  * How long a worker that has been terminated waits for an import.
  *
- * Messages wait for the script, and for the modules of their own classes, and the message that ends the worker waits behind
- * them. A top-level `await` that never ends cannot be told from a slow one, so from then on the wait has a limit.
+ * Messages wait for the script, and for the modules of their own classes, and the message that ends the worker waits
+ * behind them. A top-level `await` that never ends cannot be told from a slow one, so from then on the wait has a
+ * limit.
  *
  * @module
  */

@@ -36,7 +36,7 @@ export const CALL = 7;
 export const RETURNED = 1;
 export const REFUSED = 2;
 
-/** Returns the function that writes `value`. If that cannot be done, the function tells `onFailure` and throws 10200006. */
+/** Returns the function that writes `value`. If that fails, the function tells `onFailure` and throws 10200006. */
 export function writerOf(value: unknown, options: MessageOptions, onFailure?: (error: Error) => void): Write {
   return (slot) => {
     try {

@@ -14,7 +14,8 @@ const EXTENSIONS = [".ets", ".ts", ".js", ".mts", ".mjs"];
 const MODULE_FORM = /^(?:@bundle:[^/]+\/|[@/])?([^/.][^/]*)\/ets\/(.+)$/;
 
 /**
- * The URL of `script`, which is a URL, an absolute path, a path from the file `caller`, or a path in ArkTS's module form.
+ * The URL of `script`, which is a URL, an absolute path, a path from the file `caller`, or a path in ArkTS's module
+ * form.
  *
  * @throws {BusinessError} 10200007 if there is no such file.
  */

@@ -66,7 +66,8 @@ export class ThreadWorker implements WorkerEventTarget {
    * Starts a worker.
    *
    * @param scriptURL A URL, a path relative to the calling file, or ArkTS's `entry/ets/workers/w.ets`.
-   * @throws {BusinessError} 401 for a wrong argument, 10200007 if there is no such script, and 10200003 past 64 workers.
+   * @throws {BusinessError} 401 for a wrong argument, 10200007 if there is no such script, and 10200003 past 64
+   * workers.
    */
   constructor(scriptURL: string | URL, options?: WorkerOptions) {
     if (arguments.length === 0) throw badParameter("the number of parameters must be more than 1.");

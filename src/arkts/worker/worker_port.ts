@@ -78,10 +78,10 @@ const port: ThreadWorkerGlobalScope = {
   close,
 };
 
-/** The module that a worker's thread starts from, and the port if this thread is one. A bundle that reads neither drops both. */
+/** The module that a worker starts from, and the port if this thread is one. A bundle that reads neither drops both. */
 export const workerEnd: { url: string; port?: ThreadWorkerGlobalScope } = /* @__PURE__ */ setUp();
 
-/** In a `ThreadWorker`'s script, its end of the connection to the host. Anywhere else it is `undefined`, as on ArkTS. */
+/** In a `ThreadWorker`'s script, its end of the connection to the host. Elsewhere it is `undefined`, as on ArkTS. */
 export const workerPort: ThreadWorkerGlobalScope = /* @__PURE__ */ (() => workerEnd.port!)();
 
 function setUp(): typeof workerEnd {

@@ -27,7 +27,7 @@ type ErrorClass = { prototype: object };
 
 let classes: Map<string, ErrorClass> | undefined;
 
-/** Returns the built-in error classes. The table is made on first use, since Node loads DOMException when it is named. */
+/** Returns the built-in error classes. They are listed on first use, since Node loads DOMException when it is named. */
 function builtInClasses(): Map<string, ErrorClass> {
   if (classes !== undefined) return classes;
   const { SuppressedError, WebAssembly: wasm } = globalThis as unknown as Record<string, Record<string, unknown>>;
@@ -59,7 +59,7 @@ export function writeErrorHead(out: Encoder, error: Error): void {
   else out.value(exposed);
 }
 
-/** Returns the name of the built-in class that `prototype` belongs to. Another realm's are known only by their names. */
+/** Returns the name of the built-in class that `prototype` belongs to. Another realm's are known only by name. */
 function builtInName(prototype: object, isOfThisRealm: boolean): string | undefined {
   const name = isOfThisRealm ? undefined : Object.getOwnPropertyDescriptor(prototype, "name")?.value;
   for (const [key, found] of builtInClasses()) if (found.prototype === prototype || key === name) return key;

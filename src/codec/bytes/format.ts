@@ -42,7 +42,7 @@ export const SEEN = 9;
 export const LINK = 10;
 /** u32: an index among the objects that the runtime must carry (shared buffers, ports, host objects). */
 export const CARRIED = 11;
-/** A plain object that defines the message's next key list: u32 hash, u32 size, a text for each key; then its values. */
+/** A plain object that defines the next key list: u32 hash, u32 size, a text for each key; then its values. */
 export const NEW_KEY_LIST = 12;
 /** A plain object: one byte that numbers an earlier key list, then a value for each of its keys. */
 export const KNOWN_KEY_LIST = 13;

@@ -22,9 +22,9 @@ export interface Whole {
 
 /** What the encoder asks of its user. */
 export interface EncodeHooks {
-  /** Returns the index among the links, or the parts, of a Sendable or an exposed function. Otherwise it is undefined. */
+  /** Returns the index among the links, or the parts, of a Sendable or an exposed function, and otherwise undefined. */
   link(value: object): number | Copy | Whole | undefined;
-  /** Returns a link's index or a name by which the reader can find an Error class, or undefined if it is not exposed. */
+  /** Returns a link's index or a name by which the reader finds an Error class, or undefined if it is not exposed. */
   errorClass(constructor: object): number | string | undefined;
   /** Whether a host object was listed for transfer. */
   isTransferred(value: object): boolean;

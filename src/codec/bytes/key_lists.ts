@@ -125,8 +125,8 @@ function newReadKeyList(keys: readonly string[], spelling: Uint8Array): ReadKeyL
 }
 
 /**
- * Compiles a builder with its keys in its text, which engines run several times faster than stores by a variable key. Keys
- * enter the text only as JSON strings. The literal makes each an own property first, so no store reaches a setter.
+ * Compiles a builder with its keys in its text, which engines run several times faster than stores by a variable key.
+ * Keys enter the text only as JSON strings. The literal makes each an own property first, so no store reaches a setter.
  */
 function compileBuilder(keys: readonly string[]): ReadKeyList["build"] | undefined {
   const names = keys.map((key) => JSON.stringify(key));

@@ -53,7 +53,7 @@ function readAhead(cell: number, index: number, version: number, raw: number): u
   return raw === RAW_HOLE ? NO_ELEMENT : decode(raw);
 }
 
-/** Makes the handles for up to `count` raw values, until one is not an object, and returns how many. In an operation. */
+/** Makes the handles for up to `count` raw values, until one is no object, and returns how many. In an operation. */
 function makeHandles(raws: Float64Array, from: number, count: number): number {
   for (let offset = 0; offset < count; offset++) {
     const bits = bitsOf(raws[from + offset]);

@@ -2,8 +2,8 @@
  * An array's memory, and the changes to it.
  *
  * The elements are a run of slots somewhere in a LIST cell, the **store**, whose other slots hold 0. With room at
- * both ends, `shift` and `unshift` cost no more than `pop` and `push`. Only a writer (see `collections/access.ts`) changes any of
- * this, but for `LEASES`, which needs the lock alone.
+ * both ends, `shift` and `unshift` cost no more than `pop` and `push`. Only a writer (see `collections/access.ts`)
+ * changes any of this, but for `LEASES`, which needs the lock alone.
  *
  * A **lease** lets a call with a callback read one state of a long array without copying it. While there are leases,
  * the elements stay as they are: a writer that does more than append moves to a new store first.
@@ -73,7 +73,7 @@ export function allocateArray(length: number): number {
   return cell;
 }
 
-/** Gives an empty array that no other thread has `length` zeros, and returns the first one's address. In an operation. */
+/** Gives an empty array that no other thread has `length` zeros, and returns their address. In an operation. */
 export function giveElements(cell: number, length: number): number {
   const store = allocateStore(length, 0, 0);
   adopt(cell, store, store + 1, length);

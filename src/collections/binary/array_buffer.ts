@@ -1,9 +1,9 @@
 /**
  * `collections.ArrayBuffer`.
  *
- * Its bytes are a SharedArrayBuffer of its own, its **memory**, which the typed arrays view. So they live for as long as
- * any view of them in any thread, be it shared, ordinary or a clone. `objects/handles/buffer_handles.ts` says how they
- * reach other threads.
+ * Its bytes are a SharedArrayBuffer of its own, its **memory**, which the typed arrays view. So they live for as long
+ * as any view of them in any thread, be it shared, ordinary or a clone. `objects/handles/buffer_handles.ts` says how
+ * they reach other threads.
  */
 
 import * as cells from "../../heap/alloc/buffer_cells.ts";

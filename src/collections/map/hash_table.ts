@@ -3,7 +3,8 @@
  *
  * The **store** is one LIST cell: entries in order of insertion, then the buckets, one word each. A bucket holds the
  * address of its newest entry, and each entry that of the next older one, so a chain only ever leads downwards. A
- * deleted entry is left as a hole until the store is rebuilt. Only a writer (see `collections/access.ts`) changes any of this.
+ * deleted entry is left as a hole until the store is rebuilt. Only a writer (see `collections/access.ts`) changes any
+ * of this.
  *
  * Every entry has a **serial** number, higher than all before it. That lets an iterator find its place after a
  * rebuild, with no record of iterators anywhere.

@@ -123,7 +123,7 @@ function compileIn(build: PluginBuild, context: Context, survey?: Survey): void 
       if (!survey) requireSurveyed(context, nameOf(path) + COMPANION);
       survey?.parts.set(nameOf(path) + COMPANION, {
         specifier: path + COMPANION,
-        // `require` would make the library lazy too, and a worker that imports only its chunk would find it unevaluated.
+        // `require` would make the library lazy too, and a worker that imports only its chunk would find it not run.
         mayAwait: bundler.splits || !context.project.isSelfContained(path),
       });
       return `{ url: $$urlOf(${JSON.stringify(nameOf(path) + COMPANION)}) }`;

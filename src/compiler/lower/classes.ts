@@ -91,7 +91,7 @@ function callInitialisers(module: Module, node: ClassDeclaration, calls: string[
       return inner.type !== "ClassBody";
     });
   }
-  // As in TypeScript, parameter properties are set before the initialisers. Their assignments come from before the body.
+  // As in TypeScript, parameter properties are set before the initialisers. Their assignments precede the body.
   let last = superIndex;
   while (body[last + 1] && module.compare(body[last + 1], constructor.body) < 0) last++;
   edits.wrap(body[last] ?? openingBrace(constructor.body), "", statements);

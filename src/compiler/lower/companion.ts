@@ -119,7 +119,7 @@ function printLifted(lowering: Lowering, node: AnyNode, name: string, out: Print
   out.write(`${publish(lowering, node, `${sourceName}${name}`, `${name}Value`)} } return ${name}Value; } `);
 }
 
-/** Evaluating `node` reads some imports at once. This prints the calls that first evaluate the companions behind them. */
+/** Evaluating `node` reads some imports at once. This prints the calls that first evaluate their companions. */
 function printNeeds({ module, eagerImports }: Lowering, node: AnyNode, out: Printer): void {
   const needed = new Set<Variable>();
   walkEager(node, (inner) => {

@@ -2,8 +2,8 @@
  * Recognising the keys of JSON text without making strings of them.
  *
  * A key path remembers its last key's **spelling**: its code units and the closing quote, if it has no
- * escapes. Text that begins with a spelling is that key. The parser tries the key that came next last time, then the one
- * that a hash of the text suggests, and only then cuts out a string and searches the tree.
+ * escapes. Text that begins with a spelling is that key. The parser tries the key that came next last time, then the
+ * one that a hash of the text suggests, and only then cuts out a string and searches the tree.
  */
 
 import { type KeyPath, onTreeDropped } from "../../objects/data/key_paths.ts";

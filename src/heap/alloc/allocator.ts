@@ -38,7 +38,7 @@ const cursors = new Int32Array(CLASS_SLOTS.length);
 const runEnds = new Int32Array(CLASS_SLOTS.length);
 const pageEnds = new Int32Array(CLASS_SLOTS.length);
 
-/** True if this thread has seen a shortage, or the heap pass its threshold, and should collect before it allocates again. */
+/** Whether this thread should collect before it allocates, having seen a shortage or the heap pass its threshold. */
 export let isCollectionDue = false;
 
 /** The slots in use, and their equivalent outside the heap. */
@@ -46,7 +46,7 @@ export function pressure(): number {
   return i32[USED] + i32[EXTERNAL] * 128;
 }
 
-/** Updates `isCollectionDue`. The words are read without their spin lock: a stale answer only moves a collection by a page. */
+/** Updates `isCollectionDue`. It takes no spin lock, since a stale answer only moves a collection by a page. */
 export function checkPressure(): void {
   isCollectionDue = pressure() > i32[THRESHOLD] || i32[SHORTAGE] !== 0;
 }

@@ -10,10 +10,10 @@
  *   (`holdings.ts`). This needs no other thread and no round trip, but it costs every thread something.
  * - It **deposits** the buffer with a keeper thread (`keeper.ts`), which is asked by those that need it.
  *
- * A push is always right, so nobody waits for a keeper to start. A deposit is better for a large buffer, a large family,
- * a great many buffers, or when some thread has long not read its ports. Such pushes are added up in `OVERDRAFT`, and the
- * root starts a keeper when they have cost about as much as a thread does. Threads that the program started itself are
- * the subject of `guests.ts`.
+ * A push is always right, so nobody waits for a keeper to start. A deposit is better for a large buffer, a large
+ * family, a great many buffers, or when some thread has long not read its ports. Such pushes are added up in
+ * `OVERDRAFT`, and the root starts a keeper when they have cost about as much as a thread does. Threads that the
+ * program started itself are the subject of `guests.ts`.
  */
 
 import { withCode } from "../../platform/errors.ts";

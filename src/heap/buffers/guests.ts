@@ -6,8 +6,8 @@
  * expected, the founder's keeper has every shared buffer, and a guest that lacks one has a keeper of its own ask for it
  * on the channel. A ticket carries the buffers that its value reaches, so most guests never need to.
  *
- * A guest may be terminated at any time, and its keeper with it. So it gives each buffer that it shares to the founder's
- * keeper, and waits for a receipt. That also keeps the channel short, as Deno drops messages from a long one.
+ * A guest may be terminated at any time, and its keeper with it. So it gives each buffer that it shares to the
+ * founder's keeper, and waits for a receipt. That also keeps the channel short, as Deno drops messages from a long one.
  *
  * The founder must start its keeper before a guest can need it, since it may be blocked by then. `GUESTS` says when.
  * Any thread sets its bits, and none is ever cleared.
@@ -68,7 +68,7 @@ export function prepareForGuests(): void {
   hasDepositedAll = true;
 }
 
-/** Notices each `new Worker` of the program's in this thread, before it returns: that is when inherited data is cloned. */
+/** Notices each `new Worker` of the program's in this thread before it returns, when inherited data is cloned. */
 export function watchForGuests(): void {
   bequeath(`sendable:guests:${HEAP_FORMAT}`, {
     get isWatched(): boolean {

@@ -3,8 +3,8 @@
  * all the threads of the library's that descend from it.
  *
  * Every two of them have a link, and each has a port to the family's keeper, if there is one. Nobody listens: a sender
- * posts and then raises the receiver's `BUFFER_MAIL`, and the receiver reads its ports when it needs to. What was posted
- * stays in the port, whatever becomes of the sender.
+ * posts and then raises the receiver's `BUFFER_MAIL`, and the receiver reads its ports when it needs to. What was
+ * posted stays in the port, whatever becomes of the sender.
  *
  * Ports are handed out under `LINK_LOCK`, by a thread that has first read its own, so it knows the whole family. A push
  * takes no lock, and so may overlap the start of a thread. The starter posts the new links, raises `BUFFER_MAIL`, reads
@@ -117,7 +117,7 @@ export function push(key: number, bytes: SharedArrayBuffer): void {
   }
 }
 
-/** Links the thread `id`, which this one is about to start, to the family. Its data must carry the result as `family`. */
+/** Links the thread `id`, which this one will start, to the family. Its data must hold the result as `family`. */
 export function introduceThread(id: number): Introduction {
   const { port1: port, port2 } = new MessageChannel();
   withSpinLock(LINK_LOCK, () => {

@@ -2,8 +2,9 @@
  * Gets threads to release the roots of their dead handles.
  *
  * The engine does not know that the shared heap is filling, so the library asks. After any collection, a thread that
- * has made handles makes a `LIGHT` effort, which is nothing unless what survives has grown. When memory is short, the thread that needs it raises `RELEASE_ROUND`, and
- * every thread makes a `THOROUGH` one: at its next operation, or at once if it is waiting.
+ * has made handles makes a `LIGHT` effort, which is nothing unless what survives has grown. When memory is short, the
+ * thread that needs it raises `RELEASE_ROUND`, and every thread makes a `THOROUGH` one: at its next operation, or at
+ * once if it is waiting.
  *
  * One forgotten handle can keep any amount alive, as the first node of a linked queue does, and the limit may be more
  * than the machine has. So whenever what survives has doubled there is a **survey**, in which each thread releases as

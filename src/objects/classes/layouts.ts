@@ -1,4 +1,4 @@
-/** Which fields a class has, and where. A layout is local to a thread, and a shape (`shapes.ts`) is its counterpart on the heap. */
+/** Which fields a class has, and where. A layout is one thread's, and a shape (`shapes.ts`) is its form on the heap. */
 
 import { fieldViews } from "../../heap/memory.ts";
 import { PLACE } from "../handles/handles.ts";

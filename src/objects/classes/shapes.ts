@@ -16,7 +16,7 @@ const SIGNATURE = 1;
 /** The export of the object's class, or `undefined` if that is not exposed. */
 const EXPORT = 2;
 
-/** The class's name (`null` for data, which has no class), its built-in ancestor's if any, its fields, and whether it is lean. */
+/** The class's name (`null` for classless data), its built-in ancestor's if any, its fields, and whether it is lean. */
 export type ShapeDescription = [name: string | null, builtin: string | null, fields: readonly string[], isLean?: true];
 
 /** The shape of the object in `cell`. */

@@ -1,8 +1,8 @@
 /**
  * What ties the handles of buffers and typed arrays to their bytes.
  *
- * A buffer's first slot refers to its buffer cell (`heap/alloc/buffer_cells.ts`), and a typed array's to its buffer. Both
- * are `UNSHARED` until a reference to them is first stored. Until then only their handles have the bytes.
+ * A buffer's first slot refers to its buffer cell (`heap/alloc/buffer_cells.ts`), and a typed array's to its buffer.
+ * Both are `UNSHARED` until a reference to them is first stored. Until then only their handles have the bytes.
  */
 
 import { BUFFER_KEY } from "../../heap/alloc/buffer_cells.ts";

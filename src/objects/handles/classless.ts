@@ -1,8 +1,8 @@
 /**
  * Handles for objects whose class this thread lacks.
  *
- * The shape names the fields, so those always work. The handles get a stand-in prototype, behind which a Proxy loads the
- * class the first time that anything else is asked for. Once the class is here, by that route or any other, the
+ * The shape names the fields, so those always work. The handles get a stand-in prototype, behind which a Proxy loads
+ * the class the first time that anything else is asked for. Once the class is here, by that route or any other, the
  * handles that were made meanwhile become true instances of it.
  */
 

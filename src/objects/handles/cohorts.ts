@@ -45,7 +45,7 @@ interface CohortRecord {
   strong: Cohort | undefined;
 }
 
-/** A thread that only reads never causes a collection, so it releases roots on its own once it has this many cohorts. */
+/** A thread that only reads never causes a collection, so it releases roots by itself once it has this many cohorts. */
 const LEAST_BUDGET = 2 ** 15;
 
 /** The cohorts in use in this turn, by number. */

@@ -2,8 +2,8 @@
  * What other code sees of a handle whose state is not all in own fields: a collection, a lock, a native or lean object.
  *
  * Deep comparisons and `structuredClone` look only at own enumerable properties with string keys. Without any, two
- * such handles would always be equal, and a clone would be `{}`. So each gets properties that cannot be cloned, and that
- * are equal only when they should be. They are data properties, which cost a small part of what an accessor does.
+ * such handles would always be equal, and a clone would be `{}`. So each gets properties that cannot be cloned, and
+ * that are equal only when they should be. They are data properties, which cost a small part of what an accessor does.
  *
  * | Handle of           | Property     | Value                                                         |
  * | ------------------- | ------------ | ------------------------------------------------------------- |

@@ -17,7 +17,8 @@ export function isSendable(value: unknown): value is SendableValue {
  * Makes a shared object read-only, for ever and in every thread, and returns it. What its fields refer to is not
  * frozen. A write that another thread has already begun may still land.
  *
- * @throws {TypeError} If `value` is an ordinary object or function; `Object.freeze` is for those. Also if it is a typed array.
+ * @throws {TypeError} If `value` is an ordinary object or function; `Object.freeze` is for those. Also if it is a typed
+ * array.
  */
 export function freeze<T extends SendableValue>(value: T): Readonly<T> {
   if (ArrayBuffer.isView(value) && isHandle(value)) {

@@ -1,9 +1,9 @@
 /**
  * Copies the shared heap's references among this thread's handles into the engine's own heap.
  *
- * A handle must live as long as this thread can reach its object, or a `WeakMap` would lose the entry that it is the key
- * of. Only the engine knows which handles the program holds, and only the shared heap knows what they lead to. So each
- * handle is given a **mirror**: an ordinary array that holds the handles which its object leads to. The engine's
+ * A handle must live as long as this thread can reach its object, or a `WeakMap` would lose the entry that it is the
+ * key of. Only the engine knows which handles the program holds, and only the shared heap knows what they lead to. So
+ * each handle is given a **mirror**: an ordinary array that holds the handles which its object leads to. The engine's
  * collector then keeps exactly the right ones. Mono's collector bridges to Java's in this way.
  *
  * The walk is Tarjan's search for strongly connected components. All cells of a component lead to the same handles, so
@@ -63,7 +63,9 @@ class Walk implements Mirrors {
   readonly #openHandles: number[] = [];
   /** What the open components have been found to lead to. */
   readonly #found: Mirror[] = [];
-  /** Four numbers for each cell on the current path: see `mirrorFrom`. It is explicit, so a list of any length is safe. */
+  /**
+   * Four numbers for each cell on the current path: see `mirrorFrom`. It is explicit, so a list of any length is safe.
+   */
   readonly #path: number[] = [];
 
   constructor(own: Handles) {

@@ -35,7 +35,7 @@ const standIns = new Map<number, Exposable>();
 /** The modules that this thread has begun to import for other threads' sake, and that are not yet done. */
 export const modulesLoading: Set<string> = new Set();
 
-/** Whether an import has failed here for a reason that may pass. The module keeps that error as long as the thread lives. */
+/** Whether an import has failed here for a reason that may pass. The module keeps that error for the thread's life. */
 export let hasSpoiledModule = false;
 
 /** Imports the module `url` once. */

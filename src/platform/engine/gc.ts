@@ -47,7 +47,8 @@ function collectorOfV8(): () => void {
   // its own, empty, queue reaches one after each script, and runs none of the program's microtasks.
   const createContext = () => vm.createContext({}, { microtaskMode: "afterEvaluate" });
   let context = createContext();
-  // Flags belong to the process, so this one is set only while the context is made. Another thread may clear it too soon.
+  // Flags belong to the process, so this one is set only while the context is made. Another thread may clear it too
+  // soon.
   for (let attempts = 0; attempts < 100 && lookUp.runInContext(context) === undefined; attempts++) {
     setFlagsFromString("--expose-gc");
     try {
@@ -59,13 +60,17 @@ function collectorOfV8(): () => void {
   return () => lookUp.runInContext(context)?.();
 }
 
-/** V8 starts a full collection when the buffers made since its last one add up to 64 MiB, or later if its heap is large. */
+/**
+ * V8 starts a full collection when the buffers made since its last one add up to 64 MiB, or later if its heap is large.
+ */
 const LEAST_BALLAST = 2 ** 27;
 const MOST_BALLAST = 2 ** 30;
 const SPARE_HOLDERS = 256;
 
 let ballastSize = 0;
-/** Objects that wait here to grow old, so that only a full collection frees them and the ballast that they are given. */
+/**
+ * Objects that wait here to grow old, so that only a full collection frees them and the ballast that they are given.
+ */
 const holders: { ballast?: ArrayBuffer }[] = [];
 let holderRegistry: FinalizationRegistry<() => void> | undefined;
 
@@ -76,8 +81,8 @@ export function prepareToPress(): void {
 
 /**
  * Urges the engine to start a full collection of its own, and more strongly each time until it has. It is handed
- * **ballast**: a buffer that is never touched, and so takes no memory, but that it counts as if it did. `onCollected` is
- * called from the event loop once the ballast is gone.
+ * **ballast**: a buffer that is never touched, and so takes no memory, but that it counts as if it did. `onCollected`
+ * is called from the event loop once the ballast is gone.
  */
 export function pressEngine(onCollected: () => void): void {
   holderRegistry ??= new FinalizationRegistry((callback) => {

@@ -8,7 +8,7 @@ export type Parts = Record<string, () => unknown>;
 
 const MARK = "#part=";
 
-/** Maps a bundle's URL to its parts, or to `null` while it is imported only for them. All copies of the library share it. */
+/** Maps a bundle's URL to its parts, or to `null` while it is imported only for them. All library copies share it. */
 const bundles: Map<string, Parts | null> = (globalThis as Record<symbol, never>)[Symbol.for("sendable.bundles")] ??=
   new Map() as never;
 

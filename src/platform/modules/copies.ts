@@ -20,7 +20,7 @@ interface Instance {
   api?: Record<string, unknown>;
   /** Whether the program imports `isHostThread`, where a bundler lets that be known: see `noteGuard`. */
   hasGuard?: boolean;
-  /** Whether unused calls that are marked as pure have run. If so, nothing was dropped and `hasGuard` proves nothing. */
+  /** Whether unused calls marked as pure have run. If so, nothing was dropped and `hasGuard` proves nothing. */
   isUnshaken?: boolean;
 }
 
@@ -46,7 +46,7 @@ export function noteGuard(): boolean {
   return isHostThread;
 }
 
-/** The package calls this as it calls `noteGuard`, but never uses the result. So it runs only if nothing was dropped. */
+/** The package calls this as it calls `noteGuard`, but ignores the result. So it runs only if nothing was dropped. */
 export function noteUnshaken(): void {
   first.isUnshaken = true;
 }

@@ -1,7 +1,7 @@
 /**
- * An **entry guard** is the `if (isHostThread)`, or the runtime's like of it, that keeps a program's own work from running
- * again in a thread that imports its entry file. This module finds out whether a program has one. The word "guard" has
- * no other meaning in `platform/` or in `objects/modules/`.
+ * An **entry guard** is the `if (isHostThread)`, or the runtime's like of it, that keeps a program's own work from
+ * running again in a thread that imports its entry file. This module finds out whether a program has one. The word
+ * "guard" has no other meaning in `platform/` or in `objects/modules/`.
  */
 
 import { isPartitioned } from "./bundles.ts";

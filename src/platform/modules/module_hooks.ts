@@ -81,7 +81,7 @@ export function hooksOf(loader: Loader): Hooks {
       const isCode = url.startsWith("file:") && !context.importAttributes?.type;
       const source = isCode ? loader.load(fileURLToPath(url), new URL(url).search) : undefined;
       if (source !== undefined) return { format: "module", source, shortCircuit: true };
-      // Deno would run whatever `next` gives `require` as JavaScript, JSON and addons too. With no source it does as usual.
+      // Deno would run whatever `next` gives `require` as JavaScript, JSON and addons too. So it gets no source.
       if (RUNTIME === "deno" && isRequire(context) && url.startsWith("file:")) {
         return { format: "builtin", source: null as never, shortCircuit: true };
       }

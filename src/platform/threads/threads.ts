@@ -11,7 +11,7 @@ import type { Alarm } from "./spawn.ts";
 export interface ThreadBrief {
   /** Which of the library's main loops the thread runs, such as "pool". */
   role: string;
-  /** The heap format of the copy of the library that started it. Other formats take it for one of the program's threads. */
+  /** The heap format of the copy of the library that started it. Other formats take it for the program's thread. */
   format: number;
   /** The id that its parent reserved for it in the heap. */
   threadId: number;
@@ -43,7 +43,7 @@ export const isHostThread: boolean = anyBrief?.role !== "pool";
 /** The runtime's own number for this thread, as a `Worker`'s `threadId` gives it to the parent. */
 export const runtimeThreadId: number = workerThreads.threadId;
 
-/** Whether this is the process's main thread. The runtime's own name for that must not be in a bundle: `entry_guard.ts`. */
+/** Whether this is the process's main thread. No bundle may hold the runtime's name for that: `entry_guard.ts`. */
 export const isFirstThread: boolean = runtimeThreadId === 0;
 
 /** The value that this thread's ancestors had given to `bequeath` under `key` when it was started. */

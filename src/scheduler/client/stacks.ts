@@ -2,7 +2,7 @@
 
 import { now } from "../../platform/event_loop.ts";
 
-/** Capturing a stack costs as much as ten small tasks, so only this many are captured in each period of milliseconds. */
+/** Capturing a stack costs as much as ten small tasks, so at most `BUDGET` are captured in `PERIOD` milliseconds. */
 const BUDGET = 32;
 const PERIOD = 100;
 const HEADING = "\n    --- submitted from ---\n";

@@ -1,8 +1,8 @@
 /**
  * Lists of **nodes** in the heap. A node stands for one thread's wait, or for what it holds.
  *
- * A list is two slots of some cell, and is named by the address of the first. Zeros are an empty list. Everything here runs inside a heap
- * operation, under the spin lock of the list or of the lock that it belongs to.
+ * A list is two slots of some cell, and is named by the address of the first. Zeros are an empty list. Everything here
+ * runs inside a heap operation, under the spin lock of the list or of the lock that it belongs to.
  *
  * | Slot | List                   | Node                                            |
  * |------|------------------------|-------------------------------------------------|

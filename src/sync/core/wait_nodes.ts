@@ -1,5 +1,6 @@
 /**
- * The nodes that stand for this thread's waits. They are reused, so that a wait makes no garbage and works on a full heap.
+ * The nodes that stand for this thread's waits. They are reused, so that a wait makes no garbage and works on a full
+ * heap.
  *
  * Waking a thread does not say which of its async waits may go on, and it may have any number of them. So whoever wakes
  * an async waiter first pushes its node on the **ready list** of its thread, and that thread looks at no other waits.

@@ -31,7 +31,11 @@ export const rules: Rules = { name: "Condition", take: () => WAIT, isOpen: () =>
  * ```ts
  * import { Condition, field, Mutex, Sendable } from "sendable";
  *
- * class Gate extends Sendable({ isOpen: false, mutex: field(() => new Mutex()), opened: field(() => new Condition()) }) {
+ * class Gate extends Sendable({
+ *   isOpen: false,
+ *   mutex: field(() => new Mutex()),
+ *   opened: field(() => new Condition()),
+ * }) {
  *   pass(): void {
  *     this.mutex.withLock(() => {
  *       while (!this.isOpen) this.opened.wait(this.mutex);
