@@ -17,6 +17,7 @@ const files = readdirSync(join(projectRoot, "src"), { recursive: true, encoding:
   .map((path) => path.replaceAll("\\", "/"))
   .filter((path) => path.endsWith(".ts") && path.includes("/"))
   .map((path) => ({ path, text: readFileSync(join(projectRoot, "src", path), "utf8") }));
+const filesWith = (pattern) => files.filter(({ text }) => pattern.test(text)).map(({ path }) => path);
 
 test("every folder of the source belongs to a layer", () => {
   assertEquals(files.filter(({ path }) => layerOf(path) < 0).map(({ path }) => path), []);
@@ -35,9 +36,18 @@ test("layers import downwards only", () => {
 
 test("no finally ends a heap operation with a call, which a full stack can refuse", () => {
   const callsLeave = /finally \{[^}]*\bleave\(/;
-  assertEquals(files.filter(({ text }) => callsLeave.test(text)).map(({ path }) => path), []);
+  assertEquals(filesWith(callsLeave), []);
 });
 
 test("the library never names the runtime's own test for the main thread, which a bundle's text is searched for", () => {
-  assertEquals(files.filter(({ text }) => /\bisMainThread\b/.test(text)).map(({ path }) => path), []);
+  assertEquals(filesWith(/\bisMainThread\b/), []);
+});
+
+test("no module is imported only for its effects, which would make the order of imports matter", () => {
+  assertEquals(filesWith(/^import (?:\{\s*\} from )?"/m), []);
+});
+
+test("below the ArkTS layer, only the collections' table knows ArkTS's error codes", () => {
+  const withCodes = filesWith(/(?<![\w.])(?:401|1\d\d00\d{3})\b/);
+  assertEquals(withCodes.filter((path) => layerOf(path) < layerOf("arkts")), ["collections/codes.ts"]);
 });

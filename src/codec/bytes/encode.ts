@@ -22,9 +22,21 @@ import { GAP, isRefusal, Refusal, within } from "./refusal.ts";
 import { Writer } from "./writer.ts";
 
 // Engines fold a module's own constants into code, but load imported ones each time.
-const { ARRAY, BIGINT, CARRIED, COPY, DATE, DICTIONARY, END, ERROR, FALSE, LINK, LIST, MAP, NEW_KEY_LIST, NULL } = Format;
-const { MAX_BYTES, MAX_DEPTH, MAX_KEY_LISTS, RECURSION_DEPTH, REGEXP, SEEN, SET, KNOWN_KEY_LIST, TRUE, UNDEFINED, WRAPPER } =
+const { ARRAY, BIGINT, CARRIED, COPY, DATE, DICTIONARY, END, ERROR, FALSE, LINK, LIST, MAP, NEW_KEY_LIST, NULL } =
   Format;
+const {
+  MAX_BYTES,
+  MAX_DEPTH,
+  MAX_KEY_LISTS,
+  RECURSION_DEPTH,
+  REGEXP,
+  SEEN,
+  SET,
+  KNOWN_KEY_LIST,
+  TRUE,
+  UNDEFINED,
+  WRAPPER,
+} = Format;
 const { MAX_WHOLES, WHOLE } = Format;
 const { isProxy } = types;
 
@@ -222,7 +234,8 @@ export class Encoder extends Writer {
     const keys = Object.keys(object);
     let keyList = this.#lastKeyList;
     if (keyList === undefined || !sameKeys(keyList.keys, keys)) {
-      keyList = this.#lastKeyList = findKeyList(keys) ?? (this.#keyListCount < MAX_KEY_LISTS ? addKeyList(keys) : undefined);
+      keyList = this.#lastKeyList = findKeyList(keys) ??
+        (this.#keyListCount < MAX_KEY_LISTS ? addKeyList(keys) : undefined);
     }
     if (keyList === undefined || this.depth >= RECURSION_DEPTH) return this.open(DICTIONARY, object);
     if (keyList.message === this.#message) {
