@@ -6,6 +6,10 @@
  * before. A lock keeps its origin and its maker's id in a slot of two words. Its first use, by any thread, claims the
  * origin for its maker in the registry and clears the id, so later uses pay for one load.
  *
+ * The maker writes both words, with no lock. Claims, and the clearing of the id, are under the spin lock of the
+ * origin's entry. The id is read without it: a thread that misses its clearing only repeats the same claim, and
+ * one that misses its setting only leaves the check to a later use.
+ *
  * Only a pool thread can tell that it is at a module's top level, since it does the importing. Other threads note the
  * origin of any lock, and so their claims conflict only with those of pool threads.
  */
