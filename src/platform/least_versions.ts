@@ -1,10 +1,10 @@
-/** The oldest runtimes that the library works on. Older ones lose writes to shared memory, or hang, with no error. */
+/** The oldest runtimes that the library works on. Older ones lose writes, leak shared memory or hang, with no error. */
 
 import { withCode } from "./errors.ts";
 import { process, RUNTIME } from "./runtime.ts";
 
 /** The full tier runs the core's tests on these: `tests/packaging/least_versions.test.ts`. */
-export const LEAST_VERSIONS = { deno: "2.8.0", bun: "1.3.0", node: "20.1.0" };
+export const LEAST_VERSIONS = { deno: "2.9.0", bun: "1.3.14", node: "20.1.0" };
 
 /** Whether this runtime's version is before `version`. */
 export function isOlderThan(version: string): boolean {
