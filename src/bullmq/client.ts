@@ -22,7 +22,7 @@ export interface ConnectOptions extends QueueAddress {
 }
 
 /** What `with` takes. */
-export interface RemoteOptions extends Omit<ParallelOptions, "transfer"> {
+export interface RemoteOptions extends Omit<ParallelOptions, "transfer" | "kill"> {
   /** How many times to run a task that throws. The default is 1. */
   attempts?: number;
 }

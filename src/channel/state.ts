@@ -17,6 +17,7 @@ import { allocateList } from "../heap/alloc/allocator.ts";
 import { RAW_HOLE, reference, TAG_INTERNAL } from "../heap/encoding.ts";
 import { f64, i32 } from "../heap/memory.ts";
 import { withSpinLock } from "../heap/spin_lock.ts";
+import { isKillable } from "../heap/threads/kill_gate.ts";
 import { threadId } from "../heap/threads/table.ts";
 import { decodeAtHand, NOT_AT_HAND } from "../objects/handles/slots.ts";
 import { deferred, runDeferred, SOON } from "../platform/engine/deferred.ts";
@@ -155,7 +156,7 @@ function removeOldest(words: Int32Array, base: number, slot: number, raw: number
 export function sendAtOnce(lock: object, cell: number, raw: number): boolean {
   const words = i32;
   const base = cell << 1;
-  if (Atomics.compareExchange(words, base + SEND_LOCK, 0, threadId) !== 0) return false;
+  if (isKillable || Atomics.compareExchange(words, base + SEND_LOCK, 0, threadId) !== 0) return false;
   try {
     if ((words[base + LAST_SENDER] | words[base + IS_CLOSED]) !== 0 || !put(words, base, raw)) return false;
   } finally {
@@ -177,7 +178,7 @@ export function receiveAtOnce(lock: object, cell: number): unknown {
   const words = i32;
   const base = cell << 1;
   let value: unknown;
-  if (Atomics.compareExchange(words, base + RECEIVE_LOCK, 0, threadId) !== 0) return NOT_AT_HAND;
+  if (isKillable || Atomics.compareExchange(words, base + RECEIVE_LOCK, 0, threadId) !== 0) return NOT_AT_HAND;
   try {
     const slot = words[base + LAST_RECEIVER] === 0 ? oldest(words, base) : 0;
     if (slot === 0) return NOT_AT_HAND;

@@ -21,6 +21,7 @@ import { FROZEN } from "../heap/layout.ts";
 import { extendFieldViews, fieldViews, i32 } from "../heap/memory.ts";
 import { busyWord, enter } from "../heap/operation.ts";
 import { canAllocate, enterToAllocate } from "../heap/gc/policy.ts";
+import { isKillable } from "../heap/threads/kill_gate.ts";
 import { FENCE, ownRecord, threadId } from "../heap/threads/table.ts";
 import { STORES_ARE_ORDERED } from "../platform/runtime.ts";
 import { changedInCallback, frozenCollection } from "./errors.ts";
@@ -82,7 +83,8 @@ export function withoutWriters<T>(cell: number, action: (version: number) => T):
  * does, with no call: `heap/operation.ts` says why.
  */
 export function beginWrite(cell: number): number {
-  if (Atomics.compareExchange(views.i32, cell * 2 + LOCK, 0, threadId) !== 0) acquireSpinLock(cell * 2 + LOCK);
+  const lock = cell * 2 + LOCK;
+  if (isKillable || Atomics.compareExchange(views.i32, lock, 0, threadId) !== 0) acquireSpinLock(lock);
   const version = views.i32[cell * 2 + VERSION];
   if (IS_ORDERED) views.i32[cell * 2 + VERSION] = version + 1;
   else {

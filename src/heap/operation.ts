@@ -23,6 +23,7 @@ import { threadLost, yieldToContender } from "./spin_lock.ts";
 import { EPOCH, RELEASE_ROUND, SAFEPOINT, SPARE } from "./layout.ts";
 import { i32, loadAfterAtomic } from "./memory.ts";
 import { joinHeap } from "./threads/join.ts";
+import { forgetLastLock, gateDeadline, halt, isGateClosed, isKillable } from "./threads/kill_gate.ts";
 import { BUSY, hasLeft, onThreadExit, ownRecord, YIELD_REQUESTED } from "./threads/table.ts";
 import { isReleaseDue, LIGHT, releaseRoots, serveReleaseRequests } from "./gc/release_roots.ts";
 
@@ -69,6 +70,11 @@ export function releaseRootsSoon(): void {
   knownSafepoint = UNKNOWN;
 }
 
+/** Sends this thread's next operation down the slow path. */
+export function leaveFastPath(): void {
+  knownSafepoint = UNKNOWN;
+}
+
 /** Runs `action` as an operation. */
 export function inOperation<T>(action: () => T, owner?: unknown): T {
   enter(owner);
@@ -104,6 +110,7 @@ function enterSlowly(wasBusy: number, owner: unknown): void {
   for (;;) {
     Atomics.store(i32, busyWord, 1);
     const safepoint = Atomics.load(i32, SAFEPOINT);
+    if (isKillable) passGate();
     if ((safepoint & 1) === 0) {
       catchUp(safepoint);
       return keepAlive(owner);
@@ -111,6 +118,13 @@ function enterSlowly(wasBusy: number, owner: unknown): void {
     leave();
     awaitCollector();
   }
+}
+
+function passGate(): void {
+  forgetLastLock();
+  if (!isGateClosed()) return;
+  leave();
+  halt();
 }
 
 function catchUp(safepoint: number): void {
@@ -121,9 +135,8 @@ function catchUp(safepoint: number): void {
   }
   checkPressure();
   // A request that came while this thread was serving the last one is served by its next operation.
-  knownSafepoint = isReleaseDue(Atomics.load(i32, RELEASE_ROUND)) || i32[ownRecord + YIELD_REQUESTED] !== 0
-    ? UNKNOWN
-    : safepoint;
+  const hasRequest = isReleaseDue(Atomics.load(i32, RELEASE_ROUND)) || i32[ownRecord + YIELD_REQUESTED] !== 0;
+  knownSafepoint = hasRequest || gateDeadline !== Infinity ? UNKNOWN : safepoint;
 }
 
 // The record may soon be another thread's, whose `BUSY` word a late operation here must not touch.

@@ -4,6 +4,7 @@
  * It is held for a moment only, never across user code, a wait or the start of a heap operation, and is released in a
  * `finally`. So contenders spin and then back off, and releasing needs no atomic and wakes nobody. What a spin lock protects
  * may be half changed if its owner is killed, so it is never taken from an owner: contenders get an error.
+ * The library's own kills wait for the release, and so a killable thread takes every spin lock by `acquireSpinLock`.
  *
  * An owner that takes a spin lock again and again, each time for a long write, would never be seen without it. Such writes
  * are inside operations, so a contender that has waited long asks the owner to yield before its next one.
@@ -14,6 +15,7 @@ import { now } from "../platform/event_loop.ts";
 import { pause, STORES_ARE_ORDERED } from "../platform/runtime.ts";
 import { SAFEPOINT } from "./layout.ts";
 import { i32 } from "./memory.ts";
+import { acquireAtGate, isKillable } from "./threads/kill_gate.ts";
 import { isAlive, ownRecord, recordOf, threadId, YIELD_REQUESTED } from "./threads/table.ts";
 
 /** How long one thread may stay in one internal step before it is presumed killed, in milliseconds. */
@@ -51,7 +53,8 @@ export function withSpinLock<T>(word: number, action: () => T): T {
 
 /** Takes the spin lock at `word`. Release it as `withSpinLock` does, with no call: `operation.ts` says why. */
 export function acquireSpinLock(word: number): void {
-  if (Atomics.compareExchange(i32, word, 0, threadId) !== 0) lockContended(word);
+  if (isKillable) acquireAtGate(word, lockContended);
+  else if (Atomics.compareExchange(i32, word, 0, threadId) !== 0) lockContended(word);
 }
 
 function lockContended(word: number): void {

@@ -10,10 +10,13 @@ import { onAbort } from "../platform/abort.ts";
 import { withCode } from "../platform/errors.ts";
 import { startTimer } from "../platform/event_loop.ts";
 import { coreCount } from "../platform/runtime.ts";
-import { ABORTED, DELAYED, DRAINING, EVENT_DATA, HELD, NOT_STOPPED, RETURNED, THREW } from "../scheduler/layout.ts";
+import { CAN_TERMINATE } from "../platform/threads/interrupt.ts";
+import { ABORTED, CANCELED, DELAYED, DRAINING, EVENT_DATA, EVENT_UNREADABLE, HELD } from "../scheduler/layout.ts";
+import { NOT_STOPPED, RETURNED, THREW } from "../scheduler/layout.ts";
 import { setEventListener } from "../scheduler/client/delivery.ts";
 import { TrackedTask } from "../scheduler/client/tracked_task.ts";
 import { exportOfTask } from "../scheduler/client/submit.ts";
+import { cannotKill, noThreadToKill } from "../scheduler/worker/killable.ts";
 import { currentTask } from "../scheduler/worker/context.ts";
 import type { MessageOptions } from "../codec/message.ts";
 import type { Admission } from "./limit.ts";
@@ -21,10 +24,10 @@ import type { Plan } from "./options.ts";
 
 export { isThenable } from "../scheduler/worker/execute.ts";
 
-/** The error of a call that took longer than `timeout`. */
-export function timedOut(timeout: number): Error {
-  const message =
-    `The task timed out after ${timeout} ms. If it has started it runs on, unless it watches parallel.signal`;
+/** The error of a call that took longer than its plan's timeout. */
+export function timedOut({ timeout, kill }: Plan): Error {
+  const fate = kill ? "is killed" : "runs on, unless it watches parallel.signal or was submitted with kill";
+  const message = `The task timed out after ${timeout} ms. If it has started it ${fate}`;
   return withCode("ERR_TIMEOUT", new Error(message));
 }
 
@@ -32,13 +35,28 @@ export function timedOut(timeout: number): Error {
 export function checkCall(task: unknown, plan: Plan): void {
   exportOfTask(task);
   if (plan.signal?.aborted) throw plan.signal.reason;
+  if (plan.kill) checkKill(task, plan);
   plan.pool.checkQueue();
 }
 
+function checkKill(task: unknown, plan: Plan): void {
+  if (plan.pool.maxThreads === 0) throw noThreadToKill();
+  if (CAN_TERMINATE) return;
+  if (plan.signal !== undefined) throw cannotKill("a signal");
+  if (plan.timeout === Infinity) throw cannotKill("no timeout");
+  if (isAsyncFunction(task)) throw cannotKill("an async function");
+}
+
+/** Throws if `plan` has `kill`, and the runtime could not stop the tasks of `method`, which await or come in steps. */
+export function checkKillOfSteps(plan: Plan, method: string): void {
+  if (plan.kill && !CAN_TERMINATE) throw cannotKill(method);
+}
+
 /** Calls `fail` when the plan's signal aborts or its time is up. Returns a function that stops watching. */
-export function watchPlan({ signal, timeout }: Plan, fail: (error: unknown) => void): () => void {
+export function watchPlan(plan: Plan, fail: (error: unknown) => void): () => void {
+  const { signal, timeout } = plan;
   const stopListening = signal && onAbort(signal, () => fail(signal.reason));
-  const stopTimer = timeout < Infinity ? startTimer(timeout, () => fail(timedOut(timeout)), WEAK_TIMER) : undefined;
+  const stopTimer = timeout < Infinity ? startTimer(timeout, () => fail(timedOut(plan)), WEAK_TIMER) : undefined;
   return () => {
     stopListening?.();
     stopTimer?.();
@@ -89,6 +107,7 @@ export class Call {
   readonly #task: unknown;
   readonly #plan: Plan;
   readonly #admission: Admission | undefined;
+  readonly #killAt: number | undefined;
   readonly #onFailure: (error: unknown) => void;
   readonly #runs = new Set<TrackedTask>();
   /** For each run that has entered a limit's queue, what takes it out again. */
@@ -104,6 +123,7 @@ export class Call {
     this.#task = task;
     this.#plan = plan;
     this.#admission = plan.limit?.admission();
+    this.#killAt = plan.kill ? Date.now() + plan.timeout : undefined;
     this.#onFailure = onFailure;
   }
 
@@ -119,12 +139,14 @@ export class Call {
   ): TrackedTask {
     try {
       const { pool, priority } = this.#plan;
-      const options = { pool, priority, adapter, limiter: this.#admission?.limiter };
+      const options = { pool, priority, adapter, killAt: this.#killAt, limiter: this.#admission?.limiter };
       const run: TrackedTask = new TrackedTask(options, (outcome, value, { stop, startedAt, endedAt }) => {
         this.#runs.delete(run);
         if (this.#isListening) setEventListener(run.id, undefined);
+        // A thread that stops itself at the deadline may be heard of before a busy caller's timer is.
+        if (this.#killAt !== undefined && outcome === THREW && endedAt > this.#killAt) this.fail(timedOut(this.#plan));
         // A run that was told to stop may have returned with its work half done.
-        if (stop !== NOT_STOPPED || outcome !== RETURNED) this.fail(outcome === THREW ? value : cancelled());
+        else if (stop !== NOT_STOPPED || outcome !== RETURNED) this.fail(outcome === THREW ? value : cancelled());
         else if (!this.#isOver) onResult(value, Math.max(endedAt - startedAt, 0));
         this.#leavers?.get(run)?.();
         if (this.#runs.size === 0) this.#close();
@@ -141,7 +163,10 @@ export class Call {
   /** Has `listener` called with each value that `run` sends by `Caller.send`, until the call ends. */
   listen(run: TrackedTask, listener: (value: unknown) => void): void {
     this.#isListening = true;
-    setEventListener(run.id, (_type, value) => this.#isOver || listener(value));
+    setEventListener(
+      run.id,
+      (type, value) => type === EVENT_UNREADABLE ? this.fail(value) : this.#isOver || listener(value),
+    );
   }
 
   /** Submits the runs. A caller that will block watches its own timeout. */
@@ -178,14 +203,17 @@ export class Call {
     this.#onFailure(error);
   }
 
-  /** Stops the runs, whose signals get `reason`, and calls `whenEnded` if and when they have all ended. */
+  /**
+   * Stops the runs, whose signals get `reason`, and calls `whenEnded` if and when they have all ended. With no reason
+   * they are merely not needed any more, and are not killed.
+   */
   cancel(reason: unknown, whenEnded?: () => void): void {
     this.#close();
     this.#whenEmpty = whenEnded;
     if (this.#runs.size === 0) return whenEnded?.();
     // Queued runs are stopped before running ones. Otherwise a thread that was freed could start one of them.
     const runs = [...this.#runs].reverse();
-    for (const run of runs) run.stop(ABORTED, reason);
+    for (const run of runs) run.stop(reason === undefined ? CANCELED : ABORTED, reason);
     for (const run of runs) run.abandon();
   }
 

@@ -23,7 +23,7 @@ const UNLIMITED: Place = { whenHeld: (action) => action(), release() {} };
 /** A place under the limit of `plan`, for `task`. `onFailure` hears why it could not be held. */
 export function placeFor(plan: Plan, task: unknown, onFailure: (error: unknown) => void): Place {
   if (plan.limit === undefined) return UNLIMITED;
-  const holderPlan = planOfParts({ ...plan, message: { ...plan.message, transfer: undefined } });
+  const holderPlan = planOfParts({ ...plan, kill: false, message: { ...plan.message, transfer: undefined } });
   let isHeld = false;
   let waiting: () => void;
   let release: (() => void) | undefined;

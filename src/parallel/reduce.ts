@@ -15,7 +15,7 @@ import { describeValue, refuseUnknownOptions } from "../platform/errors.ts";
 import { now } from "../platform/event_loop.ts";
 import { type BatchRunner, readInOrder } from "./batches/pipeline.ts";
 import { foldingRunner } from "./batches/runners.ts";
-import { Call, checkCall, threadsFor } from "./call.ts";
+import { Call, checkCall, checkKillOfSteps, threadsFor } from "./call.ts";
 import { checkReturned, type Chunks, foldChunks, type Share } from "./fold.ts";
 import { blameItem, isIndexed, type Items, itemsOf, sliceOf } from "./items.ts";
 import { badArgument, type Plan } from "./options.ts";
@@ -37,6 +37,7 @@ const LONGEST_READ = 100;
 /** `parallel.reduce`. Bad input is thrown. */
 export function reduce(plan: Plan, step: unknown, source: unknown, how: unknown, args: unknown[]): Promise<unknown> {
   checkCall(step, plan);
+  checkKillOfSteps(plan, "reduce");
   const reduction = checkReduction(how);
   const items = gather(source);
   if (!isIndexed(items)) {

@@ -24,7 +24,7 @@ export function runBlocking(plan: Plan, task: unknown, args: unknown[]): unknown
   call.start(true);
   try {
     if (failure === undefined && call.needsEventLoop(run)) throw limitIsFull(task);
-    if (!waitForTask(run, task, plan.timeout)) call.fail(timedOut(plan.timeout));
+    if (!waitForTask(run, task, plan.timeout)) call.fail(timedOut(plan));
   } catch (error) {
     call.fail(error);
   }

@@ -6,7 +6,7 @@
 import { addExposure, BUILTIN_URL } from "../objects/modules/exports.ts";
 import { describeValue, withCode } from "../platform/errors.ts";
 import { nextTurn, now } from "../platform/event_loop.ts";
-import { Call, type Caller, callerOfTask, checkCall, isShuttingDown, watchPlan } from "./call.ts";
+import { Call, type Caller, callerOfTask, checkCall, checkKillOfSteps, isShuttingDown, watchPlan } from "./call.ts";
 import { planOfParts } from "./limit.ts";
 import type { Plan } from "./options.ts";
 import { nextWake, placeFor } from "./place.ts";
@@ -31,6 +31,7 @@ function openStream(plan: Plan, generator: unknown, args: unknown[]): Feed {
   let [received, taken, published] = [0, 0, 0];
   let publishedAt = now();
   checkCall(generator, plan);
+  checkKillOfSteps(plan, "stream");
   const call = new Call(generator, { ...planOfParts(plan), limit: undefined }, (error) => {
     // What the generator yielded before it threw still counts; what an abort or a timeout overtook does not.
     if (call.hasStopped(run)) items.length = 0;

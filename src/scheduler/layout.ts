@@ -146,6 +146,8 @@ export const ABANDONED = 2;
 export const HAS_CUT_OFFS = 20;
 /** The runtime's own number for its thread, which that thread writes as it joins. */
 export const RUNTIME_THREAD = 34;
+/** The killable task whose function the worker is in, or 0. Only the worker writes it: see `worker/killable.ts`. */
+export const KILLABLE_TASK = 21;
 /** The completion queue: a stack of finished records and events, pushed under the lock and emptied by the member. */
 export const COMPLETIONS = 48;
 /** As a value of `COMPLETIONS`: the queue is empty, and its member must be woken for whatever comes next. */
@@ -203,6 +205,8 @@ export const MOVES_RESULT = 16;
 export const IS_TRACKED = 32;
 /** It starts in the order of submission even if a task submitted it, so it is never a subtask. */
 export const KEEPS_ORDER = 64;
+/** It is tracked, has its thread to itself, and is stopped by force if its owner gives up on it. */
+export const IS_KILLABLE = 128;
 /** From this bit, the index of the task's queue in `QUEUES`. */
 export const QUEUE_SHIFT = 8;
 export const QUEUE_MASK = 63;
@@ -258,7 +262,9 @@ export const RETURNED_AT = 6;
 export const ENDED_AT = 7;
 /** The task's time, as `observe/timing.ts` keeps it. */
 export const TIME = 11;
-export const DETAILS_LENGTH = 11;
+/** When a killable task times out, by `Date.now()`. */
+export const DEADLINE = 12;
+export const DETAILS_LENGTH = 12;
 
 // The words of a task's details.
 /** The number that events are addressed to, and that other threads stop the task by. */
@@ -282,6 +288,10 @@ export const EVENT_STARTED = 0;
 export const EVENT_DATA = 1;
 export const EVENT_UNCAUGHT = 2;
 export const EVENT_UNHANDLED = 3;
+/** Its value is the message of the warning that a worker ended with work pending. */
+export const EVENT_WORK_CUT_OFF = 4;
+/** Nobody sends this. It stands in for an `EVENT_DATA` whose value could not be read, and its value is the error. */
+export const EVENT_UNREADABLE = 5;
 
 // A limiter's words.
 /** The head and the tail of the list of HELD tasks, and its length. */

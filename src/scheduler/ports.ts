@@ -8,8 +8,12 @@
  * A result's transferables are posted to the owner before the record is. Those of arguments are harder, since nobody
  * knows which worker will pick the task. If they can be copied, as a SharedArrayBuffer can, they are posted to all the
  * pool's workers, and those that do not need them drop them. Otherwise they stay with the owner until a worker asks.
+ *
+ * A runtime may post an object and then fail to read it, and the key is lost with the message. So all but plain buffers
+ * are announced by a message of their own, which tells the receiver whose task to fail.
  */
 
+import { types } from "node:util";
 import { MessageChannel, type MessagePort, receiveMessageOnPort, type Transferable } from "node:worker_threads";
 import type { Parcel } from "../codec/message.ts";
 import { f64, i32 } from "../heap/memory.ts";
@@ -27,11 +31,19 @@ export interface Link {
   port: MessagePort;
 }
 
+/** The transferables that have come under one key, or why they could not be read. */
+interface Arrival {
+  values?: unknown[];
+  error?: Error;
+  record?: number;
+}
+
 type PortMessage =
   /** From the host, a link to a new member. To the host, the link to a thread that another member has started. */
   | { link: Link }
   /** `record` is set for arguments, which this thread may never need. */
   | { key: number; values: unknown[]; record?: number }
+  | { next: number; record?: number }
   | { wanted: number }
   | { failure: { message: string; code?: unknown } };
 
@@ -43,7 +55,8 @@ const links = new Map<number, Link>();
 const unsent = new Map<number, [PortMessage, object[]][]>();
 /** The transferables of this thread's tasks, and those that have come for it. */
 const offered = new Map<number, Parcel & { record: number }>();
-const received = new Map<number, { values: unknown[]; record?: number }>();
+const received = new Map<number, Arrival>();
+const announced = new WeakMap<Link, { next: number; record?: number }>();
 let messagesSeen = 0;
 let purgeAt = 64;
 let copiesSinceFlush = 0;
@@ -89,6 +102,9 @@ function send(thread: number, message: PortMessage, transfer: object[], wakes = 
     if (isAlive(thread)) unsent.set(thread, [...unsent.get(thread) ?? [], [message, transfer]]);
     return;
   }
+  if ("key" in message && !message.values.every(types.isAnyArrayBuffer)) {
+    link.port.postMessage({ next: message.key, record: message.record } satisfies PortMessage);
+  }
   link.port.postMessage(message, transfer as Transferable[]);
   Atomics.add(i32, recordOf(thread) + PORT_MESSAGES, 1);
   if (wakes) wake(thread);
@@ -103,10 +119,26 @@ export function readPorts(): void {
   if (received.size >= purgeAt) dropUnneededCopies();
 }
 
+/** The next message of `link` that can be read, if there is one. */
+function receive(link: Link): PortMessage | undefined {
+  try {
+    return receiveMessageOnPort(link.port)?.message;
+  } catch (cause) {
+    const lost = announced.get(link);
+    if (lost === undefined) throw cause;
+    announced.delete(link);
+    const message = "Cannot receive a value: this runtime sent one of its own objects, and then could not read it in " +
+      `another thread (${(cause as Error)?.message}). Send the object's data instead`;
+    received.set(lost.next, { error: withCode("ERR_DATA_CLONE", new Error(message, { cause })), record: lost.record });
+    return receive(link);
+  }
+}
+
 function readPort(link: Link): void {
-  for (let next; (next = receiveMessageOnPort(link.port)) !== undefined;) {
-    const message = next.message as PortMessage;
-    if ("link" in message) addLink(message.link);
+  for (let message; (message = receive(link)) !== undefined;) {
+    announced.delete(link);
+    if ("next" in message) announced.set(link, message);
+    else if ("link" in message) addLink(message.link);
     else if ("key" in message) received.set(message.key, message);
     else if ("failure" in message) {
       bootFailures.set(link.thread, Object.assign(new Error(message.failure.message), { code: message.failure.code }));
@@ -160,12 +192,13 @@ export function dropUnneededCopies(): void {
   purgeAt = Math.max(64, 2 * received.size);
 }
 
-/** Takes the transferables `key`, if they are here. Throws if they never will be, because `sender` has ended. */
+/** Takes the transferables `key`, if they are here. Throws if they are unreadable, or `sender` ended first. */
 export function takeTransferables(key: number, sender: number): unknown[] | undefined {
   const hasEnded = !isAlive(sender);
   readPorts();
-  const values = (offered.get(key) ?? received.get(key))?.values;
+  const { values, error }: Arrival = offered.get(key) ?? received.get(key) ?? {};
   received.delete(key);
+  if (error !== undefined) throw error;
   if (values !== undefined || !hasEnded) return values;
   const message = "Cannot receive a transferred or shared object: the thread that sent it has ended. " +
     "Keep a thread running until its tasks have finished";

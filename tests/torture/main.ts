@@ -1,6 +1,8 @@
 // npm run torture -- [--runtime NAME] [--minutes N] [--seed S]
-// Threads come and go while they torment a small heap, which is checked after every collection.
+// Threads come and go, and are killed and recycled, while they torment a small heap. It is checked after every
+// collection.
 import process from "node:process";
+import { setTimeout } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { Worker } from "node:worker_threads";
 import { collectGarbage, configure, heapStats, parallel } from "../../mod.ts";
@@ -19,12 +21,21 @@ const random = randomFrom(seed);
 const nextSeed = () => random(2 ** 30);
 const allow = (...codes) => (error) => codes.includes(error?.code) || Promise.reject(error);
 let threadsEnded = 0;
+let tasksKilled = 0;
 
 function ownWorker() {
   return new Promise((resolve, reject) => {
     const worker = new Worker(new URL("./tormentor.ts", import.meta.url), { workerData: { tortureSeed: nextSeed() } });
     worker.on("error", reject).on("exit", () => resolve(threadsEnded++));
   });
+}
+
+/** A task with no end, which is killed wherever it has got to. It may also find the heap full, and return. */
+async function runaway() {
+  const result = parallel.with({ kill: true, timeout: 20 + random(200) }).run(torment, nextSeed(), Infinity);
+  await result.catch((error) => error.code === "ERR_TIMEOUT" ? tasksKilled++ : Promise.reject(error));
+  // Its thread must be gone before the heap is measured.
+  while (parallel.stats().running.length > 0) await setTimeout(5);
 }
 
 async function round() {
@@ -38,6 +49,8 @@ async function round() {
     parallel.with({ timeout: random(5) }).run(relay, nextSeed(), 0),
   ].map((promise) => promise.catch(excuse));
   if (random(12) === 0) work.push(ownWorker().catch(excuse));
+  if (random(4) === 0) work.push(runaway().catch(excuse));
+  if (random(10) === 0) work.push(parallel.recycle());
   torment(nextSeed(), 1500);
   await Promise.all(work);
   if (exits) threadsEnded++;
@@ -59,12 +72,13 @@ for (let part = 1, start = Date.now(); part <= 10; part++) {
   const { used, resident } = samples[samples.length] = await measure();
   console.log(
     `${part * 10}%: ${board.steps} steps, ${heapStats().collections} checked collections, ${threadsEnded} threads ` +
-      `ended, heap full ${board.full} times; ${used >> 10} KiB left in the heap, ${
-        Math.round(resident / MIB)
-      } MiB resident`,
+      `ended, ${tasksKilled} tasks killed, heap full ${board.full} times; ${used >> 10} KiB left in the heap, ` +
+      `${Math.round(resident / MIB)} MiB resident`,
   );
 }
 
+const { queued, running } = parallel.stats();
+demand(queued + running.length === 0, "the pool, which has tasks that never ended");
 const least = (key, from, to) => Math.min(...samples.slice(from, to).map((sample) => sample[key]));
 demand(least("used", 7, 10) < least("used", 0, 3) + MIB / 2, "the heap's use, which has grown");
 // Engines take a while to reach their working size.

@@ -4,7 +4,7 @@ import { isMainThread, workerData } from "node:worker_threads";
 import { atomics, collections, expose, field, parallel, Sendable, shared } from "../../mod.ts";
 import { enableHeapChecks } from "../../src/heap/gc/checker.ts";
 import { collectAndCleanUp } from "../../src/heap/gc/policy.ts";
-import { requestThoroughTrim } from "../../src/heap/gc/release_roots.ts";
+import { requestThoroughRelease } from "../../src/heap/gc/release_roots.ts";
 import { demand, make, visit } from "./things.ts";
 
 const PLACES = 128;
@@ -56,7 +56,7 @@ function takeStep(random, held) {
     let thing = action < 600 ? held[hand] : things.at(place);
     for (let depth = 0; depth < 6 && thing; depth++) thing = visit(thing, held[hand], random);
     if (thing) held[random(held.length)] = thing;
-  } else if (random(8) === 0) requestThoroughTrim();
+  } else if (random(8) === 0) requestThoroughRelease();
   else collectAndCleanUp();
   const thing = things.at(place);
   if (typeof thing === "object") demand(new Map([[thing, true]]).has(new collections.Array(thing).at(0)), "identity");

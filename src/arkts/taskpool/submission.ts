@@ -1,6 +1,8 @@
 /** One submission of a task: its run, the listeners that hear of it, and the one way in which it is settled. */
 
 import { bindAsyncContext } from "../../platform/async_context.ts";
+import { describeValue } from "../../platform/errors.ts";
+import { process } from "../../platform/runtime.ts";
 import { Limiter } from "../../scheduler/queue/limiter.ts";
 import { releaseThread } from "../../scheduler/queue/inspect.ts";
 import { defaultPool } from "../../scheduler/pool.ts";
@@ -154,8 +156,9 @@ export class Submission {
     if (listener === undefined) return;
     try {
       (this.#scope ?? dataScope!)(() => listener(...values));
-    } catch {
-      // ArkTS drops it too. Throwing it would end a program that works there.
+    } catch (error) {
+      // ArkTS drops it, so throwing it would end a program that works there.
+      warnOfListener(event, error);
     }
   }
 
@@ -194,4 +197,11 @@ export class Submission {
 /** The `AsyncLocalStorage` stores of the calling code. */
 export function currentScope(): Scope {
   return bindAsyncContext((action: () => void) => action());
+}
+
+function warnOfListener(event: string, error: unknown): void {
+  const thrown = error instanceof Error ? error.stack ?? error.message : describeValue(error);
+  process.emitWarning(`A task's "${event}" listener threw, and the task goes on: ${thrown}`, {
+    code: "ERR_LISTENER_THREW",
+  });
 }

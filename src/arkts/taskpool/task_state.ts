@@ -3,6 +3,7 @@
  * see `scheduler/layout.ts`. A `Task` is the public face of a `TaskState`.
  */
 
+import { process } from "../../platform/runtime.ts";
 import { setEventListener, type TaskStyle } from "../../scheduler/client/delivery.ts";
 import type { Limiter } from "../../scheduler/queue/limiter.ts";
 import * as L from "../../scheduler/layout.ts";
@@ -145,6 +146,7 @@ export class TaskState {
 
   /** Runs do not overlap, and a run's events come before its result, so an event is the oldest started run's. */
   #passOn(type: number, value: unknown): void {
+    if (type === L.EVENT_UNREADABLE) return process.emitWarning(value as Error);
     for (const submission of this.submissions) {
       if (submission.status.startedAt !== 0) return submission.hear(type, value);
     }

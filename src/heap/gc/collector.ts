@@ -27,10 +27,11 @@ import {
   TRACED,
   USED,
 } from "../layout.ts";
+import { acquireAtGate, isKillable } from "../threads/kill_gate.ts";
 import { markHeap } from "./marker.ts";
 import { i32 } from "../memory.ts";
 import { forgetPartialPages, sweepPages } from "../alloc/pages.ts";
-import { isBusy, threadId, threadIds } from "../threads/table.ts";
+import { isBusy, isSealed, threadId, threadIds } from "../threads/table.ts";
 import { planSurvey } from "./release_roots.ts";
 
 /** The least growth between collections, in slots: 8 MiB. */
@@ -54,12 +55,17 @@ export function inspectCollections(inspect: (() => void) | undefined): void {
 export function collect(): boolean {
   // On a full stack the collection could not be ended, and every other thread would wait for it.
   reserveStack();
-  if (Atomics.compareExchange(i32, COLLECTOR, 0, threadId) !== 0) {
+  if (!becomeCollector(0)) {
     awaitCollector();
     return false;
   }
   collectAsOwner();
   return true;
+}
+
+function becomeCollector(predecessor: number): boolean {
+  const claim = (): boolean => Atomics.compareExchange(i32, COLLECTOR, predecessor, threadId) === predecessor;
+  return isKillable ? acquireAtGate(COLLECTOR, claim) : claim();
 }
 
 function collectAsOwner(): void {
@@ -106,7 +112,7 @@ export function awaitCollector(): void {
     if (Atomics.wait(i32, COLLECTOR, owner, 100) !== "timed-out") continue;
     const latest = Atomics.load(i32, PROGRESS);
     if (latest !== progress) [progress, watch] = [latest, new StallWatch()];
-    if (!threadIds().includes(owner)) takeOver(owner);
+    if (!threadIds().includes(owner) || isSealed(owner)) takeOver(owner);
     else if (watch.elapsed() > STALL_LIMIT) throw threadLost();
   }
 }
@@ -114,7 +120,7 @@ export function awaitCollector(): void {
 /** A collection starts from nothing but the roots, so one whose thread has certainly stopped can be done again. */
 function takeOver(owner: number): void {
   reserveStack();
-  if (Atomics.compareExchange(i32, COLLECTOR, owner, threadId) !== owner) return;
+  if (!becomeCollector(owner)) return;
   i32[EPOCH]++;
   collectAsOwner();
 }

@@ -45,6 +45,10 @@ export const RESPONSIVE = 40;
 export const HAS_NEW_HANDLES = 41;
 /** Set by a thread that has long waited for a spin lock of this one's, and cleared by this one: see `heap/spin_lock.ts`. */
 export const YIELD_REQUESTED = 42;
+/** The words of `kill_gate.ts`. The first is written by whoever kills the thread, and its last value is `SEALED`. */
+export const KILL = 43;
+export const LAST_LOCK = 44;
+export const SEALED = 2;
 /** The state of the keeper that the thread has started, which also writes it: see `heap/buffers/keeper.ts`. */
 export const KEEPER = 47;
 /** The first of 16 words that the locks may use, as for what the thread is waiting on. Zero in a new record. */
@@ -120,7 +124,13 @@ export function threadIds(): number[] {
 /** Whether the thread `id` is inside a heap operation, as far as anyone knows. */
 export function isBusy(id: number): boolean {
   const record = recordOf(id);
-  return Atomics.load(i32, record + BUSY) !== 0 && Atomics.load(i32, record + ID) === id;
+  return Atomics.load(i32, record + BUSY) !== 0 && Atomics.load(i32, record + ID) === id && !isSealed(id);
+}
+
+/** Whether the thread `id` is being killed, and will do nothing more to the heap, whatever its `BUSY` word says. */
+export function isSealed(id: number): boolean {
+  const record = recordOf(id);
+  return Atomics.load(i32, record + KILL) === SEALED && Atomics.load(i32, record + ID) === id;
 }
 
 /** Ends whichever wait the thread `id` is in, so that it looks again at what it is waiting for. */

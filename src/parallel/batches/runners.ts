@@ -4,7 +4,7 @@ import { MessageList } from "../../codec/message_list.ts";
 import { addExposure, BUILTIN_URL, type Exposable } from "../../objects/modules/exports.ts";
 import { withCode } from "../../platform/errors.ts";
 import { now } from "../../platform/event_loop.ts";
-import { Call, callerOfTask, checkCall, isThenable, threadsFor } from "../call.ts";
+import { Call, callerOfTask, checkCall, checkKillOfSteps, isThenable, threadsFor } from "../call.ts";
 import { Fold, type Step, withModules } from "../fold.ts";
 import { blameItem } from "../items.ts";
 import { planOfParts } from "../limit.ts";
@@ -51,6 +51,7 @@ function starter(
   identity: unknown,
 ): BatchRunner["start"] {
   checkCall(task, plan);
+  checkKillOfSteps(plan, "mapStream");
   if (plan.message.transfer !== undefined) {
     const message = "Cannot use the option transfer with a source that is read as it goes: leave the option out, " +
       "or use shared typed arrays, which are never copied";

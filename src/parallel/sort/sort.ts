@@ -4,6 +4,7 @@ import { arrayCellOf } from "../../collections/array/array.ts";
 import type { Elements } from "../../collections/table/column_types.ts";
 import { isTable } from "../../collections/table/table.ts";
 import { isHandle } from "../../objects/handles/handles.ts";
+import { checkKillOfSteps } from "../call.ts";
 import { badArgument, type Plan } from "../options.ts";
 import { sortArray } from "./by_comparator.ts";
 import { sortTable, sortTypedArray } from "./by_key.ts";
@@ -13,6 +14,7 @@ export type SortColumn<Name extends string> = Name | `-${Name}`;
 
 /** `parallel.sort`. */
 export async function sort(plan: Plan, target: unknown, by: unknown): Promise<unknown> {
+  checkKillOfSteps(plan, "sort");
   if (isTable(target)) await sortTable(plan, target, by);
   else if (arrayCellOf(target) !== 0) await sortArray(plan, target as object, by);
   else if (!ArrayBuffer.isView(target) || !isHandle(target)) {

@@ -63,6 +63,8 @@ export interface Thread {
   readonly runtimeId: number;
   ref(): void;
   unref(): void;
+  /** Stops the thread wherever it is, if the runtime can: see `interrupt.ts`. */
+  terminate(): void;
   /** The error that has stopped the thread, if any. It is for a parent that is blocked, and so hears no event. */
   readFailure(): unknown;
 }
@@ -115,6 +117,7 @@ export function spawnThread(options: SpawnOptions): Thread {
     runtimeId: worker.threadId,
     ref: () => worker.ref(),
     unref: () => worker.unref(),
+    terminate: () => void worker.terminate(),
     readFailure: () => (readEvents(worker), failure),
   };
 }

@@ -6,6 +6,7 @@ import { f64, i32 } from "../../heap/memory.ts";
 import { loadModule } from "../../objects/modules/loading.ts";
 import { withCode } from "../../platform/errors.ts";
 import { holdProcess, onNextTurn, releaseProcess } from "../../platform/event_loop.ts";
+import { process } from "../../platform/runtime.ts";
 import * as L from "../layout.ts";
 import { ownMember, withLock } from "../members.ts";
 import { announceEnd } from "../observe/channels.ts";
@@ -195,11 +196,13 @@ function tellWaiter(record: number, outcome: number, value: unknown): void {
 }
 
 function dispatchEvent(event: number, outcome: number, value: unknown): void {
-  const type = outcome === L.THREW ? L.EVENT_UNCAUGHT : i32[event * 2 + L.FLAGS] & L.COUNT_MASK;
+  let type = i32[event * 2 + L.FLAGS] & L.COUNT_MASK;
+  if (outcome === L.THREW) type = type === L.EVENT_DATA ? L.EVENT_UNREADABLE : L.EVENT_UNCAUGHT;
   const id = i32[event * 2 + L.SENDER];
   releaseRecord(event);
   if (type === L.EVENT_UNCAUGHT) throwLater(value);
   else if (type === L.EVENT_UNHANDLED) Promise.reject(value);
+  else if (type === L.EVENT_WORK_CUT_OFF) process.emitWarning(value as string, { code: "ERR_WORK_CUT_OFF" });
   else eventListeners.get(id)?.(type, value);
 }
 

@@ -7,7 +7,7 @@ import { now } from "../../platform/event_loop.ts";
 import * as L from "../layout.ts";
 import { ownMember, withLock, workersOf } from "../members.ts";
 import { isIdle } from "../queue/notify.ts";
-import { claim } from "../queue/queue.ts";
+import { claim, isKillableTask } from "../queue/queue.ts";
 import { executeNow } from "../worker/execute.ts";
 import { extractCompletion, requestWakeUp, spinForCompletions } from "./completions.ts";
 import { rejectIfCutOff, tryToDeliver } from "./delivery.ts";
@@ -29,7 +29,8 @@ export function waitForTask(
   // If a worker did not run its own subtasks, each wait would need a thread. An async function needs an event loop.
   const isAsync = Object.prototype.toString.call(callee) === "[object AsyncFunction]";
   const hasNoThreads = i32[pool + L.MAX_THREADS] === 0;
-  let mayRunHere = hasNoThreads || (i32[ownMember * 2 + L.WORKS_FOR] === pool && !isAsync && timeout === Infinity);
+  const needsOwnThread = isAsync || timeout !== Infinity || isKillableTask(record);
+  let mayRunHere = hasNoThreads || (i32[ownMember * 2 + L.WORKS_FOR] === pool && !needsOwnThread);
   spinForCompletions(start);
   for (let seen = wakeCount(); !extractCompletion(record); seen = wakeCount()) {
     if (rejectIfCutOff(record)) return true;

@@ -8,14 +8,15 @@ import { f64, i32 } from "../../heap/memory.ts";
 import { wake } from "../../heap/threads/table.ts";
 import { encode, slotsFor } from "../../objects/handles/slots.ts";
 import { ensureExport, type Exposable } from "../../objects/modules/exports.ts";
+import { killOverdueTasks } from "../host/killing.ts";
 import * as L from "../layout.ts";
-import { withLock } from "../members.ts";
+import { isHost, withLock } from "../members.ts";
 import { announceSubmission, hasTaskListener } from "../observe/channels.ts";
 import { writeArguments } from "../payload.ts";
 import type { Pool } from "../pool.ts";
 import type { Limiter } from "../queue/limiter.ts";
 import { canNotify, hasAnyWork } from "../queue/notify.ts";
-import { markOverdue, queueFor, stop, submit } from "../queue/queue.ts";
+import { isKillableTask, markOverdue, queueFor, stop, submit } from "../queue/queue.ts";
 import { freeRecord, takeRecord } from "../records.ts";
 import { watchCompletions } from "./completions.ts";
 import { addPending, clearWaiter, type Extras, setWaiter, type TaskStyle } from "./delivery.ts";
@@ -35,6 +36,8 @@ export interface TaskOptions {
   flags?: number;
   /** An exposed function of the library's, which is called as `adapter(task, ...args)`. */
   adapter?: Exposable;
+  /** Makes the task killable, and says when it times out, by `Date.now()`. That may be `Infinity`. */
+  killAt?: number;
   limiter?: Limiter;
   /** The limiters that have this task as a prerequisite. */
   dependents?: readonly Limiter[];
@@ -74,7 +77,8 @@ export class TrackedTask {
   constructor(options: TaskOptions, onEnd: OnEnd) {
     const { pool, priority, style = DEFAULT_STYLE } = options;
     const { address } = this.pool = pool;
-    const flags = style.flags | L.IS_TRACKED | queueFor(address, priority, style.flags) << L.QUEUE_SHIFT;
+    const kind = L.IS_TRACKED | (options.killAt === undefined ? 0 : L.IS_KILLABLE);
+    const flags = style.flags | kind | queueFor(address, priority, style.flags) << L.QUEUE_SHIFT;
     this.id = options.id ?? pool.newTaskId();
     this.#onEnd = onEnd;
     this.#extras = { flags, resultError: style.resultError, caller: captureCaller() };
@@ -146,6 +150,8 @@ export class TrackedTask {
     if (record === 0) return;
     this.holdThread(false);
     this.#change(() => markOverdue(record), true);
+    // The caller may go on computing, and not hear its own wake-up for a long time.
+    if (isHost && isKillableTask(record)) killOverdueTasks();
   }
 
   /** Makes a change under the lock, and gets a worker for whatever is queued afterwards. */
@@ -214,6 +220,7 @@ function writeDetails(record: number, options: TaskOptions, id: number): number 
       dependents.forEach((dependent, index) => f64[list + 1 + index] = encode(dependent));
       f64[details + L.DEPENDENTS] = reference(list, TAG_INTERNAL);
     }
+    f64[details + L.DEADLINE] = options.killAt ?? 0;
     i32[details * 2 + L.TASK_ID] = id;
     i32[details * 2 + L.ADAPTER] = adapter === undefined ? 0 : ensureExport(adapter);
     i32[details * 2 + L.TASK_FLAGS] = options.flags ?? 0;

@@ -7,7 +7,7 @@ import * as L from "../layout.ts";
 import { members, pools, removeMember, withLock } from "../members.ts";
 import { writeOutcome } from "../payload.ts";
 import { notifyIfWork, setStatus } from "../queue/notify.ts";
-import { drainInbox, finish, stop } from "../queue/queue.ts";
+import { drainInbox, finish, isKillableTask, markOverdue, stop } from "../queue/queue.ts";
 import { ownerOf, recordsInUse, releaseRecord } from "../records.ts";
 
 /** The error of the tasks whose thread ended under them. */
@@ -22,7 +22,8 @@ export function workerExited(code: number, cause?: unknown): Error {
 
 /**
  * Fails the tasks that `member` was running with `error`, and releases what waited for it to read. The tasks that it
- * submitted go on, and their results are dropped. The caller keeps `member` alive. A second call does nothing more.
+ * submitted go on unless they are killable, and their results are dropped. The caller keeps `member` alive. A second
+ * call does nothing more.
  */
 export function reap(member: number, error: () => unknown): void {
   const running: number[] = [];
@@ -38,11 +39,18 @@ export function reap(member: number, error: () => unknown): void {
       else if (state === L.EVENT && i32[record * 2 + L.RECEIVER] === member) releaseRecord(record);
       else if (state === L.DELAYED && ownerOf(record) === member) stop(record, L.CANCELED);
       else if (state === L.DONE && ownerOf(record) === member) releaseRecord(record);
+      else if (state <= L.RUNNING && ownerOf(record) === member && isKillableTask(record)) giveUp(record);
     }
   });
   for (const record of running) fail(record, error());
   withLock(() => i32[member * 2 + L.END] = L.REAPED);
   for (const pool of withLock(pools)) notifyIfWork(pool, true);
+}
+
+/** Stops a killable task whose owner has ended, and so can no longer time it out. Under the lock. */
+function giveUp(record: number): void {
+  stop(record, L.ABORTED);
+  markOverdue(record);
 }
 
 /** Ends a RUNNING task, which no thread is working on, with `error`. */

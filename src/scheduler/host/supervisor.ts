@@ -9,16 +9,20 @@ import { observeParking, onWake } from "../../heap/threads/wake.ts";
 import { load } from "../../objects/handles/slots.ts";
 import { withCode } from "../../platform/errors.ts";
 import { now, scheduleChore } from "../../platform/event_loop.ts";
+import { onLoopEmpty } from "../../platform/loop_end.ts";
 import { checkCompletions } from "../client/completions.ts";
 import { runInline } from "../client/inline.ts";
 import * as L from "../layout.ts";
 import { ownMember, pools, scheduler, withLock, workersOf } from "../members.ts";
 import { announceThread } from "../observe/channels.ts";
 import { bootFailures, readPorts } from "../ports.ts";
+import { tasksOf } from "../queue/inspect.ts";
 import { hasAnyWork, isBlocked, isIdle } from "../queue/notify.ts";
 import { drainInbox, pick } from "../queue/queue.ts";
 import { WORKER_MAIN } from "../worker/loop.ts";
+import { finishWorkers } from "./exit.ts";
 import { keepAliveForOthers } from "./keep_alive.ts";
+import { killOverdueTasks } from "./killing.ts";
 import { fail, reap, removeReaped } from "./reaping.ts";
 import { type Child, children, startMember, workerThreads } from "./threads.ts";
 
@@ -26,6 +30,8 @@ import { type Child, children, startMember, workerThreads } from "./threads.ts";
 const MOST_COMPENSATION_THREADS = 64;
 /** How many milliseconds every worker must be blocked, with tasks waiting and none starting, before one is added. */
 const STALL_TIMEOUT = 25;
+/** How many milliseconds a pool that can add no thread must be stalled before it may count as used up. */
+const USED_UP_TIMEOUT = 500;
 /** How many milliseconds a pool makes do with the workers that it has after one has failed to start. */
 const RETRY_DELAY = 1000;
 /** How many milliseconds a blocked host sleeps at a time while a worker is starting. */
@@ -41,6 +47,8 @@ class Supervisor {
   #retryAt = 0;
   /** The pool's `PICKS` when every worker was first seen to be blocked, and that time. */
   #stall: { picks: number; since: number } | undefined;
+  /** The pool's `PICKS` after it last refused tasks for being used up. While that stands, it refuses more at once. */
+  #usedUpAt = -1;
   #isTimerSet = false;
 
   constructor(pool: number) {
@@ -85,17 +93,42 @@ class Supervisor {
     const threads = Atomics.load(i32, pool + L.THREADS);
     const most = i32[pool + L.MAX_THREADS];
     const isStalled = threads + most > 0 && Atomics.load(i32, pool + L.BLOCKED) >= threads && hasAnyWork(pool);
-    if (!isStalled || threads + this.#countRetiring() >= most + MOST_COMPENSATION_THREADS) {
+    const isFull = isStalled && threads + this.#countRetiring() >= most + MOST_COMPENSATION_THREADS;
+    if (!isStalled || (isFull && !this.#isMostlyOverdue())) {
       this.#stall = undefined;
       return Infinity;
     }
     const picks = Atomics.load(i32, pool + L.PICKS);
     if (this.#stall?.picks !== picks) this.#stall = { picks, since: now() };
-    const isDue = now() >= Math.max(this.#stall.since + STALL_TIMEOUT, this.#retryAt);
-    if (isDue && withLock(() => workersOf(pool).every(isBlocked))) this.#startWorker();
+    const timeout = !isFull ? STALL_TIMEOUT : picks === this.#usedUpAt ? 0 : USED_UP_TIMEOUT;
+    const isDue = now() >= Math.max(this.#stall.since + timeout, this.#retryAt);
+    if (isDue && withLock(() => workersOf(pool).every(isBlocked))) {
+      if (!isFull) this.#startWorker();
+      else while (this.#failNext(usedUp(threads))) this.#usedUpAt = Atomics.load(i32, pool + L.PICKS);
+    }
     if (!this.#isTimerSet) scheduleChore(STALL_TIMEOUT, () => (this.#isTimerSet = false, this.supervise()));
     this.#isTimerSet = true;
     return STALL_TIMEOUT;
+  }
+
+  /** Whether most of the pool's threads are running nothing but tasks that have been given up on. */
+  #isMostlyOverdue(): boolean {
+    return withLock(() => {
+      const running = tasksOf(this.#pool, L.RUNNING);
+      const workerOf = (record: number): number => i32[record * 2 + L.WORKER];
+      const lost = new Set(running.map(workerOf));
+      for (const record of running) if (i32[record * 2 + L.OVERDUE] === 0) lost.delete(workerOf(record));
+      return 2 * lost.size > workerThreads(this.#pool).length;
+    });
+  }
+
+  /** Fails the next queued task with `error`, and returns whether there was one. */
+  #failNext(error: unknown): boolean {
+    const record = withLock(() => pick(this.#pool));
+    if (record === 0) return false;
+    i32[ownMember * 2 + L.SYNC_TASKS]--;
+    fail(record, error);
+    return true;
   }
 
   #startWorker(): boolean {
@@ -141,13 +174,14 @@ class Supervisor {
     const error = code === "ERR_UNGUARDED_ENTRY"
       ? cause
       : withCode("ERR_WORKER_START_FAILED", new Error(`Cannot start a thread for the task: ${message}`, { cause }));
-    while (Atomics.load(i32, this.#pool + L.THREADS) === 0) {
-      const record = withLock(() => pick(this.#pool));
-      if (record === 0) return;
-      i32[ownMember * 2 + L.SYNC_TASKS]--;
-      fail(record, error);
-    }
+    while (Atomics.load(i32, this.#pool + L.THREADS) === 0 && this.#failNext(error));
   }
+}
+
+function usedUp(threads: number): Error {
+  const message = `Cannot run the task: the pool's ${threads} threads are held by tasks that timed out or were ` +
+    "aborted, and have not returned. Submit such tasks through with({ kill: true }), or have them watch parallel.signal";
+  return withCode("ERR_POOL_EXHAUSTED", new Error(message));
 }
 
 /** The supervisor of `pool`. Only the host has any. */
@@ -163,8 +197,9 @@ function superviseAll(): number {
     const worker = children.get(id);
     if (worker !== undefined) supervisorOf(worker.pool).checkStarted(worker, error);
   }
+  const nextKill = killOverdueTasks();
   removeReaped();
-  return withLock(pools).reduce((soonest, pool) => Math.min(soonest, supervisorOf(pool).supervise()), Infinity);
+  return withLock(pools).reduce((soonest, pool) => Math.min(soonest, supervisorOf(pool).supervise()), nextKill);
 }
 
 /**
@@ -190,5 +225,7 @@ export function startSupervising(): void {
     superviseAll();
     if (i32[scheduler + L.HOST_WAITS] !== 0) keepAliveForOthers(checkCompletions);
   });
+  // The microtask comes after the other listeners.
+  onLoopEmpty(() => void Promise.resolve().then(finishWorkers));
   isSupervising = true;
 }

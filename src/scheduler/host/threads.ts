@@ -5,8 +5,10 @@ import { pin, unpin } from "../../heap/gc/roots.ts";
 import { startThread } from "../../heap/buffers/exchange.ts";
 import { i32 } from "../../heap/memory.ts";
 import { inOperation } from "../../heap/operation.ts";
+import { isKillable } from "../../heap/threads/kill_gate.ts";
 import { endThread, freeThread, ownRecord, PORT_MESSAGES, reserveThread, SIGNAL } from "../../heap/threads/table.ts";
 import { reserveStack } from "../../platform/engine/stack.ts";
+import { withCode } from "../../platform/errors.ts";
 import type { SpawnOptions, Thread } from "../../platform/threads/spawn.ts";
 import { addMember, type Membership, scheduler } from "../members.ts";
 import { dropDeadLinks, introduce } from "../ports.ts";
@@ -49,6 +51,11 @@ export function endChildren(): void {
 
 /** Starts a thread that shares this one's heap and scheduler, which this one must have joined. */
 export function startMember({ pool = 0, extra, transfer = [], onExit, ...options }: MemberOptions): Child {
+  if (isKillable) {
+    const message = "Cannot start a thread from a task that has kill: the two would be stopped together, and the new " +
+      "one at any point. Start it elsewhere";
+    throw withCode("ERR_CANNOT_KILL", new Error(message));
+  }
   // A member that was added and never started would be counted on for ever.
   reserveStack();
   const id = reserveThread();

@@ -13,10 +13,10 @@ import { cellOf } from "../../heap/encoding.ts";
 import { f64, i32 } from "../../heap/memory.ts";
 import { threadId } from "../../heap/threads/table.ts";
 import * as L from "../layout.ts";
-import { ownMember, wakeLater, workersOf } from "../members.ts";
+import { members, ownMember, wakeLater, workersOf } from "../members.ts";
 import { noteEnd, noteStart, noteSubmission } from "../observe/timing.ts";
 import { detailsOf, ownerOf, releaseRecord } from "../records.ts";
-import { addBlockedReason, hasWork, isBlocked } from "./notify.ts";
+import { addBlockedReason, hasWork, isBlocked, isQuiet } from "./notify.ts";
 
 /** After this many picks in a row at one priority, one goes to the next. With all queues full, shares are 30 : 5 : 1. */
 const LONGEST_STREAK = 5;
@@ -96,6 +96,9 @@ export function submit(record: number): void {
   if (capacity !== 0 && i32[limiter + L.HELD_COUNT] > capacity) stop(i32[limiter + L.HELD_LIST], L.DISCARDED);
 }
 
+/** What `pick` gives a worker that is not quiet, if the next task is killable. */
+export const NEEDS_QUIET_WORKER = -1;
+
 /** Gives this thread the next task of `pool`, or returns 0. A worker gets none until it has acted on new settings. */
 export function pick(pool: number): number {
   const words = i32;
@@ -119,8 +122,17 @@ export function pick(pool: number): number {
   const hasSubtasks = priority === L.MEDIUM && words[pool + L.LEVELS] !== 0;
   let record = words[queues + 2 * (hasSubtasks ? chooseMediumQueue(pool) : priority)];
   if (record === 0 && mayStartIdleTask(pool)) record = words[queues + 2 * L.IDLE];
-  if (record !== 0) claim(record);
+  if (record === 0) return 0;
+  if (isKillableTask(record) && words[ownMember * 2 + L.WORKS_FOR] === pool && !isQuiet(ownMember)) {
+    return NEEDS_QUIET_WORKER;
+  }
+  claim(record);
   return record;
+}
+
+/** Whether `record` was submitted with `kill`. */
+export function isKillableTask(record: number): boolean {
+  return (i32[record * 2 + L.FLAGS] & L.IS_KILLABLE) !== 0;
 }
 
 /**
@@ -186,6 +198,8 @@ export function markOverdue(record: number): void {
   if (i32[record * 2 + L.STATE] !== L.RUNNING || i32[record * 2 + L.OVERDUE] !== 0) return;
   i32[record * 2 + L.OVERDUE] = 1;
   addBlockedReason(i32[record * 2 + L.WORKER], 1);
+  // The host, which is the oldest member, does the killing.
+  if (isKillableTask(record)) wakeLater(members()[0]);
 }
 
 /**

@@ -8,8 +8,9 @@ import { type Exposable, findExport } from "../../objects/modules/exports.ts";
 import * as L from "../layout.ts";
 import { memberOf, scheduler, withLock } from "../members.ts";
 import { attachTransferables } from "../payload.ts";
-import { post } from "../queue/queue.ts";
+import { isKillableTask, post } from "../queue/queue.ts";
 import { detailsOf, ownerThreadOf, takeRecord, trackEvent } from "../records.ts";
+import { callKillable } from "./killable.ts";
 
 let storage: AsyncLocalStorage<TaskContext> | undefined;
 
@@ -29,11 +30,13 @@ export class TaskContext {
   readonly ownerThread: number;
   /** It is 0 once the task has ended, when the cell is no longer this thread's to read. */
   #details: number;
+  readonly #record: number;
   #stop: number = L.NOT_STOPPED;
   #controller: AbortController | undefined;
   #stopWatching: (() => void) | undefined;
 
   constructor(record: number) {
+    this.#record = record;
     this.#details = detailsOf(record);
     this.id = i32[this.#details * 2 + L.TASK_ID];
     this.pool = i32[record * 2 + L.POOL];
@@ -89,7 +92,8 @@ export class TaskContext {
     if ((this.flags & L.WANTS_START) !== 0) this.send(L.EVENT_STARTED, undefined);
     f64[this.#details + L.STARTED_AT] = Date.now();
     storage ??= new AsyncLocalStorage();
-    return storage.run(this, () => adapter === 0 ? callee(...args) : findExport(adapter)!(callee, ...args));
+    const call = (): unknown => adapter === 0 ? callee(...args) : findExport(adapter)!(callee, ...args);
+    return storage.run(this, isKillableTask(this.#record) ? () => callKillable(this.#record, call) : call);
   }
 
   /** Sends the owner an event. It arrives before the task's result, or is dropped if the owner has ended. */
@@ -110,6 +114,11 @@ export class TaskContext {
 export function reportToHost(error: unknown, isRejection: boolean): void {
   const type = isRejection ? L.EVENT_UNHANDLED : L.EVENT_UNCAUGHT;
   sendEvent(i32[scheduler + L.HOST_THREAD], 0, type, (slot) => writeError(slot, error));
+}
+
+/** Has the host warn that this thread is ending with work pending. */
+export function reportCutOffWork(message: string): void {
+  sendEvent(i32[scheduler + L.HOST_THREAD], 0, L.EVENT_WORK_CUT_OFF, (slot) => writeMessage(slot, message));
 }
 
 /** Sends `thread` an event for the tasks that have `id`. `write` puts its value in a slot, as `writeMessage` does. */

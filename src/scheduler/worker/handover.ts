@@ -57,7 +57,8 @@ function lighterWorkers(pool: number): number[] {
     const isComputing = i32[worker * 2 + L.SYNC_TASKS] !== 0 && i32[worker * 2 + L.IMPORTING] === 0;
     const mayCome = !isComputing && i32[worker * 2 + L.LATE] <= loadOf(ownMember);
     const isLighter = loadOf(worker) + (loadOf(worker) >> 2) < loadOf(ownMember);
-    return mayCome && isLighter && i32[worker * 2 + L.KEPT] === 0 && !isBlocked(worker);
+    const isReserved = i32[worker * 2 + L.KEPT] !== 0 || i32[worker * 2 + L.KILLABLE_TASK] !== 0;
+    return mayCome && isLighter && !isReserved && !isBlocked(worker);
   });
 }
 

@@ -5,34 +5,39 @@
 
 import { f64, i32, storeRelease } from "../../heap/memory.ts";
 import { acquireSpinLock } from "../../heap/spin_lock.ts";
+import { isKillable } from "../../heap/threads/kill_gate.ts";
 import { ownRecord, SIGNAL, threadId } from "../../heap/threads/table.ts";
 import { observeParking, onWake, setResponsive, wakeCount } from "../../heap/threads/wake.ts";
 import { load } from "../../objects/handles/slots.ts";
 import { hasSpoiledModule, loadModule } from "../../objects/modules/loading.ts";
 import { outsideAsyncContext } from "../../platform/async_context.ts";
-import { now, onNextTurn } from "../../platform/event_loop.ts";
+import { now, onNextTurn, scheduleChore } from "../../platform/event_loop.ts";
 import { coreCount, pause, STORES_ARE_ORDERED } from "../../platform/runtime.ts";
 import { catchStrayErrors, defineThreadMain } from "../../platform/threads/spawn.ts";
 import { asyncHolds, onAsyncHoldsChange } from "../../sync/core/async_holds.ts";
 import { checkCompletions, hasCompletions } from "../client/completions.ts";
+import { pending } from "../client/delivery.ts";
 import { joinScheduler } from "../join.ts";
 import * as L from "../layout.ts";
 import { flushWakeUps, ownMember, scheduler, withLock } from "../members.ts";
 import { dropUnneededCopies } from "../ports.ts";
 import { addBlockedReason, canNotify, hasAnyWork, hasWork, isQuiet, setStatus } from "../queue/notify.ts";
 import { notify, notifyIfWork } from "../queue/notify.ts";
-import { canStartTask, hasForked, pick } from "../queue/queue.ts";
+import { canStartTask, hasForked, NEEDS_QUIET_WORKER, pick } from "../queue/queue.ts";
 import { Spinner } from "../spinner.ts";
 import { reportToHost } from "./context.ts";
 import { execute, refuse, type Runner } from "./execute.ts";
 import { handOver } from "./handover.ts";
 import { throwIfUnguarded } from "./import_guard.ts";
+import { canAnotherTakeKillable } from "./killable.ts";
 import { Retirement } from "./retirement.ts";
 import { Solo } from "./solo.ts";
 
 // These are in milliseconds.
 const TIME_SLICE = 1;
 const NAP = 1;
+/** How often a worker looks again while it is paused for a killable task, its own or one that it has left to others. */
+const KILLABLE_POLL_INTERVAL = 10;
 /** How long to leave a submitter in a burst undisturbed, so that it hands over many tasks for each cache miss. */
 const BURST_PAUSE = 0.003;
 /** How long to spin for a submitter that is still collecting the results of a burst, and may have another. */
@@ -54,7 +59,7 @@ const UNTIMED_TASKS = 16;
  * | running | AWAKE       | Runs tasks or spins, or has a step scheduled  | One of the four rows below applies            |
  * | standby | ASLEEP      | Naps while another worker copes alone         | It is unparked, or the other stops coping     |
  * | asleep  | ASLEEP      | Has found no task, or has handed one over     | It is unparked, or a task of its own moves on |
- * | paused  | AWAKE       | Takes no task while it holds a lock           | The lock is released                          |
+ * | paused  | AWAKE       | Holds a lock, or waits on a killable task     | The lock is released, or the task moves on    |
  * | retired | NOT_WORKING | Only finishes its async tasks                 | Never                                         |
  *
  * Another thread unparks a worker by setting its `STATUS` to AWAKE and waking it, and the state then follows.
@@ -90,6 +95,8 @@ class WorkerLoop implements Runner {
   #searchedUntil = 0;
   #tasksSinceGap = 0;
   #tasksTaken = 0;
+  #isPollSet = false;
+  readonly #setAwaitsSubtasks = createBlockedSwitch();
 
   constructor(pool: number) {
     this.#pool = pool;
@@ -121,8 +128,10 @@ class WorkerLoop implements Runner {
 
   /** Takes the spinning role before the result can be seen, so that a submitter that answers at once wakes nobody. */
   beforeFinish(wasAsync: boolean): void {
-    if (wasAsync) this.resumeSoon();
-    else if (this.#isInTask && i32[this.#pool + L.READY] === 0 && canNotify(this.#pool)) this.#startSpinning();
+    if (wasAsync) {
+      if (!isKillable) this.#setAwaitsSubtasks(false);
+      this.resumeSoon();
+    } else if (this.#isInTask && i32[this.#pool + L.READY] === 0 && canNotify(this.#pool)) this.#startSpinning();
   }
 
   #enter(state: State): void {
@@ -164,6 +173,7 @@ class WorkerLoop implements Runner {
       const mostTasks = i32[pool + L.MAX_TASKS_PER_THREAD];
       if (mostTasks !== L.UNLIMITED && this.#tasksTaken >= mostTasks) return this.#retire();
       if (asyncHolds > 0) return this.#enter("paused");
+      if (isKillable) return this.#waitForOwnKillable();
       if (i32[pool + L.THREADS] > i32[pool + L.MAX_THREADS] && this.#retirement.leaveIfSurplus()) {
         return this.#enter("retired");
       }
@@ -182,7 +192,8 @@ class WorkerLoop implements Runner {
         return this.#enter("asleep");
       }
       const record = take(pool);
-      if (record === 0) {
+      if (record <= 0) {
+        if (record === NEEDS_QUIET_WORKER) return this.#leaveKillable();
         if (hasWork(pool)) continue;
         return this.#yieldThen(this.#sleep);
       }
@@ -228,6 +239,28 @@ class WorkerLoop implements Runner {
     i32[ownMember * 2 + L.IMPORTING] = 0;
     if (wasForTask && hasSpoiledModule) this.#retire();
     else this.#yieldThen(this.#beginSlice);
+  }
+
+  /** A killable task that awaits keeps its thread, so its subtasks may need a compensation thread. */
+  #waitForOwnKillable(): void {
+    this.#setAwaitsSubtasks(pending > 0);
+    this.#pauseBriefly();
+  }
+
+  /** Leaves the next task to a quiet worker. If none is in sight, this one retires so that a new one can start. */
+  #leaveKillable(): void {
+    if (canAnotherTakeKillable(this.#pool)) this.#pauseBriefly();
+    else this.#retire();
+  }
+
+  #pauseBriefly(): void {
+    this.#enter("paused");
+    if (this.#isPollSet) return;
+    this.#isPollSet = true;
+    scheduleChore(KILLABLE_POLL_INTERVAL, () => {
+      this.#isPollSet = false;
+      if (this.#state === "paused") this.#resume();
+    });
   }
 
   #retire(): void {
@@ -398,7 +431,10 @@ function take(pool: number): number {
 function createBlockedSwitch(): (isOn: boolean) => void {
   let wasOn = false;
   return (isOn) => {
-    if (isOn !== wasOn) addBlockedReason(ownMember, isOn ? 1 : -1);
+    if (isOn === wasOn) return;
+    // It changes two counts, and the lock keeps a kill from coming between them.
+    if (isKillable) withLock(() => addBlockedReason(ownMember, isOn ? 1 : -1));
+    else addBlockedReason(ownMember, isOn ? 1 : -1);
     wasOn = isOn;
   };
 }

@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { Buffer } from "node:buffer";
+import process from "node:process";
 import { test } from "node:test";
 import { collections, configure, taskpool } from "../../../mod.ts";
 import { assert, assertEquals, assertRejects, assertStrictEquals } from "../../assert.ts";
@@ -126,12 +127,20 @@ test("listeners fire in order on each run, the last of them after the promise", 
   assertEquals(events, ["enqueued", "started", "rejected", "failed: 1"]);
 });
 
-test("a listener that throws disturbs nothing", async () => {
+test("a listener that throws disturbs nothing, and is reported with its stack", async () => {
   const task = new Task(tasks.talk);
-  for (const method of ["onEnqueued", "onStartExecution", "onReceiveData", "onExecutionSucceeded"]) {
-    task[method](() => tasks.fail(method));
+  const methods = ["onEnqueued", "onStartExecution", "onReceiveData", "onExecutionSucceeded"];
+  const warnings = [];
+  const onWarning = ({ code, message }) => code === "ERR_LISTENER_THREW" && warnings.push(message);
+  process.on("warning", onWarning);
+  for (const method of methods) {
+    task[method](() => {
+      throw new Error(method);
+    });
   }
   assertEquals(await execute(task), "said");
+  await until(() => methods.every((method) => warnings.some((text) => text.includes(`Error: ${method}\n    at `))));
+  process.off("warning", onWarning);
 });
 
 test("onReceiveData may follow execute, and sendData transfers buffers", async () => {

@@ -1,0 +1,50 @@
+/** When the host's event loop has run empty, it lets its workers finish what their tasks left pending. */
+
+import { i32 } from "../../heap/memory.ts";
+import { isAlive, wake } from "../../heap/threads/table.ts";
+import { park, wakeCount } from "../../heap/threads/wake.ts";
+import { now } from "../../platform/event_loop.ts";
+import { process } from "../../platform/runtime.ts";
+import { relayOutput } from "../../platform/threads/output.ts";
+import { checkCompletions } from "../client/completions.ts";
+import { pending } from "../client/delivery.ts";
+import * as L from "../layout.ts";
+import { pools, withLock } from "../members.ts";
+import { unparkAll } from "../queue/notify.ts";
+import { describeCutOff, DISPOSE_TIMEOUT, PENDING_WORK_TIMEOUT } from "../worker/last_work.ts";
+import { type Child, workerThreads } from "./threads.ts";
+
+/** How much longer than its own limits a worker is waited for, in milliseconds. */
+const MARGIN = 500;
+
+/**
+ * Ends the workers that have no task, and waits for them. It blocks, since there is nothing else left to do, and a wait
+ * in the event loop would have the program's `beforeExit` listeners called again. On Bun a worker's exit does that anyway.
+ */
+export function finishWorkers(): void {
+  const workers = workerThreads().filter(({ id, member }) =>
+    isAlive(id) && i32[member * 2 + L.STATUS] !== L.STARTING &&
+    i32[member * 2 + L.SYNC_TASKS] + i32[member * 2 + L.ASYNC_TASKS] === 0
+  );
+  // Another listener may have given the program more to do.
+  if (workers.length === 0 || pending > 0) return;
+  const all = withLock(pools);
+  for (const pool of all) Atomics.add(i32, pool + L.DRAINING, 1);
+  all.forEach(unparkAll);
+  for (const { id } of workers) wake(id);
+  const start = now();
+  const timeLeft = (): number => Math.max(...workers.map(timeoutOf)) - (now() - start);
+  for (let seen = wakeCount(), left; (left = timeLeft()) > 0; seen = wakeCount()) park(seen, left);
+  for (const pool of all) Atomics.sub(i32, pool + L.DRAINING, 1);
+  relayOutput();
+  checkCompletions();
+  if (!workers.some(({ id }) => isAlive(id))) return;
+  process.emitWarning(describeCutOff("a callback that was still running"), { code: "ERR_WORK_CUT_OFF" });
+}
+
+/** A worker that has not even retired is stuck in a callback, and will never get to its thread-local values. */
+function timeoutOf({ id, member }: Child): number {
+  if (!isAlive(id)) return 0;
+  const hasRetired = Atomics.load(i32, member * 2 + L.STATUS) === L.NOT_WORKING;
+  return MARGIN + PENDING_WORK_TIMEOUT + (hasRetired ? DISPOSE_TIMEOUT : 0);
+}
