@@ -142,6 +142,31 @@ test("a write during a sort is kept, and the sort rejects", async () => {
   assertEquals([...table.column("n")], [1, 3]);
 });
 
+test("a write through a column or to a typed array is kept too", async () => {
+  const code = "ERR_CONCURRENT_MODIFICATION";
+  const rows = Array.from({ length: 9 }, (_, n) => ({ n: -n, ms: n + 1, text: n % 2 ? "a" : "b" }));
+  const writes = [
+    (table) => table.column("n")[8] = 5,
+    (table) => table.column("ms").set([-1, 2, -3]),
+    (table) => table.column("text").set(0, "a"),
+  ];
+  for (const write of writes) {
+    const table = Table.from({ n: "int8", ms: "float64", text: "string" }, rows);
+    // The first write to a column of strings replaces its block, and later ones are made in place.
+    table.set(0, rows[0]);
+    const sorting = parallel.sort(table, "n");
+    write(table);
+    const written = table.toJSON();
+    await rejects(sorting, { code });
+    assertEquals(table.toJSON(), written);
+  }
+  const bytes = new collections.Uint8Array([9, 3, 2, 1]).subarray(1);
+  const sorting = parallel.sort(bytes);
+  bytes[0] = 7;
+  await rejects(sorting, { code });
+  assertEquals([...bytes], [7, 2, 1]);
+});
+
 test("bad input is a rejection that says what to pass", async () => {
   const table = new Table({ id: "uint8" }, 2);
   await rejects(parallel.sort(table, ["id", "-ms"]), /no column "ms"/);

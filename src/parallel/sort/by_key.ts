@@ -4,6 +4,9 @@
  * The caller samples the keys' first words, and gives each task a range of them. A task picks out the rows in its
  * range, sorts them, and copies them to their final places in a second set of columns, so nothing needs merging.
  * Only when every task has succeeded does the caller copy those columns back, in one go.
+ *
+ * That would undo whatever was written meanwhile, so the caller first checks that the columns have the checksum that
+ * they began with. Nothing can stop another thread from writing to a typed array during that last check and copy.
  */
 
 import { frozenCollection } from "../../collections/errors.ts";
@@ -14,6 +17,7 @@ import { contentsOfTable, watchForWrites } from "../../collections/table/table.t
 import { isFrozen } from "../../objects/handles/values.ts";
 import { checkCall, threadsFor } from "../call.ts";
 import { badArgument, type Plan } from "../options.ts";
+import { checksumOf } from "./checksum.ts";
 import { bitsOf, rankStrings, readerOf, rowNumbers, type SortKey } from "./keys.ts";
 import { type KeyReader, sortByKey } from "./radix.ts";
 import { changedMeanwhile, exposeOwnTasks, inSteps, type Step } from "./steps.ts";
@@ -43,8 +47,9 @@ export async function sortTypedArray(plan: Plan, array: Elements): Promise<void>
   const keys = [{ values: array, type, isDescending: false }];
   const sorted = [sharedArray(STORAGE[type].Plain, array.length)];
   const job = { keys, columns: [array], sorted };
+  const checksum = checksumOf(job.columns);
   const isWhole = await stepsFor(plan, array.length, (step) => sortCopies(plan, step, job));
-  if (!isWhole) throw changedMeanwhile("array");
+  if (!isWhole || checksumOf(job.columns) !== checksum) throw changedMeanwhile("array");
   copyBack(job);
 }
 
@@ -69,6 +74,7 @@ export async function sortTable(plan: Plan, table: object, by: unknown): Promise
     SharedStrings.is(column) ? SharedStrings.sharedCodesOf(column) : column as Elements;
   const columns = own.map(elementsOf);
   const sorted = schema.map(([, type]) => sharedArray(STORAGE[type].Plain, length));
+  const checksum = checksumOf(columns);
   const isWhole = await stepsFor(plan, length, async (step) => {
     const ranks = await step(rankStrings, wanted.filter(({ type }) => type === "string").map(({ column }) => [column]));
     const keys = wanted.map(({ column, type, isDescending }) =>
@@ -81,9 +87,8 @@ export async function sortTable(plan: Plan, table: object, by: unknown): Promise
   checkWritable();
   // A column of strings gets other codes when it outgrows its dictionary.
   const hasSameCodes = own.every((column, index) => elementsOf(column) === columns[index]);
-  if (!isWhole || !hasSameCodes || !writeIfUnchanged(() => copyBack({ columns, sorted }))) {
-    throw changedMeanwhile("table");
-  }
+  const isUnchanged = isWhole && hasSameCodes && checksumOf(columns) === checksum;
+  if (!isUnchanged || !writeIfUnchanged(() => copyBack({ columns, sorted }))) throw changedMeanwhile("table");
 }
 
 function namesOf(by: unknown): readonly string[] {
