@@ -9,7 +9,7 @@ import { f64, i32 } from "../memory.ts";
 import { inOperation } from "../operation.ts";
 import { threadId } from "../threads/table.ts";
 import { fetchBuffer } from "./exchange.ts";
-import { EXPECTED, expectGuests, isGuest } from "./guests.ts";
+import { expectGuests, isGuest } from "./guests.ts";
 import { type Entry, held } from "./holdings.ts";
 import { push } from "./links.ts";
 
@@ -18,7 +18,7 @@ const MOST_SEARCHED = 1024;
 
 /** The buffers to send with the value in `slot`, which the caller keeps alive. */
 export function buffersToCarry(slot: number): Entry[] {
-  expectGuests(EXPECTED);
+  expectGuests();
   if (i32[BUFFERED] === 0) return [];
   // A founder that is a worker may end, with its keeper, before the value is taken.
   const most = threadId === i32[FOUNDER] && !isFirstThread ? Infinity : MOST_SEARCHED;

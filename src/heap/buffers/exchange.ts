@@ -114,7 +114,7 @@ export function joinExchange(): void {
   Atomics.compareExchange(i32, FOUNDER, 0, threadId);
   openLinks();
   guests.watchForGuests();
-  if (guests.isGuest()) guests.expectGuests(guests.EXPECTED);
+  if (guests.isGuest()) guests.expectGuests();
 }
 
 /** Takes in this thread's mail, and lets go of dead buffers. It may be in an operation. */

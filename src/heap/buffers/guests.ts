@@ -9,8 +9,9 @@
  * A guest may be terminated at any time, and its keeper with it. So it gives each buffer that it shares to the
  * founder's keeper, and waits for a receipt. That also keeps the channel short, as Deno drops messages from a long one.
  *
- * The founder must start its keeper before a guest can need it, since it may be blocked by then. `GUESTS` says when.
- * Any thread sets its bits, and none is ever cleared.
+ * The founder must start its keeper before a guest can need it, since it may be blocked by then. So any thread that
+ * starts a worker of the program's, or packs a ticket, sets `GUESTS` to 1, and nobody clears it. That cannot wait until
+ * a worker shows that it uses the heap: by the time the founder heard, the worker might have ended with its buffers.
  */
 
 import { BroadcastChannel } from "node:worker_threads";
@@ -24,12 +25,6 @@ import { held } from "./holdings.ts";
 import { ensureKeeper, hasKeeper, isStartingKeeper, keepersChannel } from "./keeper.ts";
 import { readPorts, root } from "./links.ts";
 
-/** The program has started a worker, which inherits the heap. */
-const HAS_WORKERS = 1;
-/** There is a value that such a worker can reach by name. */
-export const HAS_NAMED_VALUES = 2;
-export const EXPECTED: number = HAS_WORKERS | HAS_NAMED_VALUES;
-
 /** How long a message on the channel may go unanswered before it is sent again, in milliseconds. */
 export const RESEND_DELAY = 100;
 /** An open channel collects what others post, so it is closed after this many posts, or at the end of the turn. */
@@ -42,7 +37,7 @@ let posts = 0;
 
 /** Whether threads outside the founder's family may be using the heap. */
 export function areGuestsExpected(): boolean {
-  return Atomics.load(i32, GUESTS) === EXPECTED;
+  return Atomics.load(i32, GUESTS) !== 0;
 }
 
 /** Whether this thread is outside the founder's family. */
@@ -50,12 +45,11 @@ export function isGuest(): boolean {
   return root !== i32[FOUNDER];
 }
 
-/** Notes `signs` of guests, in a thread that has joined the heap. */
-export function expectGuests(signs: number): void {
-  if ((i32[GUESTS] & signs) === signs) return;
-  Atomics.or(i32, GUESTS, signs);
+/** Notes that there may be guests, in a thread that has joined the heap. */
+export function expectGuests(): void {
+  const isNews = Atomics.exchange(i32, GUESTS, 1) === 0;
   if (threadId === i32[FOUNDER]) prepareForGuests();
-  else wake(i32[FOUNDER]);
+  else if (isNews) wake(i32[FOUNDER]);
 }
 
 /** In the founder, once guests are expected, gives its keeper all that has been pushed. */
@@ -72,7 +66,7 @@ export function prepareForGuests(): void {
 export function watchForGuests(): void {
   bequeath(`sendable:guests:${HEAP_FORMAT}`, {
     get isWatched(): boolean {
-      if (!isStartingOwnThread && !isStartingKeeper) expectGuests(HAS_WORKERS);
+      if (!isStartingOwnThread && !isStartingKeeper) expectGuests();
       return true;
     },
   });

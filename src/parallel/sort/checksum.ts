@@ -7,7 +7,10 @@ import type { Elements } from "../../collections/table/column_types.ts";
  * a larger change fails to about once in four billion times.
  */
 export function checksumOf(arrays: readonly Elements[]): number {
-  return arrays.reduce((sum, array) => addBytes(sum, new DataView(array.buffer, array.byteOffset, array.byteLength)), 0);
+  return arrays.reduce(
+    (sum, array) => addBytes(sum, new DataView(array.buffer, array.byteOffset, array.byteLength)),
+    0,
+  );
 }
 
 function addBytes(sum: number, bytes: DataView): number {

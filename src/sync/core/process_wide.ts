@@ -1,7 +1,6 @@
 /** Lists of which the process has one. */
 
 import { allocateList } from "../../heap/alloc/allocator.ts";
-import { expectGuests, HAS_NAMED_VALUES } from "../../heap/buffers/guests.ts";
 import { cellOf, reference, TAG_INTERNAL } from "../../heap/encoding.ts";
 import { withSpinLock } from "../../heap/spin_lock.ts";
 import { f64 } from "../../heap/memory.ts";
@@ -11,7 +10,6 @@ import { spinLockOf } from "./nodes.ts";
 
 /** The first of the `count` slots that the process keeps for ever under `name`, which begin as 0. In an operation. */
 export function slotsNamed(name: string, count: number): number {
-  expectGuests(HAS_NAMED_VALUES);
   const entry = ensureEntry(name);
   return withSpinLock((entry + ENTRY_WORDS) * 2, () => {
     if (cellOf(f64[entry + ENTRY_VALUE]) === 0) {

@@ -48,6 +48,10 @@ for (const way of ["ticket", "name"]) {
   });
 }
 
+test("a worker's buffers outlive it, though the host had sent it nothing", SLOW, async () => {
+  assertEquals(await run("gift"), "4,9,9");
+});
+
 test("a ticket's buffers outlive the worker that made the heap", SLOW, async () => {
   assertEquals(await run("guests", "founder"), "1048576,9,9");
 });
