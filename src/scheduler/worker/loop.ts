@@ -366,7 +366,7 @@ class WorkerLoop implements Runner {
   }
 
   #shouldStepBack(): boolean {
-    return this.#solo.isAnothers && isQuiet(ownMember) && asyncHolds === 0;
+    return this.#solo.isAnothers && isQuiet(ownMember) && asyncHolds === 0 && !hasNewSettings(this.#pool);
   }
 
   /** Leaves a stream of tiny tasks to the solo worker. This worker or another stands by, in case that one stalls. */
@@ -374,7 +374,9 @@ class WorkerLoop implements Runner {
     this.#stopSpinning();
     const seen = wakeCount();
     withLock(() => setStatus(ownMember, L.ASLEEP));
-    if (!this.#standBy(seen)) this.#sleepUnlessUnparked();
+    // A change of settings unparks only the workers that are asleep already.
+    if (hasNewSettings(this.#pool)) this.#resume();
+    else if (!this.#standBy(seen)) this.#sleepUnlessUnparked();
   }
 
   /** Becomes the standby worker and naps, or returns false if another worker has that role. */
