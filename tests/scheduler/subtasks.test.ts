@@ -3,7 +3,7 @@ import { configure, parallel } from "../../mod.ts";
 import { assertEquals, assertLess } from "../assert.ts";
 import { createLatch, waitForAsync } from "../helpers/latch.ts";
 import { Counter, record } from "../parallel/fixtures/tasks.ts";
-import { belowChain, forkUntilLogged, logTree, longestQueue } from "./fixtures/nested.ts";
+import { belowChain, forkUntilLogged, logBesideForks, logTree, longestQueue } from "./fixtures/nested.ts";
 
 async function orderOf(api) {
   const counter = new Counter();
@@ -25,6 +25,12 @@ test("subtasks without end do not shut out a task from outside, of any priority 
     await Promise.all([parallel.with({ priority }).run(record, counter, priority), forking]);
     assertEquals(counter.log, priority);
   }
+});
+
+test("subtasks without end do not shut out a shallower one", async () => {
+  const counter = new Counter();
+  await parallel.run(logBesideForks, counter, createLatch());
+  assertEquals(counter.log, "sibling");
 });
 
 test("a tree of 2,048 leaves keeps a few tasks waiting for each level and thread", async () => {

@@ -23,6 +23,12 @@ const LONGEST_STREAK = 5;
 
 /** A MEDIUM task from outside waits for at least this many subtasks, or for as many as are queued. */
 const SHORTEST_SUBTASK_STREAK = 16;
+/** A shallower subtask waits for at least this many of the deepest, or for the square of the number that are queued. */
+const SHORTEST_DEEP_STREAK = 64;
+
+/** How many subtasks this thread has picked ahead of older ones, and the bit of the level that it last gave a turn. */
+let deepStreak = 0;
+let lastTurn = 31;
 
 /**
  * The level of the subtasks that this thread submits now. No context follows a plain task across an `await`, so this is
@@ -120,7 +126,7 @@ export function pick(pool: number): number {
     words[streak] = 0;
   }
   const hasSubtasks = priority === L.MEDIUM && words[pool + L.LEVELS] !== 0;
-  let record = words[queues + 2 * (hasSubtasks ? chooseMediumQueue(pool) : priority)];
+  let record = hasSubtasks ? chooseMediumTask(pool) : words[queues + 2 * priority];
   if (record === 0 && mayStartIdleTask(pool)) record = words[queues + 2 * L.IDLE];
   if (record === 0) return 0;
   if (isKillableTask(record) && words[ownMember * 2 + L.WORKS_FOR] === pool && !isQuiet(ownMember)) {
@@ -136,14 +142,33 @@ export function isKillableTask(record: number): boolean {
 }
 
 /**
- * Chooses the deepest level of subtasks, or now and then the tasks from outside, which a long computation must not shut
+ * Chooses a subtask, or now and then a task from outside, which a long computation must not shut
  * out. Each of those may add subtasks of its own, so the more are queued, the more seldom one is let in.
  */
-function chooseMediumQueue(pool: number): number {
+function chooseMediumTask(pool: number): number {
   const streak = i32[pool + L.QUEUES + 2 * L.MEDIUM] === 0 ? 0 : i32[pool + L.SUBTASK_STREAK] + 1;
   const isOutsideDue = streak > Math.max(i32[pool + L.SUBTASKS], SHORTEST_SUBTASK_STREAK);
   i32[pool + L.SUBTASK_STREAK] = isOutsideDue ? 0 : streak;
-  return isOutsideDue ? L.MEDIUM : L.LAST_LEVEL - Math.clz32(i32[pool + L.LEVELS]);
+  return isOutsideDue ? i32[pool + L.QUEUES + 2 * L.MEDIUM] : chooseSubtask(pool);
+}
+
+/**
+ * Chooses the next subtask of the deepest level. That level may never run dry, so now and then each level in turn gets
+ * its oldest started. This opens another branch of a tree, and the square keeps the queue to a cube root of its size.
+ */
+function chooseSubtask(pool: number): number {
+  const levels = i32[pool + L.LEVELS];
+  const deepest = L.LAST_LEVEL - Math.clz32(levels);
+  const passesOlder = (levels & (levels - 1)) !== 0 || deepest === L.LAST_LEVEL;
+  deepStreak = passesOlder ? deepStreak + 1 : 0;
+  if (deepStreak <= Math.max(i32[pool + L.SUBTASKS] ** 2, SHORTEST_DEEP_STREAK)) {
+    return i32[pool + L.QUEUES + 2 * deepest];
+  }
+  deepStreak = 0;
+  const rest = levels & (-2 << lastTurn) || levels;
+  lastTurn = 31 - Math.clz32(rest & -rest);
+  const level = L.FIRST_LEVEL + lastTurn;
+  return i32[pool + L.QUEUES + 2 * level + Number(level === L.LAST_LEVEL)];
 }
 
 /** Whether `pick` would find a task. */
