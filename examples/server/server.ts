@@ -1,38 +1,63 @@
-// An HTTP server whose threads share one cache. A client that leaves cancels its work, and a full queue answers 503.
+// An HTTP server on two pools. A client that leaves cancels its work, a runaway is killed, and a full queue answers 503.
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
-import { parallel } from "sendable";
-import { State, stretch } from "./checksums.ts";
+import { hashes, patterns } from "./pools.ts";
+import { findMatch, State, stretch } from "./tasks.ts";
 
-const TIME_LIMIT = 10_000;
-const STATUS_OF: Record<string, number> = { ERR_QUEUE_FULL: 503, ERR_TIMEOUT: 504 };
+// In milliseconds. Both include the time in the queue.
+const HASH_TIMEOUT = 10_000;
+const MATCH_TIMEOUT = 1000;
 
-function reply(response: ServerResponse, status: number, body: object): void {
-  if (status === 503) response.setHeader("retry-after", "1");
-  response.writeHead(status, { "content-type": "application/json" }).end(`${JSON.stringify(body)}\n`);
-}
+const USAGE = "Ask for /hash?text=hello&rounds=100000, /match?text=hello&pattern=l%2B or /metrics";
+const STATUS_OF: Record<string, number> = { ERR_QUEUE_FULL: 503, ERR_POOL_SHUTDOWN: 503, ERR_TIMEOUT: 504 };
 
-async function handle(state: State, request: IncomingMessage, response: ServerResponse): Promise<void> {
+/** Resolves to the body of the answer. It throws a SyntaxError if the request is a bad one. */
+async function handle(state: State, request: IncomingMessage, signal: AbortSignal): Promise<object> {
   const { pathname, searchParams } = new URL(request.url!, "http://localhost");
-  if (pathname === "/stats") {
-    const { started, computed, abandoned } = state;
-    return reply(response, 200, { started, computed, abandoned, queued: parallel.queueSize });
-  }
-  const text = searchParams.get("text");
+  const [text, pattern] = [searchParams.get("text"), searchParams.get("pattern")];
   const rounds = Number(searchParams.get("rounds") ?? 100_000);
-  if (pathname !== "/hash" || text === null || !Number.isSafeInteger(rounds) || rounds < 1) {
-    return reply(response, 400, { error: "Ask for /hash?text=hello&rounds=100000, or for /stats" });
+  if (pathname === "/metrics") {
+    const { started, computed, abandoned } = state;
+    return { digests: { started, computed, abandoned }, hashes: hashes.stats(), patterns: patterns.stats() };
   }
-  const left = new AbortController();
-  response.on("close", () => left.abort());
-  const result = await parallel.with({ signal: left.signal, timeout: TIME_LIMIT }).run(stretch, state, text, rounds);
-  reply(response, 200, result);
+  if (pathname === "/hash" && text !== null && Number.isSafeInteger(rounds) && rounds >= 1) {
+    return await hashes.with({ signal, timeout: HASH_TIMEOUT }).run(stretch, state, text, rounds);
+  }
+  if (pathname === "/match" && text !== null && pattern !== null) {
+    // A regular expression cannot watch a signal. This form of kill, a timeout on a synchronous task, works everywhere.
+    return { match: await patterns.with({ kill: true, timeout: MATCH_TIMEOUT }).run(findMatch, pattern, text) };
+  }
+  throw new SyntaxError(USAGE);
 }
 
-export function createHashServer(): Server {
+/** Makes the server. Its threads share one cache. */
+export function createApp(): Server {
   const state = new State();
-  return createServer((request, response) => {
-    handle(state, request, response).catch((error) => {
-      if (!response.destroyed) reply(response, STATUS_OF[error.code] ?? 500, { error: error.message });
+  const server = createServer((request, response) => {
+    const left = new AbortController();
+    response.on("close", () => left.abort());
+    handle(state, request, left.signal).then((body) => reply(response, 200, body), (error) => {
+      if (left.signal.aborted) return;
+      const status = error instanceof SyntaxError ? 400 : STATUS_OF[error.code] ?? 500;
+      if (status === 500) console.error(error);
+      reply(response, status, { error: status === 400 ? error.message : error.code ?? "Internal error" });
     });
   });
+
+  function reply(response: ServerResponse, status: number, body: object): void {
+    if (status === 503) response.setHeader("retry-after", "1");
+    if (!server.listening) response.setHeader("connection", "close");
+    response.writeHead(status, { "content-type": "application/json" }).end(`${JSON.stringify(body)}\n`);
+  }
+
+  return server;
+}
+
+/** Takes no new connection, and gives the requests in hand `timeout` milliseconds. The rest are answered with 503. */
+export async function stop(server: Server, timeout: number): Promise<void> {
+  const closed = new Promise((resolve) => server.close(resolve));
+  await Promise.all([hashes, patterns].map((pool) => pool.shutdown({ timeout })));
+  // A client that never finishes its request must not hold the process.
+  const timer = setTimeout(() => server.closeAllConnections(), 1000);
+  await closed;
+  clearTimeout(timer);
 }

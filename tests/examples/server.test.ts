@@ -1,23 +1,25 @@
+// test-timeout: 120
 import { createHash } from "node:crypto";
 import type { AddressInfo } from "node:net";
+import process from "node:process";
 import { test } from "node:test";
-import { createHashServer } from "../../examples/server/server.ts";
-import { configure } from "../../mod.ts";
-import { assertEquals } from "../assert.ts";
-import { until } from "../helpers/mod.ts";
+import { createApp, stop } from "../../examples/server/server.ts";
+import { createPool } from "../../mod.ts";
+import { assertEquals, assertMatch } from "../assert.ts";
+import { outputOf, skipIf, until } from "../helpers/mod.ts";
 
-configure({ maxThreads: 1, maxQueue: 2 });
+createPool({ name: "hashes", maxThreads: 1, maxQueue: 2 });
 
-type Get = (path: string, signal?: AbortSignal) => Promise<{ status: number; body: Record<string, unknown> }>;
-
-async function withServer(use: (get: Get) => Promise<void>): Promise<void> {
-  const server = createHashServer();
+async function withServer(use) {
+  const server = createApp();
   await new Promise<void>((resolve) => server.listen(0, "127.0.0.1", resolve));
+  const { port } = server.address() as AddressInfo;
+  async function get(path, signal) {
+    const response = await fetch(`http://127.0.0.1:${port}${path}`, { signal });
+    return { status: response.status, body: await response.json() };
+  }
   try {
-    await use(async (path, signal) => {
-      const response = await fetch(`http://127.0.0.1:${(server.address() as AddressInfo).port}${path}`, { signal });
-      return { status: response.status, body: await response.json() };
-    });
+    await use(get, async () => (await get("/metrics")).body, server);
   } finally {
     server.close();
     server.closeAllConnections();
@@ -33,17 +35,47 @@ test("the server answers a repeated request from the shared cache, and refuses a
   }));
 
 test("the server answers 503 when its queue is full, and stops the work of a client that leaves", () =>
-  withServer(async (get) => {
-    const stat = async (name: string) => (await get("/stats")).body[name];
+  withServer(async (get, metrics) => {
     const client = new AbortController();
     const endless = get("/hash?text=a&rounds=1e12", client.signal).catch(() => "left");
-    await until(async () => await stat("started") === 1);
+    await until(async () => (await metrics()).digests.started === 1);
     const queued = ["b", "c"].map((text) => get(`/hash?text=${text}&rounds=1`));
-    await until(async () => await stat("queued") === 2);
+    await until(async () => (await metrics()).hashes.queued === 2);
     assertEquals((await get("/hash?text=d&rounds=1")).status, 503);
 
     client.abort();
     assertEquals(await endless, "left");
     assertEquals((await Promise.all(queued)).map(({ status }) => status), [200, 200]);
-    assertEquals(await stat("abandoned"), 1);
+    await until(async () => (await metrics()).digests.abandoned === 1);
   }));
+
+test("the server kills a runaway pattern, and goes on matching", () =>
+  withServer(async (get, metrics) => {
+    const match = (pattern, text) => get(`/match?${new URLSearchParams({ pattern, text })}`);
+    // On a loaded machine a new thread can take longer to start than a match is given.
+    const matchesAgain = () => until(async () => (await match("l+", "hello")).body.match === "ll");
+    await matchesAgain();
+    assertEquals((await match("(", "hello")).status, 400);
+    const runaway = `^(?:${"(a+)+b|".repeat(100)}c)`;
+    assertEquals(await match(runaway, "a".repeat(80)), { status: 504, body: { error: "ERR_TIMEOUT" } });
+    await until(async () => (await metrics()).patterns.running.length === 0);
+    await matchesAgain();
+  }));
+
+test("a stop that runs out of time answers the request in hand with 503", () =>
+  withServer(async (get, metrics, server) => {
+    const endless = get("/hash?text=a&rounds=1e12");
+    await until(async () => (await metrics()).digests.started === 1);
+    await stop(server, 10);
+    assertEquals(await endless, { status: 503, body: { error: "ERR_POOL_SHUTDOWN" } });
+  }));
+
+test(
+  "on SIGTERM the server answers the request in hand, and the process exits",
+  skipIf(process.platform === "win32", "Windows has no SIGTERM"),
+  async () => {
+    const output = await outputOf(new URL("./fixtures/stop_server.ts", import.meta.url));
+    assertMatch(output, /^200$/m);
+    assertMatch(output, /^Stopped$/m);
+  },
+);

@@ -19,7 +19,7 @@ export function stretch(state: State, text: string, rounds: number): { digest: s
   const { signal } = parallel;
   let digest = text;
   for (let round = 0; round < rounds; round++) {
-    // Cancelling never interrupts code, so a long loop asks.
+    // A loop that watches its signal needs no kill, and keeps its thread.
     if (signal.aborted) {
       atomics.add(state, "abandoned", 1);
       throw signal.reason;
@@ -31,4 +31,9 @@ export function stretch(state: State, text: string, rounds: number): { digest: s
   return { digest, cached: false };
 }
 
-expose(import.meta, { State, stretch });
+/** The first match of a client's own pattern, which may backtrack for years. */
+export function findMatch(pattern: string, text: string): string | null {
+  return new RegExp(pattern).exec(text)?.[0] ?? null;
+}
+
+expose(import.meta, { State, stretch, findMatch });
