@@ -1,3 +1,4 @@
+// test-tier: full
 // test-timeout: 180
 import process from "node:process";
 import { test } from "node:test";

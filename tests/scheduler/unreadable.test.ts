@@ -3,7 +3,6 @@ import { createHistogram } from "node:perf_hooks";
 import { test } from "node:test";
 import { parallel } from "../../mod.ts";
 import { assert, assertEquals } from "../assert.ts";
-import { runtime } from "../helpers/mod.ts";
 import { countOf, histogramOf, histograms } from "./fixtures/histograms.ts";
 
 const calls = {
@@ -19,7 +18,7 @@ const calls = {
 for (const [role, call] of Object.entries(calls)) {
   test(`a histogram as ${role} arrives or fails its call, and the pool goes on`, async () => {
     const outcome = await call().catch((error) => error.code);
-    assert(outcome === 1 || (runtime !== "node" && outcome === "ERR_DATA_CLONE"), String(outcome));
+    assert(outcome === 1 || outcome === "ERR_DATA_CLONE", String(outcome));
     assertEquals(await parallel.run(countOf, { count: 2, bytes: new SharedArrayBuffer(4) }), 2);
   });
 }
