@@ -49,10 +49,18 @@ export function setRootReleaser(release: (effort: number) => void): void {
 
 /** Releases the roots of this thread's dead handles, unless it is doing so already. */
 export function releaseRoots(effort: number): void {
+  asRelease(() => releaser(effort));
+}
+
+/**
+ * Runs `release`, unless another is running. Requests wait until it is over: it may hold every handle meanwhile, so one
+ * that was served in the middle would free nothing.
+ */
+export function asRelease(release: () => void): void {
   if (isReleasing) return;
   isReleasing = true;
   try {
-    releaser(effort);
+    release();
   } finally {
     isReleasing = false;
   }

@@ -59,7 +59,10 @@ export function keepForReuse(root: object, size: number): void {
   kept.splice(0, oldest + 1);
 }
 
-/** Lets go of the handles that are kept only for reuse, when the heap is short of room. */
+/**
+ * Lets go of the handles that are kept only for reuse, when the heap has doubled or is short of room. Their sizes leave
+ * out the shared objects inside them, which may be far larger.
+ */
 export function dropKeptHandles(): void {
   kept = [];
 }

@@ -11,7 +11,9 @@
  * The program runs on between the first two steps, so the mirrors grow stale. That is safe, because a handle is held
  * strongly again, and with it its mirror, as soon as the program stores it, sends it, or reads a new handle out of it.
  * What remains is a reference that another thread moves meanwhile, out of an object that this thread then drops without
- * touching it. The handle of what was moved may then be made anew.
+ * touching it. The handle of what was moved may then be made anew. So may that of one which another thread moves past
+ * the walk of the first step, since that does not stop other threads. Either way only weak entries are lost: a root
+ * goes only after its handle has.
  *
  * The second step is the costly one: forcing it stops the thread for as long as marking all of its ordinary objects
  * takes. So a thread that yields to its event loop only presses the engine, which then collects in its own way. A
@@ -19,7 +21,7 @@
  * will be brief.
  */
 
-import { LIGHT, THOROUGH } from "../../heap/gc/release_roots.ts";
+import { asRelease, LIGHT, THOROUGH } from "../../heap/gc/release_roots.ts";
 import { visitOwnPins } from "../../heap/gc/roots.ts";
 import { EXTERNAL, REGISTRY, SURVIVORS } from "../../heap/layout.ts";
 import { i32 } from "../../heap/memory.ts";
@@ -86,6 +88,7 @@ let isCrowded = false;
 /** Releases roots now or soon, as far as `effort` asks. Outside operations. */
 export function releaseDeadHandles(effort: number): void {
   if (cohortCount() === 0) return;
+  if (effort !== LIGHT) dropKeptHandles();
   if (effort === THOROUGH) return releaseThoroughly();
   prepareToPress();
   floor = Math.min(floor, survivors());
@@ -95,7 +98,7 @@ export function releaseDeadHandles(effort: number): void {
   const isWorthwhile = isCrowded || isEnginePressed || (hasGrown && i32[ownRecord + HAS_NEW_HANDLES] !== 0);
   if (effort === LIGHT && !isWorthwhile) return;
   if (waitingSince === undefined) {
-    outsideAsyncContext(() => onNextTurn(releaseBetweenTurns));
+    outsideAsyncContext(() => onNextTurn(() => asRelease(releaseBetweenTurns)));
     waitingSince = now();
   } else if (
     isMostlyNative() || now() - waitingSince > WORK_PER_RELEASE * (expectedEnginePause() + lastMirroring.duration)
@@ -150,7 +153,6 @@ function releaseNow(): void {
 }
 
 function releaseThoroughly(): void {
-  dropKeptHandles();
   weakenHandles(true);
   collectEngineGarbage();
   const before = cohortCount();

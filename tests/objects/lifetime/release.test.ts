@@ -1,4 +1,4 @@
-// Memory follows the live data, and a thread that yields is not stopped for it. Each program drops 570 MiB.
+// Memory follows the live data, and a thread that yields is not stopped for it. Each program drops over 500 MiB.
 import { test } from "node:test";
 import { assert, assertEquals } from "../../assert.ts";
 import { outputOf, runtime } from "../../helpers/mod.ts";
@@ -10,6 +10,11 @@ async function run(name, options) {
 test("a small cache that tasks fill keeps the heap small", async () => {
   const { peak } = await run("service", { args: ["cache"] });
   assert(peak < 64, `the heap reached ${peak} MiB`);
+});
+
+test("immutables that are kept for reuse do not pile up what is inside them", async () => {
+  const { peak } = await run("frames");
+  assert(peak < 600, `the heap reached ${peak} MiB`);
 });
 
 test("a thread that yields has its dead cycles freed with no forced collection", async () => {
