@@ -12,7 +12,7 @@ export const SOURCE_FILE: RegExp = /\.(ets|m?[jt]s)$/;
 const ROOT_FILE = /[\\/](mod|core|arkts|register|esbuild|native|bullmq)\.[jt]s$/;
 const ENDINGS = ["", ".ets", ".ts", ".js", "/Index.ets", "/index.ets", "/index.ts", "/index.js"];
 
-export function isRelative(specifier: string): boolean {
+function isRelative(specifier: string): boolean {
   return /^\.\.?(\/|$)/.test(specifier);
 }
 

@@ -29,7 +29,7 @@ export function walk(
 }
 
 /** Whether a node is a function of any form. */
-export function isFunction(node: AnyNode | undefined): node is AnyNode & FunctionNode {
+function isFunction(node: AnyNode | undefined): node is AnyNode & FunctionNode {
   const type = node?.type;
   return type === "FunctionDeclaration" || type === "FunctionExpression" || type === "ArrowFunctionExpression";
 }
