@@ -2,8 +2,8 @@
  * How a channel works: a ring of messages with two queues of `parking.ts`, one for senders and one for receivers.
  *
  * Each side has its own spin lock and counter, on cache lines of its own, so a sender and a receiver do not slow each
- * other. `TAIL` counts what was sent and `HEAD` what was received; both wrap. Each is written under its side's spin lock,
- * after the ring's slot, and read by the other side, which remembers the value until that no longer suffices. The
+ * other. `TAIL` counts what was sent and `HEAD` what was received; both wrap. Each is written under its side's spin
+ * lock, after the ring's slot, and read by the other side, which remembers the value until that no longer suffices. The
  * ring grows, under both spin locks, as far as the capacity needs. The senders' spin lock is always taken first.
  *
  * A side's first waiter raises its `ASLEEP` flag and then reads the other's counter. The other side writes its
@@ -61,7 +61,7 @@ const SMALLEST_RING = 16;
 /** The engine folds this constant into the fast paths, which it does not do with an import. */
 const IS_ORDERED = STORES_ARE_ORDERED;
 
-/** A send or a receive that cannot take the fast path. Its `value` is true if it ended because the channel is closed. */
+/** A send or a receive that cannot take the fast path. Its `value` is true if the channel's closing ended it. */
 export class ChannelRequest extends Request {
   readonly cell: number;
   /** The value of its node: the message to send, or the place for the one received. */
@@ -147,7 +147,7 @@ function removeOldest(words: Int32Array, base: number, slot: number, raw: number
   }
 }
 
-// The two fast paths spell out the spin lock, and give up if it is taken. Each call that they spare is a tenth of their cost.
+// The two fast paths spell out the spin lock, and give up if it is taken. A call would add a tenth to their cost.
 
 /**
  * Sends a value that needs no cell of its own, if no waiter is ahead and there is room, and returns whether it did.

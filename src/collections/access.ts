@@ -7,8 +7,8 @@
  *   It writes no shared word. Until then what it reads may be garbage, even from a freed cell, so it must not decode
  *   it, write through it or loop on it without bound. A reader that keeps losing takes the lock, so none starves.
  *
- * A writer needs no heap operation to store a value that needs no new cell, since the lock keeps the storage in place and a
- * handle keeps the value alive. Allocating or moving references does need one, begun before the lock is taken.
+ * A writer needs no heap operation to store a value that needs no new cell, since the lock keeps the storage in place
+ * and a handle keeps the value alive. Allocating or moving references does need one, begun before the lock is taken.
  *
  * Any call can fail for lack of heap or stack, and a failure must leave the collection whole. So a writer makes its
  * calls first, and then changes what readers can
@@ -110,7 +110,7 @@ function writing<T>(cell: number, action: (version: number) => T): T {
 export const NO_ALLOCATION = -1;
 /** Thrown by `reserveSlots`, and caught by `operate`. */
 const START_AGAIN = Symbol("start again");
-/** The slots that the current `operate` may allocate. In any other operation the caller has seen to that, so it is infinite. */
+/** The slots that the current `operate` may allocate. In other operations, which see to that, it is infinite. */
 let granted = Infinity;
 
 /** Runs `action` in a heap operation that may allocate `slots`. It starts again if `action` reserves more than fits. */

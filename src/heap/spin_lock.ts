@@ -2,12 +2,12 @@
  * The library's internal lock is a **spin lock**: one word that holds its owner's thread id, or 0.
  *
  * It is held for a moment only, never across user code, a wait or the start of a heap operation, and is released in a
- * `finally`. So contenders spin and then back off, and releasing needs no atomic and wakes nobody. What a spin lock protects
- * may be half changed if its owner is killed, so it is never taken from an owner: contenders get an error.
- * The library's own kills wait for the release, and so a killable thread takes every spin lock by `acquireSpinLock`.
+ * `finally`. So contenders spin and then back off, and releasing needs no atomic and wakes nobody. What a spin lock
+ * protects may be half changed if its owner is killed, so it is never taken from an owner: contenders get an error. The
+ * library's own kills wait for the release, and so a killable thread takes every spin lock by `acquireSpinLock`.
  *
- * An owner that takes a spin lock again and again, each time for a long write, would never be seen without it. Such writes
- * are inside operations, so a contender that has waited long asks the owner to yield before its next one.
+ * An owner that takes a spin lock again and again, each time for a long write, would never be seen without it. Such
+ * writes are inside operations, so a contender that has waited long asks the owner to yield before its next one.
  */
 
 import { type CodedError, withCode } from "../platform/errors.ts";

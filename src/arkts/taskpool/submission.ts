@@ -100,7 +100,7 @@ export class Submission {
     return true;
   }
 
-  /** Fails with `error` at once, and gives up on the run. It does nothing if the run has ended and is yet to be delivered. */
+  /** Fails with `error` at once, and gives up on the run. It does nothing if the run has ended and awaits delivery. */
   timeOut(error: () => unknown): void {
     if (this.#run.stop(L.TIMED_OUT) === L.DONE) return;
     this.#run.abandon();

@@ -1,6 +1,6 @@
 /**
- * The state of a task, as the thread that made it sees it. Each submission is a run, whose own states are in shared memory:
- * see `scheduler/layout.ts`. A `Task` is the public face of a `TaskState`.
+ * The state of a task, as the thread that made it sees it. Each submission is a run, whose own states are in shared
+ * memory: see `scheduler/layout.ts`. A `Task` is the public face of a `TaskState`.
  */
 
 import { process } from "../../platform/runtime.ts";

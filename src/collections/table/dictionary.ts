@@ -9,8 +9,8 @@
  * | Entries | For each string: its code, its `size << 1 | isWide`, and its bytes, padded with zeros        |
  *
  * Entries are only ever added, by one thread at a time. Any thread may search meanwhile: an entry is whole before the
- * atomic store that puts it in the index. A search needs no atomic, even on ARM64, because it finds an entry's words only
- * through the place that it read from the index; `decode` finds them through a code in the same way. A search that
+ * atomic store that puts it in the index. A search needs no atomic, even on ARM64, because it finds an entry's words
+ * only through the place that it read from the index; `decode` finds them through a code in the same way. A search that
  * misses a new entry is repeated by the thread that may add. A dictionary never grows; its owner replaces it.
  */
 

@@ -9,7 +9,9 @@ const CALL_KEY = "sendable:timed call";
 /** The longest timeout that `vm` takes, in milliseconds. */
 const LONGEST_TIMEOUT = 2 ** 31 - 1;
 
-/** Calls `action`, which must not throw, and stops it after `timeout` milliseconds. Returns whether it came to its end. */
+/**
+ * Calls `action`, which must not throw, and stops it after `timeout` milliseconds. Returns whether it came to its end.
+ */
 export function callWithTimeout(action: () => void, timeout: number): boolean {
   const { runInThisContext } = builtinModule<typeof import("node:vm")>("node:vm");
   Reflect.set(globalThis, Symbol.for(CALL_KEY), action);

@@ -25,7 +25,9 @@ export class PendingWork {
   readonly #traffic = new WeakMap<Handle, number>();
   readonly #lateTimers = new Map<Handle, number>();
 
-  /** Starts watching. A timer with a shorter delay than `longDelay` milliseconds is not noted, and always waited for. */
+  /**
+   * Starts watching. A timer with a shorter delay than `longDelay` milliseconds is not noted, and always waited for.
+   */
   constructor(longDelay: number) {
     for (const name of ["setInterval", "setTimeout"] as const) {
       const apply = (start: (...args: unknown[]) => Handle, self: unknown, args: [unknown, number]): Handle => {
@@ -49,7 +51,10 @@ export class PendingWork {
     this.#pruneAt = Math.max(64, 2 * this.#handles.length);
   }
 
-  /** Releases what will not end by `deadline`. Call it repeatedly: a socket is silent if it has been since the last call. */
+  /**
+   * Releases what will not end by `deadline`. Call it repeatedly: a socket is silent if it has been since the last
+   * call.
+   */
   release(deadline: number): void {
     const listed = (process as { _getActiveHandles?(): Handle[] })._getActiveHandles?.() ?? [];
     const handles = new Map<Handle | undefined, number | undefined>(listed.map((handle) => [handle, undefined]));

@@ -19,7 +19,8 @@ const MARGIN = 500;
 
 /**
  * Ends the workers that have no task, and waits for them. It blocks, since there is nothing else left to do, and a wait
- * in the event loop would have the program's `beforeExit` listeners called again. On Bun a worker's exit does that anyway.
+ * in the event loop would have the program's `beforeExit` listeners called again. On Bun a worker's exit does that
+ * anyway.
  */
 export function finishWorkers(): void {
   const workers = workerThreads().filter(({ id, member }) =>

@@ -1,4 +1,4 @@
-/** Cleaning up after a member whose thread has ended. The thread does it as it exits, or its parent if it was killed. */
+/** Cleans up after a member whose thread has ended. The thread does it as it exits, or its parent if it was killed. */
 
 import { i32 } from "../../heap/memory.ts";
 import { inOperation } from "../../heap/operation.ts";

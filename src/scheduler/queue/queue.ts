@@ -2,10 +2,10 @@
  * Every change of a task's state between its owner's first and last: see the diagram in `scheduler/layout.ts`. All but
  * `pushInbox`, `queueFor` and `resumeLevelOf` must be called under the lock.
  *
- * A **subtask** is a MEDIUM task that a worker submits to its own pool. Subtasks have a queue for each level of nesting,
- * and the deepest level goes first. So a tree of tasks is walked depth first, as in Rayon, and only the children of one
- * task for each level and thread are waiting. Unlike Rayon's deques, the levels belong to the whole pool, so there is
- * nothing to steal, and siblings start in the order of their submission.
+ * A **subtask** is a MEDIUM task that a worker submits to its own pool. Subtasks have a queue for each level of
+ * nesting, and the deepest level goes first. So a tree of tasks is walked depth first, as in Rayon, and only the
+ * children of one task for each level and thread are waiting. Unlike Rayon's deques, the levels belong to the whole
+ * pool, so there is nothing to steal, and siblings start in the order of their submission.
  */
 
 import { lengthOf } from "../../heap/alloc/allocator.ts";
@@ -18,7 +18,7 @@ import { noteEnd, noteStart, noteSubmission } from "../observe/timing.ts";
 import { detailsOf, ownerOf, releaseRecord } from "../records.ts";
 import { addBlockedReason, hasWork, isBlocked, isQuiet } from "./notify.ts";
 
-/** After this many picks in a row at one priority, one goes to the next. With all queues full, shares are 30 : 5 : 1. */
+/** After this many picks in a row at one priority, one goes to the next. With full queues, shares are 30 : 5 : 1. */
 const LONGEST_STREAK = 5;
 
 /** A MEDIUM task from outside waits for at least this many subtasks, or for as many as are queued. */

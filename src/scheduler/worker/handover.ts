@@ -4,8 +4,8 @@
  * another leaves the next task to that one, and sleeps.
  *
  * It may sleep without looking at the queues because the other worker has yet to look, and notifies in turn if it
- * leaves work behind. But the other may be busy in the later part of a task, or in a timer that one left, and nobody can
- * see that. So the sleeper comes back after a timeout if work is left. If nobody has picked by then, it marks the
+ * leaves work behind. But the other may be busy in the later part of a task, or in a timer that one left, and nobody
+ * can see that. So the sleeper comes back after a timeout if work is left. If nobody has picked by then, it marks the
  * workers that it could have chosen as `LATE`. They are passed over until they pick or sleep, or until the sleeper's
  * load has doubled. So a short delay costs little evenness, and a long one only a few timeouts.
  */

@@ -1,6 +1,7 @@
 /**
- * A worker's loop: pick a task, run it, spin a little, sleep. It gives its event loop a turn at least every `TIME_SLICE`,
- * and before it sleeps. `queue/notify.ts` explains the spinning and standby roles, and why no work is missed.
+ * A worker's loop: pick a task, run it, spin a little, sleep. It gives its event loop a turn at least every
+ * `TIME_SLICE`, and before it sleeps. `queue/notify.ts` explains the spinning and standby roles, and why no work is
+ * missed.
  */
 
 import { f64, i32, storeRelease } from "../../heap/memory.ts";
@@ -118,7 +119,7 @@ class WorkerLoop implements Runner {
     else if (this.#state === "asleep" || this.#state === "paused") this.#resume();
   }
 
-  /** Has a loop that has stopped look again. The caller may be a task, whose async context the next must not inherit. */
+  /** Makes a stopped loop look again. The caller may be a task, whose async context the next must not inherit. */
   readonly resumeSoon = (): void => {
     if (this.#state === "retired") return onNextTurn(() => this.onWake());
     if (this.#state !== "asleep" && this.#state !== "paused") return;
@@ -219,7 +220,7 @@ class WorkerLoop implements Runner {
     return progress === true;
   }
 
-  /** An async function that awaited nothing finishes in a microtask. Any other gets a turn before the next task starts. */
+  /** An async function that awaited nothing finishes in a microtask. Any other gets a turn before the next task. */
   #afterAsyncStart(): void {
     const count = i32[ownMember * 2 + L.ASYNC_TASKS];
     Promise.resolve().then(() => {

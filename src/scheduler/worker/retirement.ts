@@ -1,8 +1,8 @@
 /**
- * How a worker ends. One that is idle or surplus only lets go of its event loop, and exits when that is empty. So a timer
- * or a read that a task left behind still completes. One that is being replaced or shut down, or has thread-local values
- * to dispose of, retires and allows that a limited time: see `last_work.ts`. If a worker is notified too late, reaping it
- * notifies another.
+ * How a worker ends. One that is idle or surplus only lets go of its event loop, and exits when that is empty. So a
+ * timer or a read that a task left behind still completes. One that is being replaced or shut down, or has thread-local
+ * values to dispose of, retires and allows that a limited time: see `last_work.ts`. If a worker is notified too late,
+ * reaping it notifies another.
  */
 
 import { i32 } from "../../heap/memory.ts";
