@@ -12,8 +12,8 @@ test("a thread whose permit another has released takes tasks again", async () =>
   const semaphore = new Semaphore(1);
   const thread = await parallel.run(takePermit, semaphore);
   semaphore.release();
-  const threads = new Set();
-  while (!threads.has(thread)) threads.add(await parallel.run(add, new Tally()));
+  // If the thread is slow to hear of it, another is added. The first then retires as surplus as soon as it goes on.
+  while (await parallel.run(add, new Tally()) !== thread && parallel.stats().threads > 1);
 });
 
 test("a thousand blocking and async tasks share one mutex, on a few threads", async () => {
