@@ -1,11 +1,10 @@
 // The compiler as a module loader, for `sendable/register`.
-import { createRequire } from "node:module";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { fileSpecifier, type Loader, requireUsesLoader, runsTypeScript } from "../platform/modules/module_hooks.ts";
 import { type EntryPoints, link, type Target } from "./link.ts";
 import { packageFor } from "./packages.ts";
 import { Project } from "./project.ts";
-import { COMPANION, resolveFile } from "./resolve.ts";
+import { COMPANION, resolveFile, runtimeResolves } from "./resolve.ts";
 
 /** What a loader must be told. On Node 20 it runs on a thread of its own. */
 export interface LoaderOptions extends EntryPoints {
@@ -27,7 +26,7 @@ export function createLoader({ arkts, native, isPoolThread }: LoaderOptions): Lo
     metaOf: (path) => JSON.stringify({ url: pathToFileURL(path).href + COMPANION }),
     mainOf: () => "import.meta.main",
     scriptOf: () => undefined,
-    provides,
+    provides: runtimeResolves,
   };
   return {
     resolve: resolveFile,
@@ -39,18 +38,6 @@ export function createLoader({ arkts, native, isPoolThread }: LoaderOptions): Lo
       return packageFor("esbuild", path).transformSync(code, { supported: { using: false }, sourcemap: "inline" }).code;
     },
   };
-}
-
-function provides(specifier: string, importer: string): boolean {
-  for (const resolve of [createRequire(importer).resolve, (name: string) => import.meta.resolve(name)]) {
-    try {
-      resolve(specifier);
-      return true;
-    } catch {
-      // Both are tried, since `require` knows about packages and hooks, and `import.meta` about import maps.
-    }
-  }
-  return false;
 }
 
 function parsesUsing(): boolean {

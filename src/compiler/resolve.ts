@@ -1,5 +1,6 @@
 // Which file a relative import means, by ArkTS's rules, and which files the compiler may touch.
 import { realpathSync, statSync } from "node:fs";
+import { createRequire } from "node:module";
 import { dirname, resolve, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 
@@ -21,6 +22,19 @@ export function resolveFile(specifier: string, importer: string): string | undef
   if (!isRelative(specifier)) return undefined;
   const path = resolve(dirname(importer), specifier);
   return firstFile([...ENDINGS.map((ending) => path + ending), path.replace(/\.(m?)js$/, ".$1ts")]);
+}
+
+/** Whether this runtime finds a module for a bare `specifier` in `importer`. */
+export function runtimeResolves(specifier: string, importer: string): boolean {
+  for (const resolve of [createRequire(importer).resolve, (name: string) => import.meta.resolve(name)]) {
+    try {
+      resolve(specifier);
+      return true;
+    } catch {
+      // Both are tried, since `require` knows about packages and hooks, and `import.meta` about import maps.
+    }
+  }
+  return false;
 }
 
 function firstFile(paths: string[]): string | undefined {

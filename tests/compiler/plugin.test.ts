@@ -2,6 +2,7 @@
 import { rmSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
+import { sendablePlugin } from "../../esbuild.ts";
 import { assertEquals, assertMatch, assertRejects, assertStringIncludes } from "../assert.ts";
 import { outputOf, runtime, skipIf, writeFiles } from "../helpers/mod.ts";
 import { programs } from "./programs.ts";
@@ -56,6 +57,16 @@ test("a bundle keeps its entry's exports, for a program that imports it", async 
       `import square, { answer, parallel } from "./tasks.js"; console.log(answer, await parallel.run(square, 3));`,
   });
   assertEquals(await outputOf(join(folder, "main.js")), "42 9");
+});
+
+test("another plugin may stand in for a device's module", async () => {
+  const { entry } = project({
+    "main.ets": "import { router } from '@kit.ArkUI'\nconsole.log(router)",
+    "ui.js": "export const router = 'mine'",
+  });
+  const path = join(dirname(entry), "ui.js");
+  const alias = { name: "alias", setup: (build) => build.onResolve({ filter: /^@kit\.ArkUI$/ }, () => ({ path })) };
+  assertEquals(await outputOf(await bundle(entry, { plugins: [sendablePlugin(), alias] })), "mine");
 });
 
 test("a mistake fails the build with its place", async () => {

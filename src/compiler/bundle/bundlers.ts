@@ -1,4 +1,6 @@
 // The little that the plugin needs of esbuild and of `Bun.build`, and how the two differ.
+import { dirname } from "node:path";
+import { runtimeResolves } from "../resolve.ts";
 
 /** What a bundler hands to a plugin. The types are loose, so that neither bundler's have to be installed. */
 // deno-lint-ignore no-explicit-any
@@ -22,6 +24,8 @@ export interface Bundler {
   leavesLibraryOut: boolean;
   /** Entry points to survey before the build begins, where a build cannot be started from inside another. */
   earlyEntries: string[];
+  /** Whether an alias, a package, another plugin or the list of externals may account for a bare specifier. */
+  resolves(specifier: string, importer: string): Promise<boolean>;
   /** Bundles one entry point with `replacement` in place of its namesake, writes nothing, and gives its exports. */
   tryBuild(entry: string, replacement: BundlerPlugin): Promise<string[]>;
 }
@@ -48,6 +52,15 @@ export function bundlerOf(build: PluginBuild, cwd: string): Bundler {
     leavesLibraryOut: options.packages === "external" ||
       (options.external ?? []).some((name: string) => /^sendable(\*|$)/.test(name)),
     earlyEntries: isEsbuild ? [] : options.entrypoints,
+    async resolves(specifier, importer): Promise<boolean> {
+      const isListed = (options.external ?? []).some((name: string) => specifier.startsWith(name.split("*")[0]));
+      if (isListed || runtimeResolves(specifier, importer)) return true;
+      // Bun cannot be asked what its other plugins would answer.
+      if (!isEsbuild) return options.plugins.length > 1;
+      const found = await build.resolve(specifier, { kind: "import-statement", importer, resolveDir: dirname(importer) });
+      // `packages: "external"` passes any name through, though nothing would provide it at run time.
+      return found.errors.length === 0 && !(found.external && found.path === specifier && options.packages);
+    },
     async tryBuild(entry, replacement): Promise<string[]> {
       const plugins = options.plugins.map((each: BundlerPlugin) =>
         each.name === replacement.name ? replacement : forTrial(each)

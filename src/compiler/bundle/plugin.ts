@@ -3,12 +3,13 @@ import { readFileSync, realpathSync } from "node:fs";
 import { dirname, relative, resolve } from "node:path";
 import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { isDeviceModule, isKitModule } from "../../arkts/kits/modules.ts";
 import { findScript } from "../../arkts/worker/script.ts";
 import { BUNDLE_STATE, bundleEntry, bundleState, type Survey } from "./bundle_entry.ts";
 import { type Bundler, bundlerOf, type BundlerPlugin, type PluginBuild } from "./bundlers.ts";
 import { CompileError } from "../compile_error.ts";
 import { type EntryPoints, link, type Target } from "../link.ts";
-import { Project } from "../project.ts";
+import { type File, Project } from "../project.ts";
 import { COMPANION, isInPackage, isLibraryFile, resolveFile } from "../resolve.ts";
 
 /** What the hooks of one build share. */
@@ -107,11 +108,21 @@ function companionExports(project: Project, path: string, names: string[]): Surv
   return found;
 }
 
+/** The device's modules that `file` imports and the bundler can find. The others throw only when they are used. */
+async function providedDeviceModules(bundler: Bundler, file: File): Promise<Set<string>> {
+  const provided = new Set<string>();
+  for (const { specifier } of file.main.imports) {
+    if (!isDeviceModule(specifier) || isKitModule(specifier)) continue;
+    if (await bundler.resolves(specifier, file.path)) provided.add(specifier);
+  }
+  return provided;
+}
+
 /** Has a build compile ArkTS. A trial build also fills in `survey`. */
 function compileIn(build: PluginBuild, context: Context, survey?: Survey): void {
   const { bundler, entryPoints } = context;
   const nameOf = (path: string) => relative(bundler.folder, path).replaceAll("\\", "/");
-  const target: Target = {
+  const target: Omit<Target, "provides"> = {
     ...entryPoints,
     prelude: `import { bundle as $$bundle, urlOf as $$urlOf } from ${JSON.stringify(BUNDLE_STATE)};`,
     start: "",
@@ -135,8 +146,6 @@ function compileIn(build: PluginBuild, context: Context, survey?: Survey): void 
       // The trial build has to look inside the script too.
       return survey ? `import(${JSON.stringify(path)})` : `$$urlOf(${JSON.stringify(nameOf(path))})`;
     },
-    // The bundler's own aliases and error come into it.
-    provides: () => true,
   };
 
   build.onResolve({ filter: /\?sendable$/ }, ({ path }: { path: string }) => ({ path }));
@@ -148,7 +157,7 @@ function compileIn(build: PluginBuild, context: Context, survey?: Survey): void 
   build.onLoad({ filter: /^bundle$/, namespace: "sendable" }, () => (
     { contents: bundleState(entryPoints.arkts, bundler.isModule), loader: "js", resolveDir: bundler.folder }
   ));
-  build.onLoad({ filter: /\.(ets|m?[jt]s)(\?sendable)?$/, namespace: "file" }, ({ path: name }: { path: string }) => {
+  build.onLoad({ filter: /\.(ets|m?[jt]s)(\?sendable)?$/, namespace: "file" }, async ({ path: name }: { path: string }) => {
     const path = name.replace(/\?sendable$/, "");
     try {
       // A wrapped entry point is no longer the one that the bundler calls main.
@@ -157,7 +166,8 @@ function compileIn(build: PluginBuild, context: Context, survey?: Survey): void 
       const isOwn = !isInPackage(path) && !isLibraryFile(path, entryPoints.arkts);
       if (survey && isOwn && CALLS_EXPOSE.test(file?.source ?? readFileSync(path, "utf8"))) survey.exposing.add(path);
       if (!file) return undefined;
-      const contents = link(context.project, file, name !== path, target);
+      const provided = await providedDeviceModules(bundler, file);
+      const contents = link(context.project, file, name !== path, { ...target, provides: (each) => provided.has(each) });
       return { contents, loader: "js", resolveDir: dirname(path), watchFiles: [path] };
     } catch (error) {
       if (!(error instanceof CompileError) || !bundler.isEsbuild) throw error;
