@@ -74,6 +74,7 @@ export function link(project: Project, file: File, isCompanion: boolean, target:
   if (part.code.includes("$$addon(") || part.imports.some((entry) => isNativeModule(entry.specifier))) {
     out.imports.push(`import { loadAddon as $$addon } from ${quote(target.native)};`);
   }
+  if (file.isArkTS) out.assignments.push("$$rt.enableInlineArrays();");
   if (!isCompanion && file.path.endsWith(".ets")) out.assignments.push(target.start);
   for (const entry of part.imports) linkImport(out, entry);
   if (!isCompanion && file.companion) {

@@ -2,7 +2,7 @@
 import { arktsView } from "../../collections/binary/typed_arrays.ts";
 import { expose } from "../../objects/modules/expose.ts";
 import { partUrl } from "../../platform/modules/bundles.ts";
-import { markExplicit } from "../../platform/engine/buffers.ts";
+import { enableInlineArrays, markExplicit } from "../../platform/engine/buffers.ts";
 import { enter, enterBundle } from "./application.ts";
 import { base, defineClass, exposeIfError, moduleRecord, once, preloadInThreads } from "./classes.ts";
 import { kit, needsDevice } from "./device.ts";
@@ -42,6 +42,7 @@ export const compilerSupport: Readonly<Record<string, unknown>> = Object.freeze(
   base: (...args: Parameters<typeof base>) => withSpecies(base(...args) as never),
   buffer,
   defineClass,
+  enableInlineArrays,
   enter,
   enterBundle,
   expose,

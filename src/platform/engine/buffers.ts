@@ -39,6 +39,12 @@ export function detachBuffer(buffer: ArrayBuffer): ArrayBuffer | undefined {
 
 const LARGEST_INLINE_ARRAY = 4096;
 const explicitBuffers = /* @__PURE__ */ new WeakSet<object>();
+let hasInlineArrays = false;
+
+/** Has this thread follow ArkTS's engine in `isInlineArray`. Until then, no array is inline. */
+export function enableInlineArrays(): void {
+  hasInlineArrays = true;
+}
 
 /** Notes that the program itself holds `buffer`, so a typed array over it is not inline. */
 export function markExplicit(buffer: ArrayBufferLike): void {
@@ -50,6 +56,7 @@ export function markExplicit(buffer: ArrayBufferLike): void {
  * with no buffer, so transferring all of a message's buffers leaves it whole.
  */
 export function isInlineArray(view: ArrayBufferView): boolean {
+  if (!hasInlineArrays) return false;
   const { buffer, byteLength } = view;
   return byteLength <= LARGEST_INLINE_ARRAY && byteLength === buffer.byteLength && !(view instanceof DataView) &&
     !explicitBuffers.has(buffer);
