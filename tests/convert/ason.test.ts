@@ -145,7 +145,7 @@ test("objects behave alike whether their shape is common, rare or huge", () => {
     assertEquals(listed, keys);
     assertEquals(JSON.stringify(object), JSON.stringify(source[index]));
     if (index > 30 && index < 2490) return;
-    assertThrows(() => object.absent = 1, TypeError, "absent");
+    assertThrows(() => object.absent = 1, TypeError, "not extensible");
     assertThrows(() => freeze(object)[last] = 1, TypeError, last);
   });
   assertThrows(() => Reflect.get(parsed.at(-1), "huge999", parsed.at(19)), TypeError);
