@@ -5,6 +5,7 @@
  * the latest ones are kept for a while even if nothing refers to them, as happens in a pool thread between two tasks.
  */
 
+import { scrub } from "../../platform/engine/gc.ts";
 import type { Brand, Maker } from "../classes/templates.ts";
 import { PLACE } from "./handles.ts";
 
@@ -64,5 +65,6 @@ export function keepForReuse(root: object, size: number): void {
  * out the shared objects inside them, which may be far larger.
  */
 export function dropKeptHandles(): void {
+  scrub(kept);
   kept = [];
 }

@@ -13,6 +13,7 @@
  */
 
 import { containerAt, lastTracedSlot, tableOfCells } from "../../heap/gc/references.ts";
+import { scrub } from "../../platform/engine/gc.ts";
 
 /** This thread's handles, each beside its cell. The first `keyCount` are those that must stay sound as weak keys. */
 export interface Handles {
@@ -48,6 +49,7 @@ export function mirrorReferences(roots: readonly number[], own: Handles): Mirror
   const walk = new Walk(own);
   walk.markFrom(roots);
   for (const cell of own.cells) walk.mirrorFrom(cell);
+  walk.end();
   return walk;
 }
 
@@ -124,6 +126,11 @@ class Walk implements Mirrors {
       firstFound = path.pop()!;
       this.#find(mirror, firstFound);
     }
+  }
+
+  /** Lets go of the mirrors that the walk kept for its own use. */
+  end(): void {
+    scrub(this.#closedMirrors);
   }
 
   /** Begins to read `cell`, and returns its position among the open cells. */

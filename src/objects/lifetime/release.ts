@@ -34,6 +34,7 @@ import {
   expectedEnginePause,
   prepareToPress,
   pressEngine,
+  scrub,
 } from "../../platform/engine/gc.ts";
 import { now, onNextTurn } from "../../platform/event_loop.ts";
 import { isHostThread } from "../../platform/threads/threads.ts";
@@ -69,7 +70,7 @@ const SLOTS_TO_SPLIT = 2 ** 13;
 const MIRRORS_PER_MAP = 2 ** 18;
 
 /** Never read: these keep the handles that the process's named values lead to, and each other handle's mirror. */
-let _rootedHandles: object[] = [];
+let rootedHandles: object[] = [];
 let mirrorMaps: WeakMap<object, Mirror>[] = [];
 /** How many cells the last mirroring visited, how long it took, and when it ended. */
 let lastMirroring = { visited: 0, duration: 0, end: 0 };
@@ -191,7 +192,9 @@ function mirrorHandles(): void {
       visitOwnPins((cell) => roots.push(cell));
       return mirrorReferences(roots, own);
     });
-  _rootedHandles = rooted;
+  scrub(rootedHandles);
+  scrub(mirrorMaps);
+  rootedHandles = rooted;
   mirrorMaps = [];
   let count = 0;
   mirrors.forEach((mirror, index) => {
@@ -200,6 +203,8 @@ function mirrorHandles(): void {
     mirrorMaps[mirrorMaps.length - 1].set(own.handles[index], mirror);
     detach(own.cells[index], own.handles[index]);
   });
+  scrub(own.handles);
+  scrub(mirrors);
   // `isHandle` looks its argument up, which holds it strongly again.
   observeOwners(count === 0 ? undefined : isHandle);
   weakenCohorts();

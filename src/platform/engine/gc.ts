@@ -101,6 +101,14 @@ export function pressEngine(onCollected: () => void): void {
   }
 }
 
+/**
+ * Blanks an array that is about to be dropped. Bun's collector takes any stale word on the stack for a reference, and
+ * one that points to a list of handles would keep them all.
+ */
+export function scrub(list: readonly unknown[]): void {
+  (list as unknown[]).fill(undefined);
+}
+
 const never = /* @__PURE__ */ new Uint8Array(1);
 const sink: unknown[] = [];
 
