@@ -2,6 +2,7 @@
 import assert from "node:assert";
 import { test } from "node:test";
 import { inspect } from "node:util";
+import { runInNewContext } from "node:vm";
 import { BusinessError, collectGarbage, collections, freeze, heapStats, isSendable, Sendable } from "../../mod.ts";
 import { assertEquals, assertLess, assertMatch, assertStrictEquals, assertThrows } from "../assert.ts";
 import { Item } from "./values.ts";
@@ -277,4 +278,10 @@ test("running out of stack in a write leaves the collection whole and unlocked",
   assert.ok(overflows > writes.length * 5, "no write overflowed");
   assertEquals([array.length % 2, [...array].length, [...map].length], [0, array.length, map.size]);
   for (const [key, value] of map) assertEquals([value, map.get(key)], [key, key]);
+});
+
+test("putAll takes a Map of another realm", () => {
+  const map = new collections.Map();
+  map.putAll(runInNewContext("new Map([[1, 2]])"));
+  assertEquals([...map], [[1, 2]]);
 });

@@ -1,5 +1,6 @@
 /** `collections.Map`. */
 
+import { types } from "node:util";
 import { BuiltinObject, defineBuiltin } from "../../objects/classes/builtin.ts";
 import { INSPECT } from "../../objects/handles/root_prototype.ts";
 import { describeValue, withCode } from "../../platform/errors.ts";
@@ -69,7 +70,7 @@ export class SendableMap<K, V> extends BuiltinObject implements Iterable<[K, V]>
   /** Sets every entry of `other`, a shared or an ordinary map. */
   putAll(other: SendableMap<K, V> | ReadonlyMap<K, V>): void {
     const cell = cellFor(this, "putAll");
-    if (mapCellOf(other) === 0 && !(other instanceof Map)) {
+    if (mapCellOf(other) === 0 && !types.isMap(other)) {
       throw badParameter(`Parameter error. Cannot use ${describeValue(other)} in putAll(): pass a map`);
     }
     putAll(this, cell, flatten(other));
