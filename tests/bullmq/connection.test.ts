@@ -1,3 +1,4 @@
+// test-tier: full
 // deno-lint-ignore-file no-explicit-any
 import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";

@@ -1,3 +1,4 @@
+// test-tier: full
 // The client is this runtime, and the servers are processes of the other two.
 // deno-lint-ignore-file no-explicit-any
 import { spawn } from "node:child_process";

@@ -1,3 +1,4 @@
+// test-tier: full
 // Real threads' histories of calls must each be explained by some order of those calls on a plain bounded queue.
 import { test } from "node:test";
 import fc from "fast-check";

@@ -1,3 +1,4 @@
+// test-tier: full
 import { test } from "node:test";
 import fc from "fast-check";
 import { assert, assertEquals, assertInstanceOf, assertThrows } from "../assert.ts";

@@ -1,3 +1,4 @@
+// test-tier: full
 // Threads call one collection as fast as they can, while it grows, shrinks and is collected. Some order of their
 // calls on the built-in class must give the same results.
 import { test } from "node:test";

@@ -1,3 +1,4 @@
+// test-tier: full
 // Seeded properties of the compiler. FUZZ_SCALE multiplies the number of cases, and FUZZ_SEED picks other ones.
 import { writeFileSync } from "node:fs";
 import process from "node:process";

@@ -1,3 +1,4 @@
+// test-tier: full
 // test-timeout: 300
 import { rmSync } from "node:fs";
 import { dirname, join } from "node:path";

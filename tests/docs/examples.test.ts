@@ -1,3 +1,4 @@
+// test-tier: full
 // test-timeout: 300
 // Runs each ```ts and ```ets block of the manual as a program. A block that starts with `// name.ts` is saved under that name, so
 // that the page's other blocks can import it. A comment `// prints: text` must match a line of the output, in order.

@@ -1,3 +1,4 @@
+// test-tier: full
 import { Buffer } from "node:buffer";
 import { readFileSync, symlinkSync, truncateSync } from "node:fs";
 import { join, relative } from "node:path";

@@ -1,3 +1,4 @@
+// test-tier: full
 import process from "node:process";
 import { test } from "node:test";
 import { assertEquals } from "../assert.ts";

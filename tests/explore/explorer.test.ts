@@ -1,3 +1,4 @@
+// test-tier: full
 import { test } from "node:test";
 import { assertEquals, assertRejects } from "../assert.ts";
 import { explore } from "./explorer.ts";

@@ -1,3 +1,4 @@
+// test-tier: full
 import { test } from "node:test";
 import { collectGarbage, collections, configure, heapStats, parallel } from "../../mod.ts";
 import { enableHeapChecks } from "../../src/heap/gc/checker.ts";

@@ -1,3 +1,4 @@
+// test-tier: full
 // What users of other pools and shared-object libraries have run into.
 import { AsyncLocalStorage } from "node:async_hooks";
 import { test } from "node:test";

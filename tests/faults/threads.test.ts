@@ -1,3 +1,4 @@
+// test-tier: full
 // test-timeout: 300
 // Threads that end badly. Afterwards every promise has settled, what was stored is intact, and the pool works.
 import { once } from "node:events";

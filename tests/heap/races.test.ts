@@ -1,3 +1,4 @@
+// test-tier: full
 // Plain fields with no lock, written and read at once. What a reader gets is open, but for the outcomes named here.
 import { test } from "node:test";
 import { configure, parallel } from "sendable";

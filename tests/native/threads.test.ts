@@ -1,3 +1,4 @@
+// test-tier: full
 // test-timeout: 300
 import assert from "node:assert";
 import process from "node:process";

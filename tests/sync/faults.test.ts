@@ -1,3 +1,4 @@
+// test-tier: full
 // test-timeout: 300
 // Threads that end, in every way, while they hold or await a lock.
 import { test } from "node:test";

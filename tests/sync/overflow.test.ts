@@ -1,3 +1,4 @@
+// test-tier: full
 // test-timeout: 300
 // Threads that use one lock or channel while their stacks overflow.
 import { test } from "node:test";

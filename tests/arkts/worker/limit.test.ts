@@ -1,3 +1,4 @@
+// test-tier: full
 // Sixty-four threads take seconds to start, and Bun's are the cheapest.
 // test-runtimes: bun
 import { test } from "node:test";
