@@ -1,3 +1,4 @@
+// test-tier: full
 // test-timeout: 120
 import { createHash } from "node:crypto";
 import type { AddressInfo } from "node:net";

@@ -57,7 +57,11 @@ export function bundlerOf(build: PluginBuild, cwd: string): Bundler {
       if (isListed || runtimeResolves(specifier, importer)) return true;
       // Bun cannot be asked what its other plugins would answer.
       if (!isEsbuild) return options.plugins.length > 1;
-      const found = await build.resolve(specifier, { kind: "import-statement", importer, resolveDir: dirname(importer) });
+      const found = await build.resolve(specifier, {
+        kind: "import-statement",
+        importer,
+        resolveDir: dirname(importer),
+      });
       // `packages: "external"` passes any name through, though nothing would provide it at run time.
       return found.errors.length === 0 && !(found.external && found.path === specifier && options.packages);
     },

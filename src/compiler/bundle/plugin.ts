@@ -157,23 +157,29 @@ function compileIn(build: PluginBuild, context: Context, survey?: Survey): void 
   build.onLoad({ filter: /^bundle$/, namespace: "sendable" }, () => (
     { contents: bundleState(entryPoints.arkts, bundler.isModule), loader: "js", resolveDir: bundler.folder }
   ));
-  build.onLoad({ filter: /\.(ets|m?[jt]s)(\?sendable)?$/, namespace: "file" }, async ({ path: name }: { path: string }) => {
-    const path = name.replace(/\?sendable$/, "");
-    try {
-      // A wrapped entry point is no longer the one that the bundler calls main.
-      const asksIfMain = isWrapped(context, path) && readFileSync(path, "utf8").includes("import.meta.main");
-      const file = context.project.open(path, asksIfMain);
-      const isOwn = !isInPackage(path) && !isLibraryFile(path, entryPoints.arkts);
-      if (survey && isOwn && CALLS_EXPOSE.test(file?.source ?? readFileSync(path, "utf8"))) survey.exposing.add(path);
-      if (!file) return undefined;
-      const provided = await providedDeviceModules(bundler, file);
-      const contents = link(context.project, file, name !== path, { ...target, provides: (each) => provided.has(each) });
-      return { contents, loader: "js", resolveDir: dirname(path), watchFiles: [path] };
-    } catch (error) {
-      if (!(error instanceof CompileError) || !bundler.isEsbuild) throw error;
-      return { errors: [messageOf(error)], watchFiles: [path, error.file] };
-    }
-  });
+  build.onLoad(
+    { filter: /\.(ets|m?[jt]s)(\?sendable)?$/, namespace: "file" },
+    async ({ path: name }: { path: string }) => {
+      const path = name.replace(/\?sendable$/, "");
+      try {
+        // A wrapped entry point is no longer the one that the bundler calls main.
+        const asksIfMain = isWrapped(context, path) && readFileSync(path, "utf8").includes("import.meta.main");
+        const file = context.project.open(path, asksIfMain);
+        const isOwn = !isInPackage(path) && !isLibraryFile(path, entryPoints.arkts);
+        if (survey && isOwn && CALLS_EXPOSE.test(file?.source ?? readFileSync(path, "utf8"))) survey.exposing.add(path);
+        if (!file) return undefined;
+        const provided = await providedDeviceModules(bundler, file);
+        const contents = link(context.project, file, name !== path, {
+          ...target,
+          provides: (each) => provided.has(each),
+        });
+        return { contents, loader: "js", resolveDir: dirname(path), watchFiles: [path] };
+      } catch (error) {
+        if (!(error instanceof CompileError) || !bundler.isEsbuild) throw error;
+        return { errors: [messageOf(error)], watchFiles: [path, error.file] };
+      }
+    },
+  );
 }
 
 /** The file of a worker script. One that is not among the sources is left to be found at run time. */
