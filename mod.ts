@@ -50,6 +50,8 @@ export type { PoolSettings, ResourceLimits } from "./src/scheduler/settings.ts";
 export type { PoolStats, RunningTask, TimeStats } from "./src/scheduler/observe/stats.ts";
 export type { TaskMessage, ThreadMessage } from "./src/scheduler/observe/channels.ts";
 export { threadLocal } from "./src/scheduler/thread_locals.ts";
+export { type Actor, actor } from "./src/parallel/actor.ts";
+export { transfer } from "./src/codec/transfer.ts";
 export type { SortColumn } from "./src/parallel/sort/sort.ts";
 export * as worker from "./src/arkts/worker/namespace.ts";
 export * as taskpool from "./src/arkts/taskpool/namespace.ts";

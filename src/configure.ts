@@ -3,8 +3,9 @@
 import { largestHeap, setHeapLimit, SMALLEST_HEAP } from "./heap/gc/policy.ts";
 import { reserveMemoryFor } from "./heap/memory.ts";
 import { withCode } from "./platform/errors.ts";
+import { loadContextModule, setContextModule } from "./scheduler/observe/caller_context.ts";
 import { defaultPool } from "./scheduler/pool.ts";
-import { checkNumber, checkSettings, isRerunOfTopLevel, type PoolSettings } from "./scheduler/settings.ts";
+import { checkModule, checkNumber, checkSettings, isRerunOfTopLevel, type PoolSettings } from "./scheduler/settings.ts";
 
 const LARGEST_HEAP = 3.75 * 2 ** 30;
 
@@ -15,6 +16,11 @@ export interface Configuration extends PoolSettings {
    * half of a container's memory. A size that is given before the heap is first used can later be about doubled, and no more.
    */
   heapSize?: number;
+  /**
+   * A module that exports `capture()` and `run(captured, task)`, or `null` for none. In every pool, the first is called
+   * where a task is submitted, and the second around the task with what the first returned.
+   */
+  context?: string | URL | null;
 }
 
 /**
@@ -28,11 +34,14 @@ export interface Configuration extends PoolSettings {
  * ```
  */
 export function configure(settings: Configuration): void {
-  const poolSettings = checkSettings(settings, "heapSize");
+  const poolSettings = checkSettings(settings, "heapSize", "context");
   const heapSize = checkNumber("heapSize", settings.heapSize, SMALLEST_HEAP, LARGEST_HEAP);
+  const context = settings.context == null ? settings.context : checkModule("context", settings.context);
   if (isRerunOfTopLevel()) return;
+  if (context != null) loadContextModule(context);
   if (heapSize !== undefined) setHeapSize(heapSize);
   defaultPool.configure(poolSettings);
+  if (context !== undefined) setContextModule(context);
 }
 
 function setHeapSize(heapSize: number): void {

@@ -33,6 +33,8 @@ export interface MessageOptions {
   label?: string;
   /** The objects to move rather than copy. "all" is every ArrayBuffer in the message, except an inline array's. */
   transfer?: readonly object[] | "all";
+  /** Also move the objects that `transfer()` has marked. */
+  movesMarked?: boolean;
   /** Buffers to copy in spite of "all", and Sendables to copy deeply. */
   keep?: readonly object[];
   /** Copy every Sendable deeply. */
@@ -54,6 +56,13 @@ export const ALIAS = 2 ** 30;
 const MOVE_ABOVE = 8 * 2 ** 20;
 const NO_OPTIONS: MessageOptions = {};
 const DETACHED = "it is detached, as after an earlier transfer. Copy a buffer that is to be sent again";
+
+let marked: WeakSet<object> | undefined;
+
+/** Has the objects of `list` moved by the next message that holds them and has `movesMarked`. Throws if one cannot be. */
+export function markToMove(list: readonly object[]): void {
+  for (const object of checkTransferList(list).keys()) (marked ??= new WeakSet()).add(object);
+}
 
 /** The writing side's hooks. One is used for many messages, one at a time. */
 export class Outgoing implements EncodeHooks {
@@ -126,7 +135,14 @@ export class Outgoing implements EncodeHooks {
   }
 
   isTransferred(value: object): boolean {
+    if (marked !== undefined && !types.isArrayBuffer(value)) this.#moveIfMarked(value);
     return this.#moves?.has(value) === true && !types.isArrayBuffer(value);
+  }
+
+  #moveIfMarked(value: object): void {
+    if (this.#options.movesMarked && marked?.has(value) && !this.#moves?.has(value)) {
+      (this.#moves ??= new Map()).set(value, -1);
+    }
   }
 
   carry(value: object): number {
@@ -138,6 +154,7 @@ export class Outgoing implements EncodeHooks {
   buffer(value: ArrayBuffer, view?: ArrayBufferView): number | undefined {
     const isMoved = this.#options.transfer === "all" && !this.#kept?.has(value) && !(view && isInlineArray(view));
     if (isMoved) (this.#moves ??= new Map()).set(value, -1);
+    this.#moveIfMarked(value);
     const isLarge = this.#moves?.has(value) && value.byteLength > (this.#options.moveAbove ?? MOVE_ABOVE);
     return isLarge ? this.carry(value) : undefined;
   }

@@ -40,6 +40,8 @@ export const HASH_SEED = 5;
 export const LIMIT = 6;
 /** Raised by any thread that gives an exposed class a shape. */
 export const CLASS_COUNT = 7;
+/** The cell of `trace_log.ts` while a trace is being taken, or 0. Written by the thread that takes it. */
+export const TRACE_LOG = 8;
 /** Stands in for the `BUSY` word of a thread that has no record yet. Nobody heeds it. */
 export const SPARE = 16;
 

@@ -97,7 +97,7 @@ export function callerOfTask(): Caller {
   return {
     hasCancelled: () => run.stop !== NOT_STOPPED,
     isAlive: () => isAlive(run.ownerThread),
-    send: (value, label) => run.send(EVENT_DATA, value, { label }),
+    send: (value, label) => run.send(EVENT_DATA, value, { label, movesMarked: true }),
     unread: (sent) => (sent - run.consumed) & 0x3fffffff,
   };
 }

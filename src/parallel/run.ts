@@ -1,5 +1,7 @@
 /** Calls of one task: `run` with options, and `runSync`. */
 
+import { isTracing, WAIT_ENDED } from "../heap/trace_log.ts";
+import { logEvent, logWait } from "../heap/tracing.ts";
 import { describeValue, withCode } from "../platform/errors.ts";
 import { waitForTask } from "../scheduler/client/run_sync.ts";
 import { Call, timedOut } from "./call.ts";
@@ -22,12 +24,14 @@ export function runBlocking(plan: Plan, task: unknown, args: unknown[]): unknown
   const call = new Call(task, plan, (error) => failure = { error });
   const run = call.add(args, (value) => result = value);
   call.start(true);
+  const traced = isTracing() ? logWait(0, "a task", false) : 0;
   try {
     if (failure === undefined && call.needsEventLoop(run)) throw limitIsFull(task);
     if (!waitForTask(run, task, plan.timeout)) call.fail(timedOut(plan));
   } catch (error) {
     call.fail(error);
   }
+  if (traced !== 0) logEvent(WAIT_ENDED, 0, traced);
   if (failure !== undefined) throw failure.error;
   return result;
 }

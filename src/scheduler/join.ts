@@ -30,7 +30,8 @@ export function joinScheduler(): void {
     checkCompletions();
   });
   observeParking({ beforeSleep: () => (readPorts(), relayOutput(), Infinity) });
-  onReload(() => withLock(pools).forEach(outdateWorkers));
+  // An actor keeps its thread, and so its old code, rather than lose its state.
+  onReload(() => withLock(pools).filter((pool) => i32[pool + L.IS_DEDICATED] === 0).forEach(outdateWorkers));
   onThreadExit((code) => {
     if (!isHost) reap(ownMember, () => workerExited(code));
     endChildren();

@@ -20,6 +20,8 @@
 // The scheduler's traced slots. Both lists are in order of age, and a pool is never removed.
 export const FIRST_MEMBER = 1;
 export const FIRST_POOL = 2;
+/** The URL of the module of `observe/caller_context.ts`, or 0. Any thread may store it, with no lock. */
+export const CONTEXT_MODULE = 3;
 export const SCHEDULER_LENGTH = 63;
 
 // The scheduler's words.
@@ -91,6 +93,8 @@ export const MAX_QUEUE = 202;
 export const MAX_TASKS_PER_THREAD = 203;
 /** 1 once anybody has asked for its figures, so that every task is timed. Any thread may set it, with no lock. */
 export const IS_WATCHED = 210;
+/** 1 while the pool is an actor's, and so must keep to its one thread: see `parallel/actor.ts`. */
+export const IS_DEDICATED = 211;
 /** The value of a setting that is `Infinity`. */
 export const UNLIMITED = 0x7fffffff;
 
@@ -193,6 +197,8 @@ export const VALUES = 4;
 /** With `HAS_TRANSFERABLES`, their key, and for a result or an event the thread that sent them. */
 export const TRANSFER_KEY = 5;
 export const TRANSFER_SENDER = 6;
+/** Beside `PACKED` arguments, a message with the submitter's context, or 0. */
+export const CAPTURED = 7;
 
 // The bits of `FLAGS`.
 /** The number of arguments, each in a slot of its own, or `PACKED`. For an event, its type. */

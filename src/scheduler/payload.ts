@@ -14,22 +14,25 @@ import { load, store } from "../objects/handles/slots.ts";
 import type { Exposable } from "../objects/modules/exports.ts";
 import * as L from "./layout.ts";
 import { nextSerial } from "./members.ts";
+import { captureContext, carriesContext } from "./observe/caller_context.ts";
 import { offerTransferables, sendTransferables } from "./ports.ts";
 import { ownerThreadOf } from "./records.ts";
 
 const MOST_DIRECT_ARGUMENTS = 4;
-const COPY_RESULT: MessageOptions = { label: "result" };
-const MOVE_RESULT: MessageOptions = { label: "result", transfer: "all" };
+const COPY_RESULT: MessageOptions = { label: "result", movesMarked: true };
+const MOVE_RESULT: MessageOptions = { ...COPY_RESULT, transfer: "all" };
 
 /**
  * Writes a task's arguments and `flags`, and returns the key of its transferables, or 0. The record's pool must have
  * been written. If this throws, no buffer has been detached.
  */
 export function writeArguments(record: number, args: unknown[], options: MessageOptions, flags: number): number {
-  if (writeDirectly(record, args) && options.keep === undefined && typeof options.transfer !== "object") {
+  const mayBeDirect = options.keep === undefined && typeof options.transfer !== "object" && !carriesContext();
+  if (mayBeDirect && writeDirectly(record, args)) {
     i32[record * 2 + L.FLAGS] = flags | args.length;
     return 0;
   }
+  captureContext(record);
   const transferables = writeMessage(record + L.VALUES, args, options);
   i32[record * 2 + L.FLAGS] = flags | L.PACKED | (transferables === undefined ? 0 : L.HAS_TRANSFERABLES);
   if (transferables === undefined) return 0;

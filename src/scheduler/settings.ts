@@ -58,12 +58,12 @@ export function defaultSettings(): Required<CheckedSettings> {
   };
 }
 
-/** Checks `settings`, which may also have the key `otherName`. */
-export function checkSettings(settings: PoolSettings, otherName: string): CheckedSettings {
+/** Checks `settings`, which may also have the keys `otherNames`. */
+export function checkSettings(settings: PoolSettings, ...otherNames: string[]): CheckedSettings {
   if (typeof settings !== "object" || settings === null) {
     throw badType(`with ${describeValue(settings)}: pass an object, as in { maxThreads: 4 }`);
   }
-  refuseUnknownOptions(settings, [otherName, ...Object.keys(defaultSettings())], "setting");
+  refuseUnknownOptions(settings, [...otherNames, ...Object.keys(defaultSettings())], "setting");
   const { resourceLimits, preload } = settings;
   const maxThreads = checkNumber("maxThreads", settings.maxThreads, 0, MOST_THREADS);
   const checked = {
@@ -73,7 +73,7 @@ export function checkSettings(settings: PoolSettings, otherName: string): Checke
     maxQueue: checkNumber("maxQueue", settings.maxQueue, 1, Infinity),
     maxTasksPerThread: checkNumber("maxTasksPerThread", settings.maxTasksPerThread, 1, Infinity),
     resourceLimits: resourceLimits === undefined ? undefined : checkLimits(resourceLimits),
-    preload: preload === undefined ? undefined : [preload].flat().map(checkModule),
+    preload: preload === undefined ? undefined : [preload].flat().map((module) => checkModule("preload", module)),
   };
   return Object.fromEntries(Object.entries(checked).filter(([, value]) => value !== undefined));
 }
@@ -101,10 +101,11 @@ function checkLimits(limits: ResourceLimits): ResourceLimits {
   return Object.fromEntries(given);
 }
 
-function checkModule(specifier: unknown): string {
+/** The URL of a module that the setting `name` names. */
+export function checkModule(name: string, specifier: unknown): string {
   if (specifier instanceof URL) return specifier.href;
   if (typeof specifier === "string") return resolveFromWorkingFolder(specifier);
-  throw badType(`preload with ${describeValue(specifier)}: pass URLs or paths of modules`);
+  throw badType(`${name} with ${describeValue(specifier)}: pass URLs or paths of modules`);
 }
 
 function badType(problem: string): Error {

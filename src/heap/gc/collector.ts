@@ -32,6 +32,7 @@ import { markHeap } from "./marker.ts";
 import { i32 } from "../memory.ts";
 import { forgetPartialPages, sweepPages } from "../alloc/pages.ts";
 import { isBusy, isSealed, threadId, threadIds } from "../threads/table.ts";
+import { COLLECTED, writeEvent } from "../trace_log.ts";
 import { planSurvey } from "./release_roots.ts";
 
 /** The least growth between collections, in slots: 8 MiB. */
@@ -83,6 +84,7 @@ function collectAsOwner(): void {
     resetThreshold();
     planSurvey();
     i32[LAST_PAUSE] = (now() - start) * 1000;
+    writeEvent(COLLECTED, i32[LAST_PAUSE], i32[USED]);
     inspector?.();
   } finally {
     Atomics.add(i32, SAFEPOINT, 1);

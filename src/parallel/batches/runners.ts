@@ -2,6 +2,7 @@
 
 import { MessageList } from "../../codec/message_list.ts";
 import { addExposure, BUILTIN_URL, type Exposable } from "../../objects/modules/exports.ts";
+import { bindAsyncContext } from "../../platform/async_context.ts";
 import { withCode } from "../../platform/errors.ts";
 import { now } from "../../platform/event_loop.ts";
 import { Call, callerOfTask, checkCall, checkKillOfSteps, isThenable, threadsFor } from "../call.ts";
@@ -59,12 +60,16 @@ function starter(
   }
   const written = writeArguments(args, adapter === foldBatch ? 2 : 1);
   const batchPlan = planOfParts(plan);
+  // A batch may be started by the end of another, and must still carry the caller's context.
+  const inCallersContext = bindAsyncContext((add: () => void) => add());
   return (items, first, onEnd) => {
     let results: unknown[] = [];
     const call = new Call(task, batchPlan, (error) => onEnd({ results, failure: { error } }));
     const onResult = (outcome: unknown, duration: number): void => onEnd({ ...outcome as BatchOutcome, duration });
     try {
-      call.listen(call.add([items, written, identity], onResult, adapter), (early) => results = early as unknown[]);
+      inCallersContext(() =>
+        call.listen(call.add([items, written, identity], onResult, adapter), (early) => results = early as unknown[])
+      );
     } catch (error) {
       throw blameItem(error, items, first);
     }

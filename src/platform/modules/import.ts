@@ -42,14 +42,14 @@ function missingFile(url: string, cause: unknown): Error {
   return withCode("ERR_MODULE_NOT_FOUND", new Error(message, { cause }));
 }
 
-/** Loads a module without yielding. Throws where the runtime cannot, as for one with a top-level `await`. */
-export function importModuleNow(url: string, loader?: ModuleLoader): void {
+/** Loads a module without yielding, and gives a file's exports. Throws where the runtime cannot, as for one with a top-level `await`. */
+export function importModuleNow(url: string, loader?: ModuleLoader): unknown {
   if (isPartUrl(url)) return importPartNow(url);
   if (url === EXECUTABLE_URL) return;
-  if (loader !== undefined) return void requireThrough(loader, url);
+  if (loader !== undefined) return requireThrough(loader, url);
   const path = builtinModule<Url>("node:url").fileURLToPath(url);
   // The query may name another module than the file: the compiler's companions have one.
-  requireFrom(path)(path + new URL(url).search);
+  return requireFrom(path)(path + new URL(url).search);
 }
 
 /** The text of a local module, or `undefined` if it cannot be read. */

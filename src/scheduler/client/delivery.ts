@@ -3,6 +3,8 @@
 import { modulesNeededBy, readMessage } from "../../codec/message.ts";
 import { RESERVED } from "../../heap/encoding.ts";
 import { f64, i32 } from "../../heap/memory.ts";
+import { isTracing, TASK_DELIVERED } from "../../heap/trace_log.ts";
+import { logEvent } from "../../heap/tracing.ts";
 import { loadModule } from "../../objects/modules/loading.ts";
 import { withCode } from "../../platform/errors.ts";
 import { holdProcess, onNextTurn, releaseProcess } from "../../platform/event_loop.ts";
@@ -188,6 +190,7 @@ function tellWaiter(record: number, outcome: number, value: unknown): void {
     outcome = L.THREW;
     value = extra?.resultError?.(value) ?? value;
   }
+  if (isTracing()) logEvent(TASK_DELIVERED, record);
   announceEnd(record, outcome, value);
   if (typeof waiter === "function") {
     pending--;

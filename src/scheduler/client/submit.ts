@@ -3,12 +3,14 @@
 import type { MessageOptions } from "../../codec/message.ts";
 import { i32 } from "../../heap/memory.ts";
 import { inOperation } from "../../heap/operation.ts";
+import { isTracing } from "../../heap/trace_log.ts";
 import { ensureExport, type Exposable, isExposed, knownExport } from "../../objects/modules/exports.ts";
 import { describeValue, withCode } from "../../platform/errors.ts";
 import { isHostThread } from "../../platform/threads/threads.ts";
 import * as L from "../layout.ts";
 import { withLock } from "../members.ts";
 import { announceSubmission, hasTaskListener } from "../observe/channels.ts";
+import { logSubmission } from "../observe/trace.ts";
 import { writeArguments } from "../payload.ts";
 import type { Pool } from "../pool.ts";
 import { canNotify } from "../queue/notify.ts";
@@ -82,6 +84,7 @@ export function submitPlain(
     setWaiter(record, resolve, caller === undefined && transferKey === 0 ? style : { ...style, caller, transferKey });
     watchCompletions(address);
     if (hasTaskListener()) announceSubmission(address, record);
+    if (isTracing()) logSubmission(record);
   } catch (error) {
     freeRecord(record);
     throw error;

@@ -6,12 +6,14 @@ import { reference, TAG_INTERNAL } from "../../heap/encoding.ts";
 import { allocating } from "../../heap/gc/policy.ts";
 import { f64, i32 } from "../../heap/memory.ts";
 import { wake } from "../../heap/threads/table.ts";
+import { isTracing } from "../../heap/trace_log.ts";
 import { encode, slotsFor } from "../../objects/handles/slots.ts";
 import { ensureExport, type Exposable } from "../../objects/modules/exports.ts";
 import { killOverdueTasks } from "../host/killing.ts";
 import * as L from "../layout.ts";
 import { isHost, withLock } from "../members.ts";
 import { announceSubmission, hasTaskListener } from "../observe/channels.ts";
+import { logSubmission } from "../observe/trace.ts";
 import { writeArguments } from "../payload.ts";
 import type { Pool } from "../pool.ts";
 import type { Limiter } from "../queue/limiter.ts";
@@ -116,6 +118,7 @@ export class TrackedTask {
     if (record === 0) return;
     const isDelayed = (): boolean => i32[record * 2 + L.STATE] === L.DELAYED;
     if (hasTaskListener() && isDelayed()) announceSubmission(this.pool.address, record);
+    if (isTracing() && isDelayed()) logSubmission(record);
     this.#change(() => isDelayed() && submit(record), isUrgent);
   }
 

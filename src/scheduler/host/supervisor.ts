@@ -91,6 +91,8 @@ class Supervisor {
   #compensate(): number {
     const pool = this.#pool;
     const threads = Atomics.load(i32, pool + L.THREADS);
+    // No other thread has an actor's state.
+    if (threads > 0 && i32[pool + L.IS_DEDICATED] !== 0) return Infinity;
     const most = i32[pool + L.MAX_THREADS];
     const isStalled = threads + most > 0 && Atomics.load(i32, pool + L.BLOCKED) >= threads && hasAnyWork(pool);
     const isFull = isStalled && threads + this.#countRetiring() >= most + MOST_COMPENSATION_THREADS;

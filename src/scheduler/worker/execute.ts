@@ -2,12 +2,16 @@
 
 import { f64, i32 } from "../../heap/memory.ts";
 import { acquireSpinLock } from "../../heap/spin_lock.ts";
+import { isTracing, TASK_AWAITS, TASK_ENDED } from "../../heap/trace_log.ts";
+import { logEvent } from "../../heap/tracing.ts";
 import type { Exposable } from "../../objects/modules/exports.ts";
 import { findReadyExport, loadExport, loadExportNow, loadModule } from "../../objects/modules/loading.ts";
 import { STORES_ARE_ORDERED } from "../../platform/runtime.ts";
 import { flushOutput } from "../../platform/threads/output.ts";
 import * as L from "../layout.ts";
 import { flushWakeUps, ownMember, scheduler, withLock } from "../members.ts";
+import { hasContext, runInContext } from "../observe/caller_context.ts";
+import { logStart } from "../observe/trace.ts";
 import { callWithArguments, modulesForArguments, transferKeyOf, writeOutcome } from "../payload.ts";
 import { awaitTransferables, takeTransferables } from "../ports.ts";
 import { notifyIfWork, unpark } from "../queue/notify.ts";
@@ -85,9 +89,15 @@ function call(record: number, callee: Exposable, transferables: unknown[] | unde
   const context = (i32[record * 2 + L.FLAGS] & L.IS_TRACKED) === 0 ? undefined : new TaskContext(record);
   let outcome = L.RETURNED;
   let result: unknown;
+  if (isTracing()) logStart(record);
   try {
-    if (context === undefined) result = callWithArguments(record, callee, transferables);
-    else result = context.run(callee, callWithArguments(record, listOf, transferables) as unknown[]);
+    if (context === undefined && !hasContext(record)) result = callWithArguments(record, callee, transferables);
+    else {result = callInContexts(
+        record,
+        callee,
+        callWithArguments(record, listOf, transferables) as unknown[],
+        context,
+      );}
     if (isThenable(result)) return awaitResult(record, result, context, runner);
   } catch (error) {
     outcome = L.THREW;
@@ -95,6 +105,12 @@ function call(record: number, callee: Exposable, transferables: unknown[] | unde
   }
   context?.end();
   return complete(record, outcome, result, false, runner);
+}
+
+/** Calls a task that is tracked, or carries its submitter's context, or both. */
+function callInContexts(record: number, callee: Exposable, args: unknown[], context: TaskContext | undefined): unknown {
+  const task = (): unknown => context === undefined ? callee(...args) : context.run(callee, args);
+  return hasContext(record) ? runInContext(record, task) : task();
 }
 
 function listOf(...values: unknown[]): unknown[] {
@@ -114,6 +130,7 @@ function awaitResult(record: number, result: unknown, context: TaskContext | und
   };
   Promise.resolve(result).then((value) => end(L.RETURNED, value), (error) => end(L.THREW, error));
   if (context !== undefined) f64[detailsOf(record) + L.RETURNED_AT] = Date.now();
+  if (isTracing()) logEvent(TASK_AWAITS, record);
   clearValues(record);
   withLock(() => {
     i32[ownMember * 2 + L.SYNC_TASKS]--;
@@ -128,6 +145,7 @@ function complete(record: number, outcome: number, value: unknown, wasAsync: boo
   const pool = i32[record * 2 + L.POOL];
   const isTracked = (i32[record * 2 + L.FLAGS] & L.IS_TRACKED) !== 0;
   outcome = writeOutcome(record, outcome, value);
+  if (isTracing()) logEvent(TASK_ENDED, record, Number(outcome !== L.RETURNED));
   flushOutput();
   runner.beforeFinish(wasAsync);
   acquireSpinLock(scheduler + L.LOCK);

@@ -26,6 +26,8 @@ import { i32 } from "../../heap/memory.ts";
 import { busyWord, enter } from "../../heap/operation.ts";
 import { acquireSpinLock } from "../../heap/spin_lock.ts";
 import { isAlive, ownRecord, recordOf, SYNC_WORDS, threadId, wake } from "../../heap/threads/table.ts";
+import { isTracing, WAITER_WOKEN } from "../../heap/trace_log.ts";
+import { logEvent } from "../../heap/tracing.ts";
 import { deferred, runDeferred, SOON } from "../../platform/engine/deferred.ts";
 import { STORES_ARE_ORDERED } from "../../platform/runtime.ts";
 import { announceAsyncHolds } from "./async_holds.ts";
@@ -140,7 +142,7 @@ export function change<P extends Place, T>(place: P, action: (place: P) => T): T
       if (STORES_ARE_ORDERED) i32[busyWord] = 0;
       else Atomics.store(i32, busyWord, 0);
     }
-    sendWakeUps();
+    sendWakeUps(place.queue);
     announceAsyncHolds();
     if (place instanceof Request) place.rules.afterStep?.(place);
   } catch (error) {
@@ -207,7 +209,8 @@ export function wakeThreadLater(id: number): void {
   if (!threadsToWake.includes(id)) threadsToWake.push(id);
 }
 
-function sendWakeUps(): void {
+function sendWakeUps(queue: number): void {
+  if (threadsToWake.length > 0 && isTracing()) threadsToWake.forEach((id) => logEvent(WAITER_WOKEN, queue, id));
   for (; threadsToWake.length > 0; threadsToWake.pop()) wake(threadsToWake[threadsToWake.length - 1]);
   if (waitersToWake.length === 0) return;
   for (const waiter of waitersToWake) if (waiter.node !== undefined) unpark(waiter);

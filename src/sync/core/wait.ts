@@ -7,6 +7,8 @@ import { RECHECKS } from "../../heap/layout.ts";
 import { i32 } from "../../heap/memory.ts";
 import { ownRecord } from "../../heap/threads/table.ts";
 import { observeParking, onWake, park, wakeCount } from "../../heap/threads/wake.ts";
+import { isTracing, WAIT_ENDED } from "../../heap/trace_log.ts";
+import { logEvent, logWait } from "../../heap/tracing.ts";
 import { onAbort } from "../../platform/abort.ts";
 import { deferred, runDeferred, SOON } from "../../platform/engine/deferred.ts";
 import { holdProcess, now, releaseProcess, startTimer } from "../../platform/event_loop.ts";
@@ -68,6 +70,7 @@ function block(request: Request): void {
   const deadline = now() + timeout;
   // A wait with a time limit is never part of a deadlock.
   let alarm = timeout === Infinity ? now() + DEADLOCK_DELAY : deadline;
+  const traced = isTracing() ? logWait(request.queue, request.rules.name, false) : 0;
   try {
     setBlocked(true);
     for (let seen = wakeCount(); keepsWaiting(request, deadline); seen = wakeCount()) {
@@ -84,6 +87,8 @@ function block(request: Request): void {
     SOON.then(runDeferred);
     runDeferred();
     throw error;
+  } finally {
+    if (traced !== 0) logEvent(WAIT_ENDED, request.queue, traced);
   }
 }
 
@@ -93,6 +98,7 @@ async function waitAsync(request: Request): Promise<void> {
   let stopListening: (() => void) | undefined;
   let isAborted = false;
   if (rechecks === undefined) serveAsyncWaiters();
+  const traced = isTracing() ? logWait(request.queue, request.rules.name, true) : 0;
   holdProcess();
   asyncWaits++;
   try {
@@ -118,6 +124,7 @@ async function waitAsync(request: Request): Promise<void> {
     wokenWaiters.delete(request);
     releaseProcess();
     stopListening?.();
+    if (traced !== 0) logEvent(WAIT_ENDED, request.queue, traced);
   }
   if (request.outcome !== DONE) throw isAborted ? signal!.reason : failureOf(request);
 }

@@ -1,0 +1,224 @@
+/**
+ * Actors. Each has a **dedicated** pool, whose one thread holds the instance, and a call is a plain task of that pool.
+ * A pool is never freed, so it is claimed by compare-exchange of `IS_DEDICATED`, and used again once its actor has ended.
+ */
+
+import { i32 } from "../heap/memory.ts";
+import { isAlive, threadId } from "../heap/threads/table.ts";
+import { onWake } from "../heap/threads/wake.ts";
+import { BuiltinObject, defineBuiltin } from "../objects/classes/builtin.ts";
+import { INSPECT } from "../objects/handles/root_prototype.ts";
+import { load, store } from "../objects/handles/slots.ts";
+import { addExposure, BUILTIN_URL, type Exposable, exposureOf } from "../objects/modules/exports.ts";
+import type { SendableObject } from "../objects/classes/types.ts";
+import { keepAlive } from "../platform/engine/gc.ts";
+import { withCode } from "../platform/errors.ts";
+import { holdProcess, releaseProcess } from "../platform/event_loop.ts";
+import { COPY_ARGUMENTS, exportOfTask, submitPlain } from "../scheduler/client/submit.ts";
+import { IS_DEDICATED, KEEPS_ORDER } from "../scheduler/layout.ts";
+import { Pool } from "../scheduler/pool.ts";
+import { outdateWorkers } from "../scheduler/queue/notify.ts";
+import { isThenable } from "../scheduler/worker/execute.ts";
+
+/** What stands for an instance of `T` that lives on a thread of its own. It has `T`'s methods, which give promises. */
+export type Actor<T> =
+  & {
+    readonly [K in keyof T & string as T[K] extends (...args: never[]) => unknown ? Exclude<K, "then"> : never]:
+      T[K] extends (...args: infer A) => infer R ? (...args: A) => Promise<Awaited<R>> : never;
+  }
+  & AsyncDisposable
+  & SendableObject;
+
+type Instance = Record<string | symbol, ((...args: unknown[]) => unknown) | undefined>;
+
+// A proxy's slots. They are written before `actor` gives it out.
+const CLASS_NAME = 1;
+const POOL_NAME = 2;
+/** The JSON of its methods' names. */
+const METHODS = 3;
+// Its words: the id of the instance's thread, and 1 once some thread has begun to end it, which is exchanged atomically.
+const THREAD = 8;
+const IS_ENDING = 9;
+
+const IN_ORDER = { flags: KEEPS_ORDER };
+
+/** What a thread keeps for a proxy, so that a call reads no string. */
+const views = new WeakMap<object, { pool: Pool; methods: Map<string, unknown> }>();
+/** In an actor's own thread: its proxy, the instance, and the async calls that have not ended. */
+let resident: { proxy: object; instance: Instance; calls: Set<Promise<unknown>> } | undefined;
+
+class ActorProxy extends BuiltinObject {
+  async [Symbol.asyncDispose](): Promise<void> {
+    const isFirst = Atomics.exchange(i32, cellOf(this) * 2 + IS_ENDING, 1) === 0;
+    const { pool } = viewOf(this);
+    const thread = threadOf(this);
+    try {
+      if (isFirst && isAlive(thread)) await submit(pool, endActor, [this]);
+    } finally {
+      // An actor that ends itself cannot wait for that, so its pool stays claimed.
+      if (thread !== threadId) await endOf(thread);
+      if (thread !== threadId && isFirst) Atomics.store(i32, pool.address + IS_DEDICATED, 0);
+    }
+  }
+
+  [INSPECT](): string {
+    return `Actor<${cellOf(this) === 0 ? "" : textOf(this, CLASS_NAME)}>`;
+  }
+}
+
+const cellOf: (proxy: object) => number = defineBuiltin(ActorProxy, "Actor", [0, 0, 0, 0]);
+
+// A handle cannot be given properties, and all actors have one class, so the methods are found on the way up.
+Object.setPrototypeOf(
+  ActorProxy.prototype,
+  new Proxy(Object.create(BuiltinObject.prototype), {
+    get(target, key, receiver): unknown {
+      const isReady = typeof key === "string" && cellOf(receiver) !== 0 && textOf(receiver, METHODS) !== "";
+      return (isReady ? viewOf(receiver).methods.get(key) : undefined) ?? Reflect.get(target, key, receiver);
+    },
+  }),
+);
+
+/**
+ * Makes `new Class(...args)` on a thread of its own, and resolves to a proxy whose methods call the instance's. Calls
+ * start in the order in which they are made, and their arguments and results cross as a task's do. The proxy is
+ * Sendable. `await using` ends the actor, after its calls and the instance's `Symbol.asyncDispose` or `Symbol.dispose`.
+ *
+ * ```ts ignore
+ * import { actor } from "sendable";
+ * import { Index } from "./index.ts";
+ *
+ * await using index = await actor(Index, "words.txt");
+ * console.log(await index.lookUp("thread"));
+ * ```
+ *
+ * @param Class An ordinary class that its module has exposed.
+ * @param args The arguments of its constructor.
+ */
+export async function actor<A extends unknown[], T extends object>(
+  Class: new (...args: A) => T,
+  ...args: NoInfer<A>
+): Promise<Actor<T>> {
+  exportOfTask(Class);
+  const proxy = new ActorProxy();
+  const { key } = exposureOf(Class)!;
+  store(proxy, cellOf(proxy) + CLASS_NAME, key);
+  const pool = claimPool(key);
+  try {
+    store(proxy, cellOf(proxy) + POOL_NAME, pool.name);
+    await submit(pool, startActor, [...args, Class, proxy]);
+  } catch (error) {
+    outdateWorkers(pool.address);
+    Atomics.store(i32, pool.address + IS_DEDICATED, 0);
+    throw error;
+  }
+  return proxy as unknown as Actor<T>;
+}
+
+function claimPool(className: string): Pool {
+  for (let index = 1;; index++) {
+    const pool = new Pool(`actor:${className}:${index}`);
+    const { address } = pool;
+    if (Atomics.compareExchange(i32, address + IS_DEDICATED, 0, 1) !== 0) continue;
+    pool.configure({ maxThreads: 1, idleTimeout: Infinity });
+    return pool;
+  }
+}
+
+/** The program's arguments come first in `args`, so that an error's path numbers them as its call does. */
+function submit(pool: Pool, task: Exposable, args: unknown[]): Promise<unknown> {
+  return submitPlain(pool, task, args, COPY_ARGUMENTS, IN_ORDER);
+}
+
+function textOf(proxy: object, slot: number): string {
+  return load(proxy, cellOf(proxy) + slot) as string || "";
+}
+
+function threadOf(proxy: object): number {
+  const thread = i32[cellOf(proxy) * 2 + THREAD];
+  keepAlive(proxy);
+  return thread;
+}
+
+function viewOf(proxy: object): NonNullable<ReturnType<typeof views.get>> {
+  if (views.has(proxy)) return views.get(proxy)!;
+  const pool = new Pool(textOf(proxy, POOL_NAME));
+  const names: string[] = JSON.parse(textOf(proxy, METHODS));
+  const methods = new Map(names.map((name) => [name, (...args: unknown[]) => callMethod(proxy, pool, name, args)]));
+  views.set(proxy, { pool, methods });
+  return { pool, methods };
+}
+
+function callMethod(proxy: object, pool: Pool, name: string, args: unknown[]): Promise<unknown> {
+  try {
+    if (Atomics.load(i32, cellOf(proxy) * 2 + IS_ENDING) !== 0 || !isAlive(threadOf(proxy))) throw ended(proxy, name);
+    return submit(pool, callActor, [...args, name, proxy]);
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
+function ended(proxy: object, method: string): Error {
+  const wasDisposed = Atomics.load(i32, cellOf(proxy) * 2 + IS_ENDING) !== 0;
+  const why = wasDisposed ? "the actor has been disposed of" : "the actor's thread has ended, and its state is lost";
+  const message = `Cannot call ${textOf(proxy, CLASS_NAME)}#${method}: ${why}. Make a new one with actor()`;
+  return withCode(wasDisposed ? "ERR_INVALID_STATE" : "ERR_WORKER_EXITED", new Error(message));
+}
+
+/** Resolves once `thread` has ended, which wakes every other. */
+async function endOf(thread: number): Promise<void> {
+  let resume: (() => void) | undefined;
+  const stopListening = onWake(() => resume?.());
+  holdProcess();
+  while (isAlive(thread)) await new Promise<void>((resolve) => resume = resolve);
+  releaseProcess();
+  stopListening();
+}
+
+// The rest runs in the actor's thread.
+
+function startActor(...args: unknown[]): void {
+  const [Class, proxy] = args.splice(-2) as [new (...args: unknown[]) => Instance, object];
+  const instance = new Class(...args);
+  i32[cellOf(proxy) * 2 + THREAD] = threadId;
+  store(proxy, cellOf(proxy) + METHODS, JSON.stringify(methodsOf(instance)));
+  resident = { proxy, instance, calls: new Set() };
+}
+
+/** A proxy with a `then` would be taken for a promise. */
+function methodsOf(instance: object): string[] {
+  const names = new Set<string>();
+  for (let holder = instance; holder !== null && holder !== Object.prototype; holder = Object.getPrototypeOf(holder)) {
+    for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(holder))) {
+      if (typeof value === "function" && name !== "constructor" && name !== "then") names.add(name);
+    }
+  }
+  return [...names];
+}
+
+function callActor(...args: unknown[]): unknown {
+  const [name, proxy] = args.splice(-2) as [string, object];
+  if (resident?.proxy !== proxy) throw ended(proxy, name);
+  const { instance, calls } = resident;
+  const result = instance[name]!(...args);
+  if (!isThenable(result)) return result;
+  const call: Promise<unknown> = Promise.resolve(result).finally(() => calls.delete(call));
+  calls.add(call);
+  return call;
+}
+
+async function endActor(proxy: object): Promise<void> {
+  if (resident?.proxy !== proxy) return;
+  const { instance, calls } = resident;
+  resident = undefined;
+  try {
+    await Promise.allSettled(calls);
+    await (instance[Symbol.asyncDispose] ?? instance[Symbol.dispose])?.call(instance);
+  } finally {
+    outdateWorkers(viewOf(proxy).pool.address);
+  }
+}
+
+addExposure(BUILTIN_URL, "startActor", startActor);
+addExposure(BUILTIN_URL, "callActor", callActor);
+addExposure(BUILTIN_URL, "endActor", endActor);
