@@ -1,0 +1,5 @@
+import { parallel } from "../../../mod.ts";
+import { talk } from "../fixtures/thread_locals.ts";
+
+talk();
+await parallel.run(talk);
