@@ -1,5 +1,6 @@
 /**
- * Actors. Each has a **dedicated** pool, whose one thread holds the instance, and a call is a plain task of that pool.
+ * Actors. Each has a **dedicated** pool, whose one thread holds the instance, and a call is a task of that pool.
+ * The task's function is the class, so that the thread loads its module, and its adapter is one of those at the end.
  * A pool is never freed, so it is claimed by compare-exchange of `IS_DEDICATED`, and used again once its actor has ended.
  */
 
@@ -14,8 +15,9 @@ import type { SendableObject } from "../objects/classes/types.ts";
 import { keepAlive } from "../platform/engine/gc.ts";
 import { withCode } from "../platform/errors.ts";
 import { holdProcess, releaseProcess } from "../platform/event_loop.ts";
-import { COPY_ARGUMENTS, exportOfTask, submitPlain } from "../scheduler/client/submit.ts";
-import { IS_DEDICATED, KEEPS_ORDER } from "../scheduler/layout.ts";
+import { COPY_ARGUMENTS, exportOfTask } from "../scheduler/client/submit.ts";
+import { TrackedTask } from "../scheduler/client/tracked_task.ts";
+import { IS_DEDICATED, KEEPS_ORDER, MEDIUM, RETURNED } from "../scheduler/layout.ts";
 import { Pool } from "../scheduler/pool.ts";
 import { outdateWorkers } from "../scheduler/queue/notify.ts";
 import { isThenable } from "../scheduler/worker/execute.ts";
@@ -32,7 +34,7 @@ export type Actor<T> =
 type Instance = Record<string | symbol, ((...args: unknown[]) => unknown) | undefined>;
 
 // A proxy's slots. They are written before `actor` gives it out.
-const CLASS_NAME = 1;
+const CLASS = 1;
 const POOL_NAME = 2;
 /** The JSON of its methods' names. */
 const METHODS = 3;
@@ -53,7 +55,7 @@ class ActorProxy extends BuiltinObject {
     const { pool } = viewOf(this);
     const thread = threadOf(this);
     try {
-      if (isFirst && isAlive(thread)) await submit(pool, endActor, [this]);
+      if (isFirst && isAlive(thread)) await submit(this, pool, "dispose", endActor, []);
     } finally {
       // An actor that ends itself cannot wait for that, so its pool stays claimed.
       if (thread !== threadId) await endOf(thread);
@@ -62,7 +64,7 @@ class ActorProxy extends BuiltinObject {
   }
 
   [INSPECT](): string {
-    return `Actor<${cellOf(this) === 0 ? "" : textOf(this, CLASS_NAME)}>`;
+    return `Actor<${cellOf(this) === 0 ? "" : classNameOf(this)}>`;
   }
 }
 
@@ -101,12 +103,11 @@ export async function actor<A extends unknown[], T extends object>(
 ): Promise<Actor<T>> {
   exportOfTask(Class);
   const proxy = new ActorProxy();
-  const { key } = exposureOf(Class)!;
-  store(proxy, cellOf(proxy) + CLASS_NAME, key);
-  const pool = claimPool(key);
+  store(proxy, cellOf(proxy) + CLASS, Class);
+  const pool = claimPool(classNameOf(proxy));
   try {
     store(proxy, cellOf(proxy) + POOL_NAME, pool.name);
-    await submit(pool, startActor, [...args, Class, proxy]);
+    await submit(proxy, pool, "constructor", startActor, args);
   } catch (error) {
     outdateWorkers(pool.address);
     Atomics.store(i32, pool.address + IS_DEDICATED, 0);
@@ -125,9 +126,23 @@ function claimPool(className: string): Pool {
   }
 }
 
-/** The program's arguments come first in `args`, so that an error's path numbers them as its call does. */
-function submit(pool: Pool, task: Exposable, args: unknown[]): Promise<unknown> {
-  return submitPlain(pool, task, args, COPY_ARGUMENTS, IN_ORDER);
+/** Has `adapter(Class, ...args, method, proxy)` called. In that order, an error's path numbers `args` as the caller does. */
+function submit(proxy: object, pool: Pool, method: string, adapter: Exposable, args: unknown[]): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    const options = { pool, priority: MEDIUM, style: IN_ORDER, name: `${classNameOf(proxy)}#${method}`, adapter };
+    const task = new TrackedTask(options, (outcome, value) => outcome === RETURNED ? resolve(value) : reject(value));
+    try {
+      task.write(load(proxy, cellOf(proxy) + CLASS), [...args, method, proxy], COPY_ARGUMENTS);
+    } catch (error) {
+      task.discard();
+      throw error;
+    }
+    task.start();
+  });
+}
+
+function classNameOf(proxy: object): string {
+  return exposureOf(load(proxy, cellOf(proxy) + CLASS))!.key;
 }
 
 function textOf(proxy: object, slot: number): string {
@@ -150,18 +165,14 @@ function viewOf(proxy: object): NonNullable<ReturnType<typeof views.get>> {
 }
 
 function callMethod(proxy: object, pool: Pool, name: string, args: unknown[]): Promise<unknown> {
-  try {
-    if (Atomics.load(i32, cellOf(proxy) * 2 + IS_ENDING) !== 0 || !isAlive(threadOf(proxy))) throw ended(proxy, name);
-    return submit(pool, callActor, [...args, name, proxy]);
-  } catch (error) {
-    return Promise.reject(error);
-  }
+  const hasEnded = Atomics.load(i32, cellOf(proxy) * 2 + IS_ENDING) !== 0 || !isAlive(threadOf(proxy));
+  return hasEnded ? Promise.reject(ended(proxy, name)) : submit(proxy, pool, name, callActor, args);
 }
 
 function ended(proxy: object, method: string): Error {
   const wasDisposed = Atomics.load(i32, cellOf(proxy) * 2 + IS_ENDING) !== 0;
   const why = wasDisposed ? "the actor has been disposed of" : "the actor's thread has ended, and its state is lost";
-  const message = `Cannot call ${textOf(proxy, CLASS_NAME)}#${method}: ${why}. Make a new one with actor()`;
+  const message = `Cannot call ${classNameOf(proxy)}#${method}: ${why}. Make a new one with actor()`;
   return withCode(wasDisposed ? "ERR_INVALID_STATE" : "ERR_WORKER_EXITED", new Error(message));
 }
 
@@ -177,8 +188,8 @@ async function endOf(thread: number): Promise<void> {
 
 // The rest runs in the actor's thread.
 
-function startActor(...args: unknown[]): void {
-  const [Class, proxy] = args.splice(-2) as [new (...args: unknown[]) => Instance, object];
+function startActor(Class: new (...args: unknown[]) => Instance, ...args: unknown[]): void {
+  const [, proxy] = args.splice(-2) as [string, object];
   const instance = new Class(...args);
   i32[cellOf(proxy) * 2 + THREAD] = threadId;
   store(proxy, cellOf(proxy) + METHODS, JSON.stringify(methodsOf(instance)));
@@ -196,7 +207,7 @@ function methodsOf(instance: object): string[] {
   return [...names];
 }
 
-function callActor(...args: unknown[]): unknown {
+function callActor(_Class: unknown, ...args: unknown[]): unknown {
   const [name, proxy] = args.splice(-2) as [string, object];
   if (resident?.proxy !== proxy) throw ended(proxy, name);
   const { instance, calls } = resident;
@@ -207,7 +218,7 @@ function callActor(...args: unknown[]): unknown {
   return call;
 }
 
-async function endActor(proxy: object): Promise<void> {
+async function endActor(_Class: unknown, _method: string, proxy: object): Promise<void> {
   if (resident?.proxy !== proxy) return;
   const { instance, calls } = resident;
   resident = undefined;
