@@ -2,8 +2,9 @@
  * Turning the log of `heap/trace_log.ts` into Chrome's trace events.
  *
  * What holds its thread, such as a task's function or a blocking wait, is a complete event ("X"). What goes on beside
- * other work is a pair of async events ("b", "e"). An arrow is a pair of flow events ("s", "f"), each of which a viewer
- * binds to the complete event around it, so an instant that has an arrow is drawn as a very short one.
+ * other work is a pair of async events ("b", "e"). An arrow is a pair of flow events ("s", "f"), each of which Perfetto
+ * binds to the complete event around it, and Chrome to the one with the same time and category. So an instant that has
+ * an arrow is a very short complete event, and its flow event follows it with the same time.
  *
  * Viewers sort by time, and drop slices that overlap without nesting and arrows that point backwards. So each event is
  * moved, by nanoseconds as a rule, to come after its thread's last one and after the source of its arrow.
@@ -46,7 +47,7 @@ interface Track {
   next: number;
 }
 
-/** A time inside a complete event, where an arrow can begin or end. */
+/** The start of a complete event, where an arrow can begin or end. */
 interface Point {
   track: Track;
   ts: number;
@@ -127,12 +128,17 @@ class Timeline {
       const [pool, taskName] = name.split(/\n(.*)/s);
       if (detail === 1) track.pool = pool;
       const span = this.#begin("X", "task", taskName, track, after(task?.last, ts), { pool });
-      this.#arrow("submit", task?.last, { track, ts: span.begin.ts + INSTANT / 2 });
+      this.#arrow("task", "submit", task?.last, { track, ts: span.begin.ts });
       this.#tasks.set(subject, { name: taskName, span });
     } else if (kind === T.TASK_DELIVERED) {
       this.#tasks.delete(subject);
       if (task === undefined) return;
-      this.#arrow("result", task.last, this.#instant("task", `result of ${task.name}`, track, after(task.last, ts)));
+      this.#arrow(
+        "task",
+        "result",
+        task.last,
+        this.#instant("task", `result of ${task.name}`, track, after(task.last, ts)),
+      );
       // The task's thread has died, or has been given up on.
       if (task.span?.begin.ph === "b") this.#end(task.span, ts);
     } else if (task?.span === undefined) {
@@ -160,7 +166,7 @@ class Timeline {
       if (span === undefined) return;
       if (wakeUp !== undefined && wakeUp.ts >= span.begin.ts) {
         span.begin.args!.wokenBy = wakeUp.track.label;
-        this.#arrow("wake", wakeUp, this.#instant("wait", "woken", track, after(wakeUp, ts)));
+        this.#arrow("wait", "wake", wakeUp, this.#instant("wait", "woken", track, after(wakeUp, ts)));
       }
       this.#end(span, ts);
     } else {
@@ -207,14 +213,14 @@ class Timeline {
   #instant(cat: string, name: string, track: Track, ts: number): Point {
     const point = nextPoint(track, ts);
     this.#emit("X", cat, name, point, { dur: INSTANT, args: {} });
-    return { track, ts: point.ts + INSTANT / 2 };
+    return point;
   }
 
-  #arrow(name: string, from: Point | undefined, to: Point): void {
+  #arrow(cat: string, name: string, from: Point | undefined, to: Point): void {
     if (from === undefined) return;
     const id = ++this.#lastId;
-    this.#emit("s", "flow", name, from, { id });
-    this.#emit("f", "flow", name, to, { id, bp: "e" });
+    this.#emit("s", cat, name, from, { id });
+    this.#emit("f", cat, name, to, { id, bp: "e" });
   }
 }
 
