@@ -37,7 +37,11 @@ function read(text) {
     else {
       assertEquals([ph, event.bp, starts.has(id), stack.length > 0], ["f", "e", true, true]);
       assert(starts.get(id).length > 1);
-      arrows.push({ name: event.name, from: starts.get(id), to: stack.map(({ name }) => name).concat(threads.get(tid)) });
+      arrows.push({
+        name: event.name,
+        from: starts.get(id),
+        to: stack.map(({ name }) => name).concat(threads.get(tid)),
+      });
       starts.delete(id);
     }
   }
@@ -61,11 +65,20 @@ test("a trace shows tasks, lock waits and collections, and who waited for whom",
   const { arrows, named, otherData } = read(trace.stop());
 
   assertEquals(arrows.filter(({ name }) => name === "wake").map(({ from, to }) => [from, to]), [
-    [["hold", `wake ${contender}`, `${holder} (default)`], ["contend", "wait for Mutex", "woken", `${contender} (default)`]],
+    [["hold", `wake ${contender}`, `${holder} (default)`], [
+      "contend",
+      "wait for Mutex",
+      "woken",
+      `${contender} (default)`,
+    ]],
     [["contend", "wake main thread", `${contender} (default)`], ["woken", "main thread"]],
   ]);
   assertEquals(named("wait for Mutex").map(({ ph, args }) => [ph, args.wokenBy]), [["X", holder], ["b", contender]]);
-  assertEquals(arrows[0], { name: "submit", from: ["submit hold", "main thread"], to: ["hold", `${holder} (default)`] });
+  assertEquals(arrows[0], {
+    name: "submit",
+    from: ["submit hold", "main thread"],
+    to: ["hold", `${holder} (default)`],
+  });
   assertEquals(arrows.at(-1).to, ["wait for a task", "result of identity", "main thread"]);
   assertEquals(arrows.filter(({ name }) => name === "result").length, 5);
   assertEquals([named("fail")[0].args.status, named("collect").map(({ ph }) => ph)], ["failed", ["X", "b"]]);
