@@ -5,3 +5,4 @@
  */
 
 export { startTrace, type Trace, type TraceOptions } from "./src/inspect/trace.ts";
+export { type ClassCensus, type HeapCensus, heapCensus, type ThreadCensus } from "./src/inspect/census.ts";

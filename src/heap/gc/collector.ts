@@ -51,16 +51,17 @@ export function inspectCollections(inspect: (() => void) | undefined): void {
 
 /**
  * Collects, outside any operation. If another thread is already collecting, waits for that and returns false.
- * Throws `ERR_THREAD_LOST`, with nothing changed, if a thread never leaves its operation.
+ * Throws `ERR_THREAD_LOST`, with nothing changed, if a thread never leaves its operation. `inspect` is called at the
+ * end, before other threads go on.
  */
-export function collect(): boolean {
+export function collect(inspect: (() => void) | undefined = inspector): boolean {
   // On a full stack the collection could not be ended, and every other thread would wait for it.
   reserveStack();
   if (!becomeCollector(0)) {
     awaitCollector();
     return false;
   }
-  collectAsOwner();
+  collectAsOwner(inspect);
   return true;
 }
 
@@ -69,7 +70,7 @@ function becomeCollector(predecessor: number): boolean {
   return isKillable ? acquireAtGate(COLLECTOR, claim) : claim();
 }
 
-function collectAsOwner(): void {
+function collectAsOwner(inspect: (() => void) | undefined): void {
   const start = now();
   Atomics.or(i32, SAFEPOINT, 1);
   try {
@@ -85,7 +86,7 @@ function collectAsOwner(): void {
     planSurvey();
     i32[LAST_PAUSE] = (now() - start) * 1000;
     writeEvent(COLLECTED, i32[LAST_PAUSE], i32[USED]);
-    inspector?.();
+    inspect?.();
   } finally {
     Atomics.add(i32, SAFEPOINT, 1);
     Atomics.store(i32, COLLECTOR, 0);
@@ -124,7 +125,7 @@ function takeOver(owner: number): void {
   reserveStack();
   if (!becomeCollector(owner)) return;
   i32[EPOCH]++;
-  collectAsOwner();
+  collectAsOwner(inspector);
 }
 
 function awaitOperation(id: number): void {

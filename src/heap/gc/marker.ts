@@ -4,7 +4,7 @@ import { clearMarks } from "../alloc/pages.ts";
 import * as Encoding from "../encoding.ts";
 import * as Layout from "../layout.ts";
 import { extendFieldViews, fieldViews, i32 } from "../memory.ts";
-import { visitThreadRoots } from "./roots.ts";
+import { visitHandleRoots, visitPinnedRoots } from "./roots.ts";
 import { threadIds } from "../threads/table.ts";
 import { sweepWeak } from "./weak.ts";
 
@@ -30,7 +30,10 @@ let tracedSlots = 0;
 /** Calls `visit` with every root. */
 export function visitRoots(visit: (cell: number) => void): void {
   if (i32[REGISTRY] !== 0) visit(i32[REGISTRY]);
-  for (const id of threadIds()) visitThreadRoots(id, visit);
+  for (const id of threadIds()) {
+    visitPinnedRoots(id, visit);
+    visitHandleRoots(id, visit);
+  }
 }
 
 /** Sets the mark bits of exactly the cells that can be reached, and returns how many slots it read. */

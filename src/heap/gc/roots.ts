@@ -84,13 +84,11 @@ function growPins(): void {
   for (let index = 2 * count + 30; index >= count; index--) freePins.push(index);
 }
 
-/** Calls `visit` with each cell that the thread `id` keeps alive. For the collector. */
-export function visitThreadRoots(id: number, visit: (cell: number) => void): void {
-  // The thread may be freed meanwhile, which zeroes these words one by one, so each is read once.
+/** Calls `visit` with each cell that the thread `id` has a handle for, and with their table. While collecting. */
+export function visitHandleRoots(id: number, visit: (cell: number) => void): void {
+  // The thread may be freed meanwhile, which zeroes its words one by one, so each is read once.
   const record = recordOf(id);
-  const pins = Atomics.load(i32, record + PINS);
   const table = Atomics.load(i32, record + COHORT_ROOTS);
-  if (pins !== 0) visitPins(pins, visit);
   if (table === 0) return;
   visit(table);
   const end = table * 2 + 2 + Atomics.load(i32, record + COHORT_COUNT) * ROW_WORDS;
@@ -101,13 +99,13 @@ export function visitThreadRoots(id: number, visit: (cell: number) => void): voi
   }
 }
 
-/** Calls `visit` with each cell that this thread has pinned. In an operation. */
-export function visitOwnPins(visit: (cell: number) => void): void {
-  if (i32[ownRecord + PINS] !== 0) visitPins(i32[ownRecord + PINS], visit);
-}
-
-/** `unpin` needs no operation, so what is pinned counts from now, not from when the list is traced. */
-function visitPins(pins: number, visit: (cell: number) => void): void {
+/**
+ * Calls `visit` with each cell that the thread `id` has pinned. While collecting, or in an operation of that thread.
+ * `unpin` needs no operation, so what is pinned counts from now, not from when the list is traced.
+ */
+export function visitPinnedRoots(id: number, visit: (cell: number) => void): void {
+  const pins = Atomics.load(i32, recordOf(id) + PINS);
+  if (pins === 0) return;
   visit(pins);
   for (let slot = pins + lengthOf(pins); slot > pins; slot--) {
     const cell = cellOf(f64[slot]);

@@ -51,6 +51,8 @@ export const LAST_LOCK = 44;
 export const SEALED = 2;
 /** The state of the keeper that the thread has started, which also writes it: see `heap/buffers/keeper.ts`. */
 export const KEEPER = 47;
+/** The runtime's id for this very thread, which is how users know it. */
+export const OWN_RUNTIME_ID = 46;
 /** The first of 16 words that the locks may use, as for what the thread is waiting on. Zero in a new record. */
 export const SYNC_WORDS = 48;
 
@@ -75,6 +77,7 @@ export function recordOf(id: number): number {
 export function claimOwnRecord(): void {
   threadId = threadBrief?.threadId ?? reserveThread();
   ownRecord = recordOf(threadId);
+  i32[ownRecord + OWN_RUNTIME_ID] = runtimeThreadId;
   onOwnExit(exit);
   onWorkerStopped(freeStoppedWorker);
   if (threadBrief === undefined) Atomics.store(i32, ownRecord + RUNTIME_ID, runtimeThreadId);

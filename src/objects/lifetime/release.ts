@@ -22,11 +22,11 @@
  */
 
 import { asRelease, LIGHT, THOROUGH } from "../../heap/gc/release_roots.ts";
-import { visitOwnPins } from "../../heap/gc/roots.ts";
+import { visitPinnedRoots } from "../../heap/gc/roots.ts";
 import { EXTERNAL, REGISTRY, SURVIVORS } from "../../heap/layout.ts";
 import { i32 } from "../../heap/memory.ts";
 import { inOperation, observeOwners } from "../../heap/operation.ts";
-import { HAS_NEW_HANDLES, hasLeft, ownRecord } from "../../heap/threads/table.ts";
+import { HAS_NEW_HANDLES, hasLeft, ownRecord, threadId } from "../../heap/threads/table.ts";
 import { outsideAsyncContext } from "../../platform/async_context.ts";
 import {
   collectEngineGarbage,
@@ -189,7 +189,7 @@ function mirrorHandles(): void {
     ? { rooted: [], mirrors: [], visited: 0 }
     : inOperation(() => {
       const roots = i32[REGISTRY] === 0 ? [] : [i32[REGISTRY]];
-      visitOwnPins((cell) => roots.push(cell));
+      visitPinnedRoots(threadId, (cell) => roots.push(cell));
       return mirrorReferences(roots, own);
     });
   scrub(rootedHandles);
