@@ -1,20 +1,13 @@
-// A task parses and prices one chunk, and gives the charges as a Table.
-import { collections, expose, parallel } from "sendable";
-import { chargeChunk, Ledger, readChunks } from "./common.ts";
+// A task takes one chunk through all the stages, so only its text and its totals cross between threads.
+import { expose, parallel } from "sendable";
+import { type Balances, post, postChunk, readChunks, summarize } from "./common.ts";
 
-const columns = { account: "string", cents: "uint32" } as const;
-
-function chargeTable(chunk: string): collections.Table<typeof columns> {
-  return collections.Table.from(columns, chargeChunk(chunk));
-}
-
-expose(import.meta, { chargeTable });
+expose(import.meta, { postChunk });
 
 export async function main(): Promise<string> {
-  const ledger = new Ledger();
-  for await (const charges of parallel.mapStream(chargeTable, readChunks())) {
-    const accounts = charges.column("account"), cents = charges.column("cents");
-    for (let i = 0; i < cents.length; i++) ledger.post(accounts.at(i)!, cents[i]);
+  const balances: Balances = new Map();
+  for await (const part of parallel.mapStream(postChunk, readChunks())) {
+    for (const [account, cents] of part) post(balances, account, cents);
   }
-  return ledger.summarize();
+  return summarize(balances);
 }

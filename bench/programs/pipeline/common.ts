@@ -1,14 +1,16 @@
-// Streams orders through three stages: parse, price, and a ledger that must see them in order.
-import { addToChecksum, inputFiles } from "../support.ts";
+// Streams orders through three stages: parse them, price them, and add the charges to each account's balance.
 import { readFileSync } from "node:fs";
 import { type Order, parseOrder } from "../records/common.ts";
+import { addToChecksum, inputFiles } from "../support.ts";
 
 export interface Charge {
   account: string;
   cents: number;
 }
 
-const CHUNK_LENGTH = 256 * 1024;
+export type Balances = Map<string, number>;
+
+const CHUNK_LENGTH = 2 ** 20;
 
 /** The input in pieces of whole lines, as a file stream would give it. */
 export function* readChunks(): Generator<string> {
@@ -22,35 +24,28 @@ export function* readChunks(): Generator<string> {
   }
 }
 
-export function* readOrders(): Generator<Order> {
-  for (const chunk of readChunks()) {
-    for (const line of chunk.split("\n")) yield parseOrder(line);
-  }
-}
-
 export function charge(order: Order): Charge {
-  const [, , aisle, item] = order.product.split("/");
+  const [, , , item] = order.product.split("/");
   let discount = 0;
   for (let i = 0; i < item.length; i++) discount = (discount * 31 + item.charCodeAt(i)) % 20;
   const cents = Math.round(order.quantity * order.price * (100 - discount));
-  return { account: `${order.store.toUpperCase()}/${aisle.at(-1)}`, cents };
+  return { account: `${order.store.toUpperCase()}/${order.quantity > 5 ? "trade" : "retail"}`, cents };
 }
 
-export function chargeChunk(chunk: string): Charge[] {
-  return chunk.split("\n").map((line) => charge(parseOrder(line)));
+export function post(balances: Balances, account: string, cents: number): void {
+  balances.set(account, (balances.get(account) ?? 0) + cents);
 }
 
-export class Ledger {
-  readonly #balances = new Map<string, number>();
-  #checksum = 0;
-
-  post(account: string, cents: number): void {
-    const balance = (this.#balances.get(account) ?? 0) + cents;
-    this.#balances.set(account, balance);
-    this.#checksum = addToChecksum(this.#checksum, balance);
+/** All three stages, for one chunk. */
+export function postChunk(chunk: string, balances: Balances = new Map()): Balances {
+  for (const line of chunk.split("\n")) {
+    const { account, cents } = charge(parseOrder(line));
+    post(balances, account, cents);
   }
+  return balances;
+}
 
-  summarize(): string {
-    return `${this.#balances.size} accounts, ${this.#checksum}`;
-  }
+/** The checksum depends on the order in which accounts first appeared. */
+export function summarize(balances: Balances): string {
+  return `${balances.size} accounts, ${[...balances.values()].reduce(addToChecksum, 0)}`;
 }

@@ -1,10 +1,7 @@
-import { charge, Ledger, readOrders } from "./common.ts";
+import { type Balances, postChunk, readChunks, summarize } from "./common.ts";
 
 export function main(): string {
-  const ledger = new Ledger();
-  for (const order of readOrders()) {
-    const { account, cents } = charge(order);
-    ledger.post(account, cents);
-  }
-  return ledger.summarize();
+  const balances: Balances = new Map();
+  for (const chunk of readChunks()) postChunk(chunk, balances);
+  return summarize(balances);
 }

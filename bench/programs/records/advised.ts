@@ -1,13 +1,26 @@
 // The orders are the rows of one Table, which is read by column.
 import { collections, expose, parallel } from "sendable";
 import { addToChecksum } from "../support.ts";
-import { addOrder, mergeTotals, orderFiles, parseOrder, readLines, summarize, type Totals } from "./common.ts";
+import {
+  addOrder,
+  mergeTotals,
+  type Order,
+  orderFiles,
+  parseOrder,
+  readLines,
+  summarize,
+  type Totals,
+} from "./common.ts";
 
 const columns = { id: "uint32", store: "string", product: "string", quantity: "uint8", price: "float64" } as const;
 type Orders = collections.Table<typeof columns>;
 
+function* parseOrders(file: string): Generator<Order> {
+  for (const line of readLines(file)) yield parseOrder(line);
+}
+
 function load(file: string): Orders {
-  return collections.Table.from(columns, readLines(file).map(parseOrder));
+  return collections.Table.from(columns, parseOrders(file));
 }
 
 function totalChunk(from: number, to: number, orders: Orders): Totals {

@@ -51,8 +51,8 @@ const BLOCK = 1;
 const MUTEX = 2;
 const LENGTH = 3;
 
-/** A column of few distinct strings is usually compared with constants. For many, interning would cost too much. */
-const MOST_INTERNED = 1024;
+/** Strings that repeat a great deal are usually compared with constants. Interning one pays after this many rows. */
+const ROWS_PER_INTERNED = 64;
 
 const RETIRED = 0;
 const FIRST_CODE = 1;
@@ -131,7 +131,8 @@ export class SharedStrings {
     const code = codes.at(toInteger(position));
     if (code === undefined) return undefined;
     if (this.#decoded.length === 0) this.#decoded = new Array(dictionary.capacity).fill(undefined);
-    return this.#decoded[code] ??= code < MOST_INTERNED ? intern(dictionary.decode(code)) : dictionary.decode(code);
+    const isWorthInterning = dictionary.count * ROWS_PER_INTERNED <= codes.length;
+    return this.#decoded[code] ??= isWorthInterning ? intern(dictionary.decode(code)) : dictionary.decode(code);
   }
 
   #readLength(): number {
