@@ -12,7 +12,7 @@ import { startTimer } from "../platform/event_loop.ts";
 import { coreCount } from "../platform/runtime.ts";
 import { CAN_TERMINATE } from "../platform/threads/interrupt.ts";
 import { ABORTED, CANCELED, DELAYED, DRAINING, EVENT_DATA, EVENT_UNREADABLE, HELD } from "../scheduler/layout.ts";
-import { NOT_STOPPED, RETURNED, THREW } from "../scheduler/layout.ts";
+import { IS_UNDER_LIMIT, NOT_STOPPED, RETURNED, THREW } from "../scheduler/layout.ts";
 import { setEventListener } from "../scheduler/client/delivery.ts";
 import { TrackedTask } from "../scheduler/client/tracked_task.ts";
 import { exportOfTask } from "../scheduler/client/submit.ts";
@@ -139,7 +139,8 @@ export class Call {
   ): TrackedTask {
     try {
       const { pool, priority } = this.#plan;
-      const options = { pool, priority, adapter, killAt: this.#killAt, limiter: this.#admission?.limiter };
+      const flags = this.#admission !== undefined || this.#plan.isUnderLimit ? IS_UNDER_LIMIT : 0;
+      const options = { pool, priority, flags, adapter, killAt: this.#killAt, limiter: this.#admission?.limiter };
       const run: TrackedTask = new TrackedTask(options, (outcome, value, { stop, startedAt, endedAt }) => {
         this.#runs.delete(run);
         if (this.#isListening) setEventListener(run.id, undefined);
@@ -193,7 +194,8 @@ export class Call {
   needsEventLoop(run: TrackedTask): boolean {
     if (this.#admission === undefined) return false;
     const { state } = run.status;
-    return state === DELAYED || (state === HELD && this.#plan.pool.maxThreads === 0);
+    if (state !== HELD) return state === DELAYED;
+    return this.#plan.pool.maxThreads === 0 || this.#admission.places.besideStreams <= 0;
   }
 
   /** Ends the call with `error`, unless it has ended. */

@@ -7,13 +7,15 @@
  */
 
 import { Limiter } from "../scheduler/queue/limiter.ts";
-import { currentTask } from "../scheduler/worker/context.ts";
+import { currentTask, isUnderLimit } from "../scheduler/worker/context.ts";
 import { badArgument, type Plan } from "./options.ts";
 
 /** What a run must pass before it starts. */
 export interface Admission {
   readonly limiter: Limiter;
   readonly queue?: LimitQueue;
+  /** How many of the limiter's places no stream holds or awaits. A stream gives its place up from the event loop. */
+  readonly places: { besideStreams: number };
 }
 
 /** A limit on the pool's tasks. */
@@ -31,23 +33,24 @@ export function checkCapacity(capacity: number): void {
 }
 
 /**
- * Makes a limit. A task that uses it gets a count of its own. Were it otherwise, a task that runs under the limit and
- * awaits subtasks under the same limit could hold the very place that they wait for.
+ * Makes a limit. A task that is under any limit, itself or through an ancestor, gets a count of its own. Were it
+ * otherwise, that task or its ancestor could hold the very place that its subtasks wait for. All other code in the
+ * thread shares one count.
  */
 export function createLimit(capacity: number, outer: Limit | undefined): Limit | undefined {
   checkCapacity(capacity);
   if (capacity >= (outer?.capacity ?? Infinity)) return outer;
   const admissions = new WeakMap<object, Admission>();
-  const outsideTasks = {};
+  const wholeThread = {};
   function create(): Admission {
-    if (outer === undefined) return { limiter: new Limiter(capacity) };
-    const { limiter, queue } = outer.admission();
-    return { limiter, queue: new LimitQueue(capacity, queue) };
+    if (outer === undefined) return { limiter: new Limiter(capacity), places: { besideStreams: capacity } };
+    const admission = outer.admission();
+    return { ...admission, queue: new LimitQueue(capacity, admission.queue) };
   }
   return {
     capacity,
     admission(): Admission {
-      const caller = currentTask() ?? outsideTasks;
+      const caller = isUnderLimit() ? currentTask()! : wholeThread;
       if (!admissions.has(caller)) admissions.set(caller, create());
       return admissions.get(caller)!;
     },
@@ -61,7 +64,8 @@ export function createLimit(capacity: number, outer: Limit | undefined): Limit |
 export function planOfParts(plan: Plan): Plan {
   const admission = plan.limit?.admission();
   const limit = plan.limit && { capacity: plan.limit.capacity, admission: () => admission! };
-  return { ...plan, signal: undefined, timeout: Infinity, limit, isChecked: true };
+  const isUnder = plan.isUnderLimit || limit !== undefined || isUnderLimit();
+  return { ...plan, signal: undefined, timeout: Infinity, limit, isUnderLimit: isUnder, isChecked: true };
 }
 
 /** Starts at most `capacity` pieces of work at once, first in first out. All its state is in this thread. */

@@ -36,6 +36,8 @@ export interface Plan {
   readonly priority: number;
   readonly message: MessageOptions;
   readonly limit?: Limit;
+  /** Set for the later tasks of a call that was made through a limit, or by a task that is under one. */
+  readonly isUnderLimit?: boolean;
   /** Set for the later tasks of a call that has passed `checkCall`, which a full queue does not refuse. */
   readonly isChecked?: boolean;
 }

@@ -6,7 +6,7 @@ import type { Columns } from "../collections/table/types.ts";
 import type { SendableObject } from "../objects/classes/types.ts";
 import { refuseUnknownOptions } from "../platform/errors.ts";
 import { isHostThread } from "../platform/threads/threads.ts";
-import { currentTask } from "../scheduler/worker/context.ts";
+import { currentTask, isUnderLimit } from "../scheduler/worker/context.ts";
 import { type PoolStats, statsOf } from "../scheduler/observe/stats.ts";
 import { defaultPool, type Pool } from "../scheduler/pool.ts";
 import { COPY_ARGUMENTS, DEFAULT_STYLE, submitPlain } from "../scheduler/client/submit.ts";
@@ -170,15 +170,18 @@ function callsWith(plan: Plan): ParallelCalls {
 
 /** The members of `parallel`, for any pool. */
 export function parallelFor(pool: Pool): Parallel {
+  const plan = { ...DEFAULT_PLAN, pool };
   function run(task: unknown, ...args: unknown[]): Promise<unknown> {
     try {
+      // A plain task could not tell that it is under a limit.
+      if (isUnderLimit()) return runWith(plan, task, args);
       return submitPlain(pool, task, args, COPY_ARGUMENTS, DEFAULT_STYLE);
     } catch (error) {
       return refusal(error);
     }
   }
   return {
-    ...callsWith({ ...DEFAULT_PLAN, pool }),
+    ...callsWith(plan),
     run: run as ParallelCalls["run"],
     shutdown: (options) => attempt(() => pool.shutdown(timeoutOf(options))),
     stats: () => statsOf(pool.address),

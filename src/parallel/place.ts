@@ -24,6 +24,7 @@ const UNLIMITED: Place = { whenHeld: (action) => action(), release() {} };
 export function placeFor(plan: Plan, task: unknown, onFailure: (error: unknown) => void): Place {
   if (plan.limit === undefined) return UNLIMITED;
   const holderPlan = planOfParts({ ...plan, kill: false, message: { ...plan.message, transfer: undefined } });
+  const { places } = holderPlan.limit!.admission();
   let isHeld = false;
   let waiting: () => void;
   let release: (() => void) | undefined;
@@ -31,7 +32,12 @@ export function placeFor(plan: Plan, task: unknown, onFailure: (error: unknown) 
     const call = new Call(task, holderPlan, onFailure);
     const run = call.add([], () => {}, holdPlace);
     call.listen(run, () => (isHeld = true, waiting()));
-    release = () => isHeld ? run.setConsumed(1) : call.cancel(undefined);
+    places.besideStreams--;
+    release = () => {
+      places.besideStreams++;
+      if (isHeld) run.setConsumed(1);
+      else call.cancel(undefined);
+    };
     call.start();
     // The generator's own task keeps this thread alive for as long as the stream is being read.
     run.holdThread(false);

@@ -278,7 +278,7 @@ export const TASK_ID = 16;
 /** The export of a function that is called in place of the task's, with that as its first argument, or 0. */
 export const ADAPTER = 17;
 export const STOP = 18;
-/** The three bits below. Only the owner writes them. */
+/** The four bits below. Only the owner writes them. */
 export const TASK_FLAGS = 19;
 /** The number of events that the owner has consumed, for a stream. Only the owner writes it. */
 export const CONSUMED = 20;
@@ -288,6 +288,8 @@ export const RAN_ON = 21;
 export const WANTS_START = 1;
 export const WANTS_DATA = 2;
 export const KEEPS_THREAD = 4;
+/** It counts against a limit of `parallel.limit`, or descends from a task that does. This bit is constant. */
+export const IS_UNDER_LIMIT = 8;
 
 // The types of event.
 export const EVENT_STARTED = 0;

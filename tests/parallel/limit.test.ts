@@ -64,6 +64,19 @@ test("a stream counts while its generator runs, and leaves its place to its read
   }
 });
 
+test("runSync refuses to wait for a place that a stream holds, and takes one that it does not", async () => {
+  const [one, two] = [parallel.limit(1), parallel.limit(2)];
+  for await (const _ of one.stream(steps.occupyOften, 3, createGauge())) {
+    try {
+      assertEquals(one.runSync(square, 3), 9);
+    } catch (error) {
+      assertEquals(error.code, "ERR_DEADLOCK");
+    }
+  }
+  assertEquals(one.runSync(square, 3), 9);
+  for await (const _ of two.stream(steps.occupyOften, 3, createGauge())) assertEquals(two.runSync(square, 3), 9);
+});
+
 test("a stream that waits for a place obeys its timeout, and never starts", async () => {
   const [limited, gauge, release] = [parallel.limit(1), createGauge(), createLatch()];
   const first = limited.run(steps.occupy, 1, createGauge(), release);
@@ -117,10 +130,18 @@ for (const maxThreads of [3, 1, 0]) {
     assertEquals(await steps.useAll(1000), 3 * 499_500);
     assertEquals(await steps.single.map(steps.useAll, [1000, 0]), [3 * 499_500, 0]);
     assertEquals(await steps.countLeaves(4), 16);
+    for (const way of ["run", "with", "stream"]) assertEquals(await steps.alternate(10, way), 10);
     const numbers = steps.single.stream(steps.occupyOften, 20, createGauge());
     assertEquals(await steps.single.reduce(steps.add, numbers, steps.sum), 190);
   });
 }
+
+test("a thread's tasks share its limit, also if they were submitted with options", async () => {
+  configure({ maxThreads: 1 });
+  const gauge = createGauge();
+  await Promise.all(range(8).map(() => parallel.with({ timeout: 1e6 }).run(steps.occupySingle, gauge)));
+  assertEquals(gauge[1], 1);
+});
 
 test("with no threads, runSync refuses to wait for a place that could never come free", async () => {
   configure({ maxThreads: 0 });

@@ -20,6 +20,7 @@ import type { Limiter } from "../queue/limiter.ts";
 import { canNotify, hasAnyWork } from "../queue/notify.ts";
 import { isKillableTask, markOverdue, queueFor, stop, submit } from "../queue/queue.ts";
 import { freeRecord, takeRecord } from "../records.ts";
+import { isUnderLimit } from "../worker/context.ts";
 import { watchCompletions } from "./completions.ts";
 import { addPending, clearWaiter, type Extras, setWaiter, type TaskStyle } from "./delivery.ts";
 import { captureCaller } from "./stacks.ts";
@@ -34,7 +35,7 @@ export interface TaskOptions {
   id?: number;
   /** What a snapshot of the pool calls the task, in place of its function's name. */
   name?: string;
-  /** `WANTS_START`, `WANTS_DATA` and `KEEPS_THREAD`. */
+  /** `WANTS_START`, `WANTS_DATA`, `KEEPS_THREAD` and `IS_UNDER_LIMIT`, which is also inherited. */
   flags?: number;
   /** An exposed function of the library's, which is called as `adapter(task, ...args)`. */
   adapter?: Exposable;
@@ -176,7 +177,8 @@ export class TrackedTask {
 
   /** Replaces the `flags` that the task was made with. */
   setFlags(flags: number): void {
-    if (this.#record !== 0) Atomics.store(i32, this.#details * 2 + L.TASK_FLAGS, flags);
+    const word = this.#details * 2 + L.TASK_FLAGS;
+    if (this.#record !== 0) Atomics.store(i32, word, flags | i32[word] & L.IS_UNDER_LIMIT);
   }
 
   /** Tells the task how many of its events have been consumed, modulo 2^30. */
@@ -226,7 +228,7 @@ function writeDetails(record: number, options: TaskOptions, id: number): number 
     f64[details + L.DEADLINE] = options.killAt ?? 0;
     i32[details * 2 + L.TASK_ID] = id;
     i32[details * 2 + L.ADAPTER] = adapter === undefined ? 0 : ensureExport(adapter);
-    i32[details * 2 + L.TASK_FLAGS] = options.flags ?? 0;
+    i32[details * 2 + L.TASK_FLAGS] = (options.flags ?? 0) | (isUnderLimit() ? L.IS_UNDER_LIMIT : 0);
     f64[record + L.DETAILS] = reference(details, TAG_INTERNAL);
     return details;
   });

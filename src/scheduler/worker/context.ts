@@ -19,6 +19,11 @@ export function currentTask(): TaskContext | undefined {
   return storage?.getStore();
 }
 
+/** Whether the calling code belongs to an unfinished task that has `IS_UNDER_LIMIT`. */
+export function isUnderLimit(): boolean {
+  return ((currentTask()?.flags ?? 0) & L.IS_UNDER_LIMIT) !== 0;
+}
+
 /**
  * A tracked task, as its own code sees it. It follows the code across `await`s, which slows every promise in the thread
  * on some runtimes. That is why plain tasks have none.
