@@ -1,7 +1,8 @@
 import { once } from "node:events";
 import { test } from "node:test";
 import { configure, parallel, transfer } from "../../mod.ts";
-import { assertEquals, assertThrows } from "../assert.ts";
+import { assertEquals, assertRejects, assertThrows } from "../assert.ts";
+import { runtime } from "../helpers/mod.ts";
 import { frames, greet, lengthOf, lengthsHere, render, renderLater, streamOf } from "./fixtures/transfers.ts";
 
 configure({ maxThreads: 1 });
@@ -28,7 +29,8 @@ test("a port is moved", async () => {
   port.close();
 });
 
-test("a stream is moved", async () => {
+test("a stream is moved, or refused where the runtime cannot move it", async () => {
+  if (runtime === "bun") return void await assertRejects(() => parallel.run(streamOf, ""), Error, "cannot transfer");
   assertEquals(await new Response(await parallel.run(streamOf, "hello")).text(), "hello");
 });
 
