@@ -13,7 +13,8 @@ const LARGEST_HEAP = 3.75 * 2 ** 30;
 export interface Configuration extends PoolSettings {
   /**
    * The most that shared objects and messages may take, in bytes: from 1 MiB to 3.75 GiB. The default is the latter, or
-   * half of a container's memory. A size that is given before the heap is first used can later be about doubled, and no more.
+   * half of a container's memory. A size that is given before the heap is first used can later be about doubled, and no
+   * more.
    */
   heapSize?: number;
   /**
@@ -24,8 +25,8 @@ export interface Configuration extends PoolSettings {
 }
 
 /**
- * Changes the settings of the heap and of the default pool, for all threads. It is for applications rather than libraries, is
- * never required, and may be called at any time. If it throws, nothing has changed.
+ * Changes the settings of the heap and of the default pool, for all threads. It is for applications rather than
+ * libraries, is never required, and may be called at any time. If it throws, nothing has changed.
  *
  * ```ts
  * import { configure } from "sendable";

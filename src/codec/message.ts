@@ -39,12 +39,12 @@ import { describeValue, withCode } from "../platform/errors.ts";
 import { STORES_ARE_ORDERED } from "../platform/runtime.ts";
 import { Decoder } from "./bytes/decode.ts";
 import type { DecodeHooks } from "./bytes/hooks.ts";
-import { ALIAS, type MessageOptions, Outgoing, type Parcel } from "./outgoing.ts";
+import { ALIAS, type MessageOptions, Outgoing, type Transferables } from "./outgoing.ts";
 import { malformed } from "./bytes/refusal.ts";
 import { bytesInCell, storeBytes } from "./heap_bytes.ts";
 import { bytesOfLargeMessage, isLargeMessage, storeLargeMessage } from "./large_messages.ts";
 
-export type { MessageOptions, Parcel };
+export type { MessageOptions, Transferables };
 
 // These are the slots of a message's LIST cell.
 const BYTES_CELL = 1;
@@ -66,13 +66,22 @@ let spareIncoming: Incoming | undefined;
  * @returns What must go by a port as well, if anything does.
  * @throws A `DataCloneError`, what a getter threw, or a RangeError if the heap is full. Nothing is detached then.
  */
-export function writeMessage(slot: number, value: unknown, options: MessageOptions = NO_OPTIONS): Parcel | undefined {
+export function writeMessage(
+  slot: number,
+  value: unknown,
+  options: MessageOptions = NO_OPTIONS,
+): Transferables | undefined {
   const isPlain = options.keep === undefined && options.copySendables !== true && typeof options.transfer !== "object";
   if (isPlain && options.label !== "arguments" && isSendable(value)) return void store(undefined, slot, value);
   return writeEncoded(slot, value, options, false);
 }
 
-function writeEncoded(slot: number, value: unknown, options: MessageOptions, isUrgent: boolean): Parcel | undefined {
+function writeEncoded(
+  slot: number,
+  value: unknown,
+  options: MessageOptions,
+  isUrgent: boolean,
+): Transferables | undefined {
   const outgoing = spareOutgoing ?? new Outgoing();
   spareOutgoing = undefined;
   try {
@@ -114,7 +123,7 @@ function storeEncoded(slot: number, { encoder, links }: Outgoing, isUrgent: bool
 }
 
 /** Writes what was thrown, and never throws. If that cannot cross or does not fit, a short error takes its place. */
-export function writeError(slot: number, thrown: unknown): Parcel | undefined {
+export function writeError(slot: number, thrown: unknown): Transferables | undefined {
   try {
     return writeMessage(slot, thrown, THROWN);
   } catch (failure) {
@@ -186,11 +195,11 @@ class Incoming implements DecodeHooks {
   fill(): void {}
 }
 
-/** Reads the message in `slot`, as often as need be. `parcelValues` are those of its parcel, if it had one. */
-export function readMessage(slot: number, parcelValues?: unknown[]): unknown {
+/** Reads the message in `slot`, as often as need be. `carried` is the `values` of its transferables, if it had any. */
+export function readMessage(slot: number, carried?: unknown[]): unknown {
   const raw = f64[slot];
   const bits = bitsOf(raw);
-  if ((bits & TAG_MASK) === TAG_INTERNAL) return readEncoded(bits >>> 3, parcelValues);
+  if ((bits & TAG_MASK) === TAG_INTERNAL) return readEncoded(bits >>> 3, carried);
   if (raw !== RAW_HOLE) return load(undefined, slot);
   return withCode("ERR_HEAP_FULL", new RangeError("The code threw, and the shared heap had no room for its error"));
 }

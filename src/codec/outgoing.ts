@@ -22,7 +22,7 @@ import { Refusal } from "./bytes/refusal.ts";
  * What cannot go through shared memory. Send it with `port.postMessage(values, transfer)`, and give what arrives to
  * `readMessage`. If `transfer` is empty, it may be posted to several threads.
  */
-export interface Parcel {
+export interface Transferables {
   values: unknown[];
   transfer: object[];
 }
@@ -39,18 +39,18 @@ export interface MessageOptions {
   keep?: readonly object[];
   /** Copy every Sendable deeply. */
   copySendables?: boolean;
-  /** Needed with the two above. The caller names it, so that a bundler can drop it and the collections that it knows. */
+  /** The two above need this. The caller names it, so that a bundler can drop it and the collections that it knows. */
   Copier?: typeof DeepCopier;
   /**
    * A transferred buffer of up to this many bytes is copied into the heap and then detached, so that it needs no port.
-   * Larger ones go in the parcel. The default is 8 MiB.
+   * Larger ones go by a port. The default is 8 MiB.
    */
   moveAbove?: number;
   /** Buffers that would be moved are copied, and added to this list. The caller detaches them if all else goes well. */
   detachLater?: ArrayBuffer[];
 }
 
-/** Added to the index of a shared buffer's link to mean its SharedArrayBuffer, which so needs no parcel. */
+/** This is added to the index of a shared buffer's link to mean its SharedArrayBuffer, which then needs no port. */
 export const ALIAS = 2 ** 30;
 
 const MOVE_ABOVE = 8 * 2 ** 20;
@@ -59,12 +59,14 @@ const DETACHED = "it is detached, as after an earlier transfer. Copy a buffer th
 
 let marked: WeakSet<object> | undefined;
 
-/** Has the objects of `list` moved by the next message that holds them and has `movesMarked`. Throws if one cannot be. */
+/**
+ * Has the objects of `list` moved by the next message that holds them and has `movesMarked`. Throws if one cannot be.
+ */
 export function markToMove(list: readonly object[]): void {
   for (const object of checkTransferList(list).keys()) (marked ??= new WeakSet()).add(object);
 }
 
-/** The writing side's hooks. One is used for many messages, one at a time. */
+/** Collects what travels beside a message's bytes. One is used for many messages, one at a time. */
 export class Outgoing implements EncodeHooks {
   readonly encoder: Encoder = new Encoder(this);
   /** Sendables and exposed functions. Holding them here keeps them alive until the message does. */
@@ -89,13 +91,13 @@ export class Outgoing implements EncodeHooks {
     }
   }
 
-  /** Takes the moved objects from their owner, and gives the parcel if the message needs one. */
-  commit(): Parcel | undefined {
+  /** Takes the moved objects from their owner, and returns the message's transferables if it has any. */
+  commit(): Transferables | undefined {
     if (this.#moves === undefined && this.#carried === undefined) return undefined;
     return this.#moves === undefined ? { values: this.#carried!, transfer: [] } : this.#move(this.#moves);
   }
 
-  #move(moves: Map<object, number>): Parcel | undefined {
+  #move(moves: Map<object, number>): Transferables | undefined {
     const values = this.#carried ?? [];
     // Ports first: the runtime may yet refuse one, and then no buffer has been lost.
     const ports = [...moves.keys()].filter((object) => !types.isArrayBuffer(object));
@@ -186,7 +188,7 @@ function whyNotTransferable(value: unknown): string | undefined {
   return mayBePort ? undefined : `${describeValue(value)} cannot be transferred. List ArrayBuffers, ports and streams`;
 }
 
-/** Moves ports and streams into new objects, all or none, so that posting the parcel later cannot fail. */
+/** Moves ports and streams into new objects, all or none, so that posting them later cannot fail. */
 function takePorts(ports: object[]): object[] {
   try {
     return structuredClone(ports, { transfer: ports as ArrayBuffer[] });

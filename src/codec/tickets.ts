@@ -31,7 +31,7 @@ export interface Ticket<T = unknown> {
 interface WholeTicket<T = unknown> extends Ticket<T> {
   readonly memory: Memory;
   readonly heapId: number;
-  /** The values of the message's parcel. */
+  /** The values of the message's transferables. */
   readonly values: unknown[] | undefined;
   /** The shared buffers that the value reaches. */
   readonly buffers: Entry[];

@@ -8,8 +8,9 @@
  * - A **page** holds cells of one size, or is part of one large cell.
  *
  * The buffer is, in order: control words, thread records, the **low** pages' table and mark bits, the low pages, the
- * table and mark bits of all other pages, and those pages. It is committed lazily, so the parts that nobody touches cost
- * nothing. The tables are split so that a small heap is a short buffer, since Bun's engine counts its whole length.
+ * table and mark bits of all other pages, and those pages. It is committed lazily, so the parts that nobody touches
+ * cost nothing. The tables are split so that a small heap is a short buffer, since Bun's engine counts its whole
+ * length.
  *
  * Assumption: an aligned float64 load or store is not torn. The language allows tearing; x64 and ARM64 never do it.
  */
@@ -45,7 +46,7 @@ export const TRACE_LOG = 8;
 /** Stands in for the `BUSY` word of a thread that has no record yet. Nobody heeds it. */
 export const SPARE = 16;
 
-/** The spin lock of the page table, the partial lists and the next four words, except against the collector, which runs alone. */
+/** The spin lock of the page table, the partial lists and the next four words. The collector needs no lock. */
 export const PAGE_LOCK = 32;
 /** No page below this one is free. */
 export const FREE_HINT = 33;
@@ -57,7 +58,7 @@ export const PAGE_TOP = 35;
 export const USED = 36;
 /** The sum of `USED` and `EXTERNAL`, in slots, past which a collection is due. Stored atomically by any thread. */
 export const THRESHOLD = 37;
-/** Memory outside the heap that cells keep alive, in KiB. Added to under `WEAK_LOCK`, and recounted by the collector. */
+/** Memory outside the heap that cells keep alive, in KiB. It grows under `WEAK_LOCK`, and the collector recounts it. */
 export const EXTERNAL = 38;
 /** The id of the thread that is collecting, or 0. */
 export const COLLECTOR = 39;
@@ -75,7 +76,10 @@ export const REGISTRY_SIZE = 46;
 export const REGISTRY_LOCK = 47;
 /** What `USED` was at the end of the last collection. Written by the collector, as are the next two. */
 export const SURVIVORS = 48;
-/** The value of `SURVIVORS` past which the next survey is due, and the number of surveys so far: see `heap/gc/release_roots.ts`. */
+/**
+ * The value of `SURVIVORS` past which the next survey is due, and the number of surveys so far: see
+ * `heap/gc/release_roots.ts`.
+ */
 export const SURVEY_MARK = 49;
 export const SURVEY_ROUND = 50;
 /** The id of the thread that has declared a shortage, or 0: see `heap/gc/shortage.ts`. */
@@ -126,7 +130,7 @@ export const FIRST_PAGE = Math.ceil((MARK_BITS + LOW_PAGES * MARK_WORDS_PER_PAGE
 
 const HIGH_PAGE_TABLE = LOW_PAGES * PAGE_SIZE_IN_WORDS;
 const HIGH_MARK_BITS = HIGH_PAGE_TABLE + MAX_PAGES * PAGE_WORDS;
-/** The first page after the second pair of tables. The pages that those take up stay `FREE_PAGE`, and are never used. */
+/** The first page after the second pair of tables. The pages that those fill stay `FREE_PAGE`, and are never used. */
 export const FIRST_HIGH_PAGE = Math.ceil((HIGH_MARK_BITS + MAX_PAGES * MARK_WORDS_PER_PAGE) / PAGE_SIZE_IN_WORDS);
 
 /** The first word of a page's entry in the page table. */
@@ -139,7 +143,7 @@ export function markWordOf(cell: number): number {
   return (cell < LOW_CELLS ? MARK_BITS : HIGH_MARK_BITS) + (cell >>> 7);
 }
 
-/** The cell size of each class, in slots. Class 0 is unused. Steps are at most a quarter, until pages hold few cells. */
+/** The cell size of each class, in slots. Class 0 is unused. Steps are at most a quarter until pages hold few cells. */
 // deno-fmt-ignore
 export const CLASS_SLOTS: Int32Array = Int32Array.of(
   0, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 48, 56, 64, 80, 96, 112, 132, 160, 192, 224, 256, 315, 372,

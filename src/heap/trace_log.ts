@@ -3,8 +3,8 @@
  *
  * It is a BYTES cell, which the registry keeps alive and `TRACE_LOG` names. A writer reads that word and writes its
  * event in one heap operation, so a log that has just been closed is not freed under it. It claims a place by adding
- * to `CURSOR`, and stores the event's kind last: a place whose kind is 0 is skipped. So the order of the log agrees with
- * what caused what, whatever the threads' clocks say.
+ * to `CURSOR`, and stores the event's kind last: a place whose kind is 0 is skipped. So the order of the log agrees
+ * with what caused what, whatever the threads' clocks say.
  */
 
 import { sharedNow } from "../platform/shared_clock.ts";
@@ -44,7 +44,9 @@ export const ASYNC_WAIT_BEGAN = 7;
 export const WAIT_ENDED = 8;
 /** Its detail is the thread that is woken. */
 export const WAITER_WOKEN = 9;
-/** It is written at the end. Its subject is the pause in microseconds, and its detail the slots that are left in use. */
+/**
+ * It is written at the end. Its subject is the pause in microseconds, and its detail the slots that are left in use.
+ */
 export const COLLECTED = 10;
 
 /** Whether a trace is being taken. Ask this before each call of `logEvent`. */

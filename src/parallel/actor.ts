@@ -1,7 +1,8 @@
 /**
  * Actors. Each has a **dedicated** pool, whose one thread holds the instance, and a call is a task of that pool.
  * The task's function is the class, so that the thread loads its module, and its adapter is one of those at the end.
- * A pool is never freed, so it is claimed by compare-exchange of `IS_DEDICATED`, and used again once its actor has ended.
+ * A pool is never freed, so it is claimed by compare-exchange of `IS_DEDICATED`, and used again once its actor has
+ * ended.
  */
 
 import { i32 } from "../heap/memory.ts";
@@ -38,7 +39,8 @@ const CLASS = 1;
 const POOL_NAME = 2;
 /** The JSON of its methods' names. */
 const METHODS = 3;
-// Its words: the id of the instance's thread, and 1 once some thread has begun to end it, which is exchanged atomically.
+// Its words: the id of the instance's thread, and 1 once some thread has begun to end it, which is exchanged
+// atomically.
 const THREAD = 8;
 const IS_ENDING = 9;
 
@@ -126,7 +128,10 @@ function claimPool(className: string): Pool {
   }
 }
 
-/** Has `adapter(Class, ...args, method, proxy)` called. In that order, an error's path numbers `args` as the caller does. */
+/**
+ * Has `adapter(Class, ...args, method, proxy)` called. In that order, an error's path numbers `args` as the caller
+ * does.
+ */
 function submit(proxy: object, pool: Pool, method: string, adapter: Exposable, args: unknown[]): Promise<unknown> {
   return new Promise((resolve, reject) => {
     const options = { pool, priority: MEDIUM, style: IN_ORDER, name: `${classNameOf(proxy)}#${method}`, adapter };

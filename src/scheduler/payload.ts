@@ -1,11 +1,11 @@
 /**
  * What a record carries: a task's arguments, and afterwards its result; or an event's value. Both sides are here.
  *
- * Up to four arguments that a field could hold are stored one to a slot, with no allocation. Anything else is one
+ * Up to four arguments that a field could hold are stored one to a slot, as in fields. Anything else is one
  * message of `codec/message.ts` in the first slot, and what that cannot hold goes by `ports.ts`.
  */
 
-import { type MessageOptions, modulesNeededBy, type Parcel, readMessage } from "../codec/message.ts";
+import { type MessageOptions, modulesNeededBy, readMessage, type Transferables } from "../codec/message.ts";
 import { writeError, writeMessage } from "../codec/message.ts";
 import { RESERVED } from "../heap/encoding.ts";
 import { f64, i32 } from "../heap/memory.ts";
@@ -101,7 +101,7 @@ function writeOutcomeMessage(record: number, outcome: number, value: unknown): n
 }
 
 /** Posts the transferables of a result or an event to `thread`, and says so in `record`. */
-export function attachTransferables(record: number, thread: number, transferables: Parcel): void {
+export function attachTransferables(record: number, thread: number, transferables: Transferables): void {
   const key = nextSerial();
   sendTransferables(thread, key, transferables);
   f64[record + L.TRANSFER_KEY] = key;

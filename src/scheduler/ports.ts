@@ -15,7 +15,7 @@
 
 import { types } from "node:util";
 import { MessageChannel, type MessagePort, receiveMessageOnPort, type Transferable } from "node:worker_threads";
-import type { Parcel } from "../codec/message.ts";
+import type { Transferables } from "../codec/message.ts";
 import { f64, i32 } from "../heap/memory.ts";
 import { isAlive, ownRecord, PORT_MESSAGES, recordOf, threadId, wake } from "../heap/threads/table.ts";
 import { onWake } from "../heap/threads/wake.ts";
@@ -54,7 +54,7 @@ const links = new Map<number, Link>();
 /** Messages for threads that this one has no link to yet. */
 const unsent = new Map<number, [PortMessage, object[]][]>();
 /** The transferables of this thread's tasks, and those that have come for it. */
-const offered = new Map<number, Parcel & { record: number }>();
+const offered = new Map<number, Transferables & { record: number }>();
 const received = new Map<number, Arrival>();
 const announced = new WeakMap<Link, { next: number; record?: number }>();
 let messagesSeen = 0;
@@ -151,13 +151,13 @@ function readPort(link: Link): void {
 }
 
 /** Posts the transferables of a result or an event to the one thread that needs them. */
-export function sendTransferables(thread: number, key: number, { values, transfer }: Parcel): void {
+export function sendTransferables(thread: number, key: number, { values, transfer }: Transferables): void {
   if (thread === threadId) received.set(key, { values });
   else send(thread, { key, values }, transfer);
 }
 
 /** Makes the transferables of this thread's `record` available to whichever worker picks it. */
-export function offerTransferables(key: number, { values, transfer }: Parcel, record: number): void {
+export function offerTransferables(key: number, { values, transfer }: Transferables, record: number): void {
   offered.set(key, { values, transfer, record });
   for (const link of links.values()) sendCopy(link, key);
   if (++copiesSinceFlush >= COPIES_PER_FLUSH) flushCopies();

@@ -23,7 +23,7 @@ export interface ResourceLimits {
 export interface PoolSettings {
   /** How many threads are started at once and kept when idle. The default is 0. */
   minThreads?: number;
-  /** How many threads run tasks, up to 512. The default is the number of cores, and at least 3. With 0, the caller does. */
+  /** How many threads run tasks, up to 512. The default is one for each core, at least 3. With 0, the caller does. */
   maxThreads?: number;
   /** How long a thread is idle before it ends, in milliseconds. The default is 30,000. */
   idleTimeout?: number;

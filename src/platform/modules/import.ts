@@ -42,7 +42,10 @@ function missingFile(url: string, cause: unknown): Error {
   return withCode("ERR_MODULE_NOT_FOUND", new Error(message, { cause }));
 }
 
-/** Loads a module without yielding, and gives a file's exports. Throws where the runtime cannot, as for one with a top-level `await`. */
+/**
+ * Loads a module without yielding, and gives a file's exports. Throws where the runtime cannot, as for one with a
+ * top-level `await`.
+ */
 export function importModuleNow(url: string, loader?: ModuleLoader): unknown {
   if (isPartUrl(url)) return importPartNow(url);
   if (url === EXECUTABLE_URL) return;

@@ -205,8 +205,8 @@ function superviseAll(): number {
 }
 
 /**
- * A worker can fail before any of the library's code has run in it, and then it wakes nobody. So a host that is about to
- * block asks after those that are starting. Returns how soon it must be called again, in milliseconds.
+ * A worker can fail before any of the library's code has run in it, and then it wakes nobody. So a host that is about
+ * to block asks after those that are starting. Returns how soon it must be called again, in milliseconds.
  */
 function checkStartingWorkers(): number {
   let soonest = Infinity;

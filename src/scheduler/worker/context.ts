@@ -1,7 +1,7 @@
 /** The tracked task that is running on this thread, and the events that a thread sends to another. */
 
 import { AsyncLocalStorage } from "node:async_hooks";
-import { type MessageOptions, type Parcel, readMessage, writeError, writeMessage } from "../../codec/message.ts";
+import { type MessageOptions, readMessage, type Transferables, writeError, writeMessage } from "../../codec/message.ts";
 import { f64, i32 } from "../../heap/memory.ts";
 import { onWake } from "../../heap/threads/wake.ts";
 import { type Exposable, findExport } from "../../objects/modules/exports.ts";
@@ -127,7 +127,7 @@ export function reportCutOffWork(message: string): void {
 }
 
 /** Sends `thread` an event for the tasks that have `id`. `write` puts its value in a slot, as `writeMessage` does. */
-function sendEvent(thread: number, id: number, type: number, write: (slot: number) => Parcel | undefined): void {
+function sendEvent(thread: number, id: number, type: number, write: (slot: number) => Transferables | undefined): void {
   const event = takeRecord();
   try {
     const transferables = write(event + L.VALUES);

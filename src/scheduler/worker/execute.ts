@@ -19,16 +19,16 @@ import { finish } from "../queue/queue.ts";
 import { clearValues, detailsOf, ownerThreadOf } from "../records.ts";
 import { TaskContext } from "./context.ts";
 
-/** The code that picked a task. */
-export interface Runner {
+/** The code that picked a task, which is usually the `WorkerLoop` of `loop.ts`. */
+export interface Picker {
   /** The task is about to be handed back. `wasAsync` says that its function had returned a promise. */
   beforeFinish(wasAsync: boolean): void;
   /** Whether the owner of the last task had yet to collect the result before it, which means that it is in a burst. */
   isOwnerBehind: boolean;
 }
 
-/** The runner for a task that no worker's loop picked. If this thread has a loop, it must hear that it is free again. */
-export const OUTSIDE_LOOP: Runner = {
+/** The picker for a task that no worker's loop picked. If this thread has a loop, that must hear when it is free. */
+export const OUTSIDE_LOOP: Picker = {
   beforeFinish: (wasAsync) => wasAsync && withLock(() => unpark(ownMember)),
   isOwnerBehind: false,
 };
@@ -40,16 +40,16 @@ let lastFunction: Exposable | undefined;
  * Runs `record`, which this thread has picked, and returns whether it has finished. If it must first wait for a module
  * or for transferables, the result is a promise that resolves once the function has returned. It never fails.
  */
-export function execute(record: number, runner: Runner): boolean | Promise<unknown> {
+export function execute(record: number, picker: Picker): boolean | Promise<unknown> {
   const exported = i32[record * 2 + L.FUNCTION];
   if (exported !== lastExport || lastFunction === undefined) lastFunction = findReadyExport(lastExport = exported);
-  if (lastFunction === undefined || modulesForArguments(record) !== undefined) return loadAndCall(record, runner);
-  if (transferKeyOf(record) === 0) return call(record, lastFunction, undefined, runner);
+  if (lastFunction === undefined || modulesForArguments(record) !== undefined) return loadAndCall(record, picker);
+  if (transferKeyOf(record) === 0) return call(record, lastFunction, undefined, picker);
   try {
     const transferables = takeTransferables(transferKeyOf(record), ownerThreadOf(record));
-    return transferables ? call(record, lastFunction, transferables, runner) : loadAndCall(record, runner);
+    return transferables ? call(record, lastFunction, transferables, picker) : loadAndCall(record, picker);
   } catch (error) {
-    return refuse(record, error, runner);
+    return refuse(record, error, picker);
   }
 }
 
@@ -65,11 +65,11 @@ export function executeNow(record: number): boolean {
 }
 
 /** Ends `record`, which this thread has picked, with `error` and without running it. */
-export function refuse(record: number, error: unknown, runner: Runner): true {
-  return complete(record, L.THREW, error, false, runner);
+export function refuse(record: number, error: unknown, picker: Picker): true {
+  return complete(record, L.THREW, error, false, picker);
 }
 
-async function loadAndCall(record: number, runner: Runner): Promise<unknown> {
+async function loadAndCall(record: number, picker: Picker): Promise<unknown> {
   let callee: Exposable;
   let transferables: unknown[] | undefined;
   try {
@@ -79,13 +79,13 @@ async function loadAndCall(record: number, runner: Runner): Promise<unknown> {
     const key = transferKeyOf(record);
     if (key !== 0) transferables = await awaitTransferables(key, ownerThreadOf(record));
   } catch (error) {
-    return refuse(record, error, runner);
+    return refuse(record, error, picker);
   }
-  return call(record, callee, transferables, runner);
+  return call(record, callee, transferables, picker);
 }
 
 /** Every task's function is called from here. Returns whether the task has finished. */
-function call(record: number, callee: Exposable, transferables: unknown[] | undefined, runner: Runner): boolean {
+function call(record: number, callee: Exposable, transferables: unknown[] | undefined, picker: Picker): boolean {
   const context = (i32[record * 2 + L.FLAGS] & L.IS_TRACKED) === 0 ? undefined : new TaskContext(record);
   let outcome = L.RETURNED;
   let result: unknown;
@@ -98,13 +98,13 @@ function call(record: number, callee: Exposable, transferables: unknown[] | unde
         callWithArguments(record, listOf, transferables) as unknown[],
         context,
       );}
-    if (isThenable(result)) return awaitResult(record, result, context, runner);
+    if (isThenable(result)) return awaitResult(record, result, context, picker);
   } catch (error) {
     outcome = L.THREW;
     result = error;
   }
   context?.end();
-  return complete(record, outcome, result, false, runner);
+  return complete(record, outcome, result, false, picker);
 }
 
 /** Calls a task that is tracked, or carries its submitter's context, or both. */
@@ -123,10 +123,10 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 }
 
 /** The thread is free again from here, so tasks that await other tasks cannot use up the pool. */
-function awaitResult(record: number, result: unknown, context: TaskContext | undefined, runner: Runner): false {
+function awaitResult(record: number, result: unknown, context: TaskContext | undefined, picker: Picker): false {
   const end = (outcome: number, value: unknown): void => {
     context?.end();
-    complete(record, outcome, value, true, runner);
+    complete(record, outcome, value, true, picker);
   };
   Promise.resolve(result).then((value) => end(L.RETURNED, value), (error) => end(L.THREW, error));
   if (context !== undefined) f64[detailsOf(record) + L.RETURNED_AT] = Date.now();
@@ -140,18 +140,18 @@ function awaitResult(record: number, result: unknown, context: TaskContext | und
 }
 
 /** Every task that this thread has picked ends here. */
-function complete(record: number, outcome: number, value: unknown, wasAsync: boolean, runner: Runner): true {
+function complete(record: number, outcome: number, value: unknown, wasAsync: boolean, picker: Picker): true {
   // These are read first, since the owner may reuse the record as soon as it has been posted.
   const pool = i32[record * 2 + L.POOL];
   const isTracked = (i32[record * 2 + L.FLAGS] & L.IS_TRACKED) !== 0;
   outcome = writeOutcome(record, outcome, value);
   if (isTracing()) logEvent(TASK_ENDED, record, Number(outcome !== L.RETURNED));
   flushOutput();
-  runner.beforeFinish(wasAsync);
+  picker.beforeFinish(wasAsync);
   acquireSpinLock(scheduler + L.LOCK);
   try {
     i32[ownMember * 2 + (wasAsync ? L.ASYNC_TASKS : L.SYNC_TASKS)]--;
-    runner.isOwnerBehind = finish(record, outcome);
+    picker.isOwnerBehind = finish(record, outcome);
   } finally {
     if (STORES_ARE_ORDERED) i32[scheduler + L.LOCK] = 0;
     else Atomics.store(i32, scheduler + L.LOCK, 0);

@@ -27,7 +27,7 @@ import { notify, notifyIfWork } from "../queue/notify.ts";
 import { canStartTask, hasForked, NEEDS_QUIET_WORKER, pick } from "../queue/queue.ts";
 import { Spinner } from "../spinner.ts";
 import { reportToHost } from "./context.ts";
-import { execute, refuse, type Runner } from "./execute.ts";
+import { execute, type Picker, refuse } from "./execute.ts";
 import { handOver } from "./handover.ts";
 import { throwIfUnguarded } from "./import_guard.ts";
 import { canAnotherTakeKillable } from "./killable.ts";
@@ -76,7 +76,7 @@ const NEXT_STATES: Record<State, readonly State[]> = {
 type State = "running" | "standby" | "asleep" | "paused" | "retired";
 
 /** All that one worker knows. Its thread has one, which `main` makes. */
-class WorkerLoop implements Runner {
+class WorkerLoop implements Picker {
   isOwnerBehind = false;
   readonly #pool: number;
   readonly #solo: Solo;

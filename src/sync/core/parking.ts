@@ -38,7 +38,7 @@ import { ensureSpareNode, markReady, returnNode, takeSpareNode, type WaitNode, w
 // Words of a thread's record. The thread itself writes them, unless noted.
 /** 1 from when the thread blocks with async waiters until they can run again. */
 export const IS_BLOCKED = SYNC_WORDS;
-/** Set by a thread that has taken over some of this one's permits, and cleared by this one: see `semaphore_state.ts`. */
+/** Set by a thread that took over some of this one's permits, and cleared by this one: see `semaphore_state.ts`. */
 export const HAS_LOST_PERMITS = SYNC_WORDS + 1;
 /** For `deadlock.ts`: the queue that the thread waits in with no time limit, or 0. Cleared under its spin lock. */
 export const DECLARED_QUEUE = SYNC_WORDS + 2;
@@ -121,7 +121,7 @@ export function unpark(waiter: Request): void {
 const threadsToWake: number[] = [];
 const waitersToWake: Request[] = [];
 
-/** Runs `action` under a queue's spin lock, and then wakes whoever may go on. It throws only if `action` does not end. */
+/** Runs `action` under a queue's spin lock, and wakes whoever may go on. It throws only if `action` does not end. */
 export function change<P extends Place, T>(place: P, action: (place: P) => T): T {
   const word = spinLockOf(place.queue);
   let result: T | undefined;
@@ -179,7 +179,7 @@ function firstActive(queue: number): number {
     else if (i32[node * 2 + STATE] === BLOCKING) return node;
     else if (thread !== passed) {
       if (!isBlocked(thread)) return node;
-      // The thread lowers its flag and then reads its ready list, so it finds this node or the second look finds it free.
+      // The thread lowers its flag and then reads its ready list, so it finds this node or the next look finds it free.
       markAsyncWaiter(node);
       if (!isBlocked(thread)) return node;
       passed = thread;
