@@ -24,7 +24,9 @@ import { type ShapeDescription, shapeOf, signatureOf } from "../objects/classes/
 
 /** The live objects of one class. */
 export interface ClassCensus {
-  /** The class's name. Data with no class is `Object`, and queued tasks and the library's own tables are `(library)`. */
+  /**
+   * The class's name. Data with no class is `Object`, and queued tasks and the library's own tables are `(library)`.
+   */
   name: string;
   /** How many there are. */
   count: number;
@@ -62,7 +64,9 @@ export function heapCensus(): HeapCensus {
   return census!;
 }
 
-/** A cell's holder is 0 until it is reached, then this, or one more than the index of the only thread that reaches it. */
+/**
+ * A cell's holder is 0 until it is reached, then this, or one more than the index of the only thread that reaches it.
+ */
 const SEVERAL = -1;
 
 class Census {

@@ -75,7 +75,7 @@ function isAsyncFunction(task: unknown): boolean {
   return Object.prototype.toString.call(task) === "[object AsyncFunction]";
 }
 
-/** Whether the running task's pool is waiting for its tasks to end so that it can shut down. It wakes each thread first. */
+/** Whether the running task's pool is waiting for its tasks to end, to shut down. It wakes each thread first. */
 export function isShuttingDown(): boolean {
   return Atomics.load(i32, currentTask()!.pool + DRAINING) !== 0;
 }

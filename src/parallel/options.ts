@@ -18,7 +18,8 @@ export interface ParallelOptions {
   timeout?: number;
   /**
    * Has a timeout or an abort also stop the running code, by ending its thread, which the task has to itself. No
-   * `finally` runs, and its locks are abandoned. Deno stops only a synchronous task at its timeout, and refuses the rest.
+   * `finally` runs, and its locks are abandoned. Deno stops only a synchronous task at its timeout, and refuses the
+   * rest.
    */
   kill?: boolean;
   /** The default is "medium". */

@@ -45,7 +45,7 @@ export const POOL_NAME = 2;
 export const PRELOAD = 3;
 /** The JSON of the limits that new workers start with, or 0. */
 export const RESOURCE_LIMITS = 4;
-/** The figures of `observe/timing.ts`: counts of tasks, the workers' busy time, when the pool was made, and histograms. */
+/** The figures of `observe/timing.ts`: task counts, the workers' busy time, the pool's start, and histograms. */
 export const COMPLETED = 72;
 export const FAILED = 73;
 export const BUSY_TIME = 74;
@@ -309,7 +309,7 @@ export const HELD_COUNT = 4;
 export const ACTIVE = 5;
 /** The number of prerequisites that have not ended. */
 export const PREREQUISITES = 6;
-/** Constants: the most tasks that may be active, the most that may be held (0 for any number), and its maker's label. */
+/** Constants: the most tasks that may be active, and that may be held (0 for any number), and its maker's label. */
 export const CAPACITY = 7;
 export const HELD_CAPACITY = 8;
 export const LABEL = 9;

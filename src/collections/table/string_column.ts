@@ -10,10 +10,11 @@
  * - A reader takes no lock. If its block is retired it looks in the slot again, and reads whichever block is there.
  * - A writer of a string that the dictionary has takes no lock either. It stores the code and then reads `RETIRED`,
  *   both atomically. If that is 0, any later copy will see the code. If not, it writes again under the mutex.
- *   The copier's own loads are plain. They cannot pass its store of `RETIRED`, because it loads the dictionary's `count`
- *   atomically in between.
+ *   The copier's own loads are plain. They cannot pass its store of `RETIRED`, because it loads the dictionary's
+ *   `count` atomically in between.
  *
- * A block's bytes live for as long as any view of them, so a thread that still has a retired block reads no freed memory.
+ * A block's bytes live for as long as any view of them, so a thread that still has a retired block reads no freed
+ * memory.
  */
 
 import { RAW_UNDEFINED } from "../../heap/encoding.ts";

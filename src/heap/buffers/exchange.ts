@@ -22,11 +22,11 @@ import { BUFFER_KEY } from "../alloc/buffer_cells.ts";
 import { FOUNDER, OVERDRAFT, UNSHARED } from "../layout.ts";
 import { f64, i32 } from "../memory.ts";
 import { STALL_LIMIT, StallWatch } from "../spin_lock.ts";
-import { BUFFER_MAIL, ownRecord, threadId, wake } from "../threads/table.ts";
+import { BUFFER_POSTS, ownRecord, threadId, wake } from "../threads/table.ts";
 import * as guests from "./guests.ts";
 import { answers, dropAnswers, dropDeadBuffers, freeDroppedBuffers, held, heldWeight, weightOf } from "./holdings.ts";
 import { ensureKeeper, hasKeeper } from "./keeper.ts";
-import { familyKeeper, introduceThread, links, longestBacklog, openLinks, push, readMail, root } from "./links.ts";
+import { familyKeeper, introduceThread, links, longestBacklog, openLinks, push, readPosts, root } from "./links.ts";
 
 // The limits within which a push is the better way.
 const LARGEST_PUSH = 2 ** 18;
@@ -40,7 +40,7 @@ const POST_COST = 2;
 export function shareBuffer(cell: number, bytes: SharedArrayBuffer): void {
   if ((i32[cell * 2] & UNSHARED) === 0) return;
   const key = f64[cell + BUFFER_KEY];
-  readMail();
+  readPosts();
   const isCheap = bytes.byteLength <= LARGEST_PUSH && links.size <= MOST_LINKS &&
     Math.max(heldWeight, longestBacklog()) < MOST_HELD;
   const isPushed = isCheap || familyKeeper === undefined || !hasKeeper(root);
@@ -51,7 +51,7 @@ export function shareBuffer(cell: number, bytes: SharedArrayBuffer): void {
     if (!guests.giveToFounder(key, bytes) && isPushed) ensureKeeper()?.postMessage([key, bytes]);
   } else if (isPushed && guests.areGuestsExpected()) {
     guests.prepareForGuests();
-    readMail();
+    readPosts();
     familyKeeper?.postMessage([key, bytes]);
   }
   i32[cell * 2] &= ~UNSHARED;
@@ -78,7 +78,7 @@ export function fetchBuffer(cell: number): SharedArrayBuffer {
 }
 
 function find(key: number): SharedArrayBuffer | undefined {
-  readMail();
+  readPosts();
   const answer = answers.get(key);
   answers.delete(key);
   return answer ?? held.get(key);
@@ -86,15 +86,15 @@ function find(key: number): SharedArrayBuffer | undefined {
 
 function askKeeper(key: number): SharedArrayBuffer {
   const keeper = ensureKeeper();
-  const mail = ownRecord + BUFFER_MAIL;
+  const postsWord = ownRecord + BUFFER_POSTS;
   dropAnswers();
   for (const watch = new StallWatch(); keeper !== undefined && watch.elapsed() < STALL_LIMIT;) {
-    let seen = Atomics.load(i32, mail);
+    let seen = Atomics.load(i32, postsWord);
     keeper.postMessage(key);
-    for (let isSignalled = true; isSignalled && watch.elapsed() < STALL_LIMIT; seen = Atomics.load(i32, mail)) {
+    for (let isSignalled = true; isSignalled && watch.elapsed() < STALL_LIMIT; seen = Atomics.load(i32, postsWord)) {
       const bytes = find(key);
       if (bytes !== undefined) return bytes;
-      isSignalled = Atomics.wait(i32, mail, seen, guests.RESEND_DELAY) !== "timed-out";
+      isSignalled = Atomics.wait(i32, postsWord, seen, guests.RESEND_DELAY) !== "timed-out";
     }
   }
   const message = "Cannot get the bytes of a shared buffer: the threads that had them have ended. " +
@@ -117,9 +117,9 @@ export function joinExchange(): void {
   if (guests.isGuest()) guests.expectGuests();
 }
 
-/** Takes in this thread's mail, and lets go of dead buffers. It may be in an operation. */
+/** Takes in what was posted to this thread, and lets go of dead buffers. It may be in an operation. */
 export function tidyBuffers(): void {
-  readMail();
+  readPosts();
   dropDeadBuffers();
 }
 

@@ -3,8 +3,8 @@
  * answers. It does not load the library or join the heap, and it ends with the thread that started it.
  *
  * A client posts `[key, bytes]` to deposit a buffer, and `key` to ask for one. A request may overtake its deposit, and
- * then waits for it. The answer is posted, and the client's `BUFFER_MAIL` is raised and notified. It includes the small
- * buffers that were deposited next, which are likely to be wanted next.
+ * then waits for it. The answer is posted, and the client's `BUFFER_POSTS` is raised and notified. It includes the
+ * small buffers that were deposited next, which are likely to be wanted next.
  *
  * Keepers of different families have no port between them, and use a BroadcastChannel: see `guests.ts`.
  */
@@ -15,14 +15,14 @@ import { ENGINE_COLLECTOR_SOURCE, startScript } from "../../platform/threads/scr
 import { BUFFER_KEY } from "../alloc/buffer_cells.ts";
 import { BUFFER_DEATHS, FOUNDER, HEAP_ID, MAX_SLOTS } from "../layout.ts";
 import { i32, memory } from "../memory.ts";
-import { BUFFER_MAIL, isAlive, KEEPER, ownRecord, recordOf, threadId } from "../threads/table.ts";
+import { BUFFER_POSTS, isAlive, KEEPER, ownRecord, recordOf, threadId } from "../threads/table.ts";
 import { familyKeeper, linkKeeper, ownKeeper } from "./links.ts";
 
 // It is text, since a bundler or a coverage tool may make a function depend on the scope that it was written in.
 const script = (): string => `
 import { BroadcastChannel, workerData } from "node:worker_threads";
 ${ENGINE_COLLECTOR_SOURCE}
-const { heap, port, mail, channel, readyWord, starter, isFounders } = workerData;
+const { heap, port, postsWord, channel, readyWord, starter, isFounders } = workerData;
 const words = new Int32Array(heap.buffer ?? heap);
 const kept = new Map();
 const waiting = new Map();
@@ -31,12 +31,12 @@ let last = {};
 let dropped = 0;
 let timer;
 
-function serve(port, mail) {
-  const client = { port, mail };
+function serve(port, postsWord) {
+  const client = { port, postsWord };
   port.on("message", (message) => {
     if (typeof message === "number") ask(client, message);
     else if (Array.isArray(message)) keep(message[0], message[1]);
-    else serve(message.client, message.mail);
+    else serve(message.client, message.postsWord);
   });
 }
 
@@ -46,14 +46,14 @@ function ask(client, key) {
   others.postMessage(key);
 }
 
-function answer({ port, mail }, key) {
+function answer({ port, postsWord }, key) {
   let entry = kept.get(key);
   const answers = [[key, entry.bytes]];
   for (let room = 2 ** 18; (entry = kept.get(key = entry.next)) && (room -= entry.bytes.byteLength + 2 ** 13) > 0;) {
     answers.push([key, entry.bytes]);
   }
   port.postMessage({ answers });
-  signal(words, mail);
+  signal(words, postsWord);
 }
 
 function signal(words, index) {
@@ -105,7 +105,7 @@ function watch() {
   Promise.resolve(Atomics.waitAsync(words, ${BUFFER_DEATHS}, seen).value).then(watch);
 }
 
-serve(port, mail);
+serve(port, postsWord);
 watch();
 Atomics.store(words, readyWord, starter);
 Atomics.notify(words, readyWord);
@@ -143,7 +143,7 @@ function startKeeper(): void {
   const fail = (): void => void Atomics.compareExchange(i32, readyWord, STARTING, 0);
   hasTried = isStartingKeeper = true;
   try {
-    const data = { heap: memory!.heap, port: port2, mail: ownRecord + BUFFER_MAIL, channel: keepersChannel() };
+    const data = { heap: memory!.heap, port: port2, postsWord: ownRecord + BUFFER_POSTS, channel: keepersChannel() };
     const isFounders = i32[FOUNDER] === threadId;
     startScript(script(), { ...data, readyWord, starter: threadId, isFounders }, [port2], fail);
   } catch {

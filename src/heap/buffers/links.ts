@@ -3,13 +3,13 @@
  * all the threads of the library's that descend from it.
  *
  * Every two of them have a link, and each has a port to the family's keeper, if there is one. Nobody listens: a sender
- * posts and then raises the receiver's `BUFFER_MAIL`, and the receiver reads its ports when it needs to. What was
+ * posts and then raises the receiver's `BUFFER_POSTS`, and the receiver reads its ports when it needs to. What was
  * posted stays in the port, whatever becomes of the sender.
  *
  * Ports are handed out under `LINK_LOCK`, by a thread that has first read its own, so it knows the whole family. A push
- * takes no lock, and so may overlap the start of a thread. The starter posts the new links, raises `BUFFER_MAIL`, reads
- * its ports, and then sends the new thread all that it holds. The pusher posts, and then reads its `BUFFER_MAIL`. So
- * either the starter finds the buffer, or the pusher finds the link.
+ * takes no lock, and so may overlap the start of a thread. The starter posts the new links, raises `BUFFER_POSTS`,
+ * reads its ports, and then sends the new thread all that it holds. The pusher posts, and then reads its
+ * `BUFFER_POSTS`. So either the starter finds the buffer, or the pusher finds the link.
  */
 
 import { MessageChannel, type MessagePort, receiveMessageOnPort } from "node:worker_threads";
@@ -18,7 +18,15 @@ import { threadBrief } from "../../platform/threads/threads.ts";
 import { LINK_LOCK } from "../layout.ts";
 import { i32 } from "../memory.ts";
 import { withSpinLock } from "../spin_lock.ts";
-import { BUFFER_MAIL, BUFFER_MAIL_READ, isAlive, ownRecord, recordOf, threadId, threadIds } from "../threads/table.ts";
+import {
+  BUFFER_POSTS,
+  BUFFER_POSTS_READ,
+  isAlive,
+  ownRecord,
+  recordOf,
+  threadId,
+  threadIds,
+} from "../threads/table.ts";
 import { answers, type Entry, held, hold, weightOf } from "./holdings.ts";
 
 type PortMessage =
@@ -51,19 +59,19 @@ export function openLinks(): void {
 }
 
 /** Takes in what has been posted to this thread, if anything has. It runs no user code. */
-export function readMail(): void {
-  if (Atomics.load(i32, ownRecord + BUFFER_MAIL) !== i32[ownRecord + BUFFER_MAIL_READ]) readPorts();
+export function readPosts(): void {
+  if (Atomics.load(i32, ownRecord + BUFFER_POSTS) !== i32[ownRecord + BUFFER_POSTS_READ]) readPorts();
 }
 
 /** Takes in what has been posted to this thread, even if its sender has yet to say so. */
 export function readPorts(): void {
   // A message that was taken from its port and then lost could not be sent again.
   reserveStack();
-  const mail = Atomics.load(i32, ownRecord + BUFFER_MAIL);
+  const posts = Atomics.load(i32, ownRecord + BUFFER_POSTS);
   for (const port of links.values()) readPort(port);
   if (familyKeeper !== undefined) readPort(familyKeeper);
   if (ownKeeper !== undefined) readPort(ownKeeper);
-  i32[ownRecord + BUFFER_MAIL_READ] = mail;
+  i32[ownRecord + BUFFER_POSTS_READ] = posts;
 }
 
 function readPort(port: MessagePort): void {
@@ -90,10 +98,10 @@ function closeDeadLinks(): void {
   }
 }
 
-/** `BUFFER_MAIL` counts in KiB, so that it also tells how far behind its thread is. */
+/** `BUFFER_POSTS` counts in KiB, so that it also tells how far behind its thread is. */
 function post(id: number, port: MessagePort, message: PortMessage, weight: number, transfer?: MessagePort[]): void {
   port.postMessage(message, transfer);
-  Atomics.add(i32, recordOf(id) + BUFFER_MAIL, weight / 1024 + 1);
+  Atomics.add(i32, recordOf(id) + BUFFER_POSTS, weight / 1024 + 1);
 }
 
 /** The most weight that any linked thread has been sent and has not read. */
@@ -101,7 +109,7 @@ export function longestBacklog(): number {
   let longest = 0;
   for (const id of links.keys()) {
     const record = recordOf(id);
-    if (isAlive(id)) longest = Math.max(longest, i32[record + BUFFER_MAIL] - i32[record + BUFFER_MAIL_READ] | 0);
+    if (isAlive(id)) longest = Math.max(longest, i32[record + BUFFER_POSTS] - i32[record + BUFFER_POSTS_READ] | 0);
   }
   return longest * 1024;
 }
@@ -110,10 +118,10 @@ export function longestBacklog(): number {
 export function push(key: number, bytes: SharedArrayBuffer): void {
   hold(key, bytes);
   const entry: Entry = [key, bytes];
-  // The loop also visits the links that `readMail` adds.
+  // The loop also visits the links that `readPosts` adds.
   for (const [id, port] of links) {
     if (isAlive(id)) post(id, port, entry, weightOf(bytes));
-    readMail();
+    readPosts();
   }
 }
 
@@ -148,6 +156,6 @@ export function linkKeeper(port: MessagePort): void {
 
 function introduceToKeeper(id: number, link: MessagePort): void {
   const { port1, port2 } = new MessageChannel();
-  familyKeeper!.postMessage({ client: port1, mail: recordOf(id) + BUFFER_MAIL }, [port1]);
+  familyKeeper!.postMessage({ client: port1, postsWord: recordOf(id) + BUFFER_POSTS }, [port1]);
   post(id, link, { keeper: port2 }, 0, [port2]);
 }

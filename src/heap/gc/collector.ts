@@ -1,10 +1,10 @@
 /**
  * One collection: mark and sweep, on whichever thread needs memory.
  *
- * The handshake is Dekker's. A thread sets its `BUSY` word and then reads `SAFEPOINT`; the collector makes `SAFEPOINT` odd and
- * then reads every `BUSY` word. Both are sequentially consistent, so at least one sees the other: either the thread
- * backs out and waits, or the collector waits for its operation to end. A thread that is computing, blocked or idle
- * is not inside an operation, and is never waited for.
+ * The handshake is Dekker's. A thread sets its `BUSY` word and then reads `SAFEPOINT`; the collector makes `SAFEPOINT`
+ * odd and then reads every `BUSY` word. Both are sequentially consistent, so at least one sees the other: either the
+ * thread backs out and waits, or the collector waits for its operation to end. A thread that is computing, blocked or
+ * idle is not inside an operation, and is never waited for.
  *
  * A collection may stop at any point, if its thread is killed or runs out of memory. Allocators trust the mark bits
  * only of the partial pages, which are unlisted before marking, and of their own, which a new `EPOCH` takes away.
@@ -95,9 +95,9 @@ function collectAsOwner(inspect: (() => void) | undefined): void {
 }
 
 /**
- * Makes the next collection due when the heap has grown by enough to pay for it, or is about to reach its limit. Marking
- * costs by the slots that it reads, which strings and buffers have none of. If those counted in full, a few dead handles
- * that hold large ones would double the heap again and again.
+ * Makes the next collection due when the heap has grown by enough to pay for it, or is about to reach its limit.
+ * Marking costs by the slots that it reads, which strings and buffers have none of. If those counted in full, a few
+ * dead handles that hold large ones would double the heap again and again.
  */
 export function resetThreshold(): void {
   const free = i32[LIMIT] - LIMIT_MARGIN - i32[USED];

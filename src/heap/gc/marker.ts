@@ -67,8 +67,8 @@ function setMark(words: Int32Array, cell: number): boolean {
 }
 
 /**
- * Traces a batch from the stack, which holds `depth` entries, and returns its new depth. Other threads still write slots
- * meanwhile, but each slot is read whole, and they can only store what their own roots keep alive.
+ * Traces a batch from the stack, which holds `depth` entries, and returns its new depth. Other threads still write
+ * slots meanwhile, but each slot is read whole, and they can only store what their own roots keep alive.
  */
 function trace(depth: number): number {
   // Read from here, the views are constants to the engine. As parameters, each access would check them again.

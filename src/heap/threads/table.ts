@@ -26,8 +26,8 @@ export const SIGNAL = 16;
 /** Raised by anyone who has posted to one of the thread's ports. */
 export const PORT_MESSAGES = 17;
 /** Raised by anyone who has posted it buffers, and the value that it has read up to: see `heap/buffers/links.ts`. */
-export const BUFFER_MAIL = 28;
-export const BUFFER_MAIL_READ = 29;
+export const BUFFER_POSTS = 28;
+export const BUFFER_POSTS_READ = 29;
 const STATE = 32;
 const ID = 33;
 /** The runtime's id for the thread or, for one of the library's, for the ancestor that it cannot outlive. */
@@ -43,7 +43,9 @@ export const RELEASE_DONE = 39;
 export const RESPONSIVE = 40;
 /** 1 if it has made handles since it last looked for dead ones. */
 export const HAS_NEW_HANDLES = 41;
-/** Set by a thread that has long waited for a spin lock of this one's, and cleared by this one: see `heap/spin_lock.ts`. */
+/**
+ * A thread that has long waited for this one's spin lock sets this, and this one clears it: see `heap/spin_lock.ts`.
+ */
 export const YIELD_REQUESTED = 42;
 /** The words of `kill_gate.ts`. The first is written by whoever kills the thread, and its last value is `SEALED`. */
 export const KILL = 43;
