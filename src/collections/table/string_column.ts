@@ -35,7 +35,11 @@ import { Dictionary, DictionaryBuilder, entryOf, entryWords, type Room, wordsFor
 import { badCell, checkRowIndex } from "./errors.ts";
 import { printedRows, type PrintOptions } from "./printing.ts";
 
-/** A table's column of strings. It is Sendable, and shares the table's memory. */
+/**
+ * A table's column of strings. It is Sendable, and shares the table's memory.
+ *
+ * @internal Programs name it as `collections.StringColumn`.
+ */
 export interface StringColumn extends Iterable<string>, SendableObject {
   /** The number of rows. */
   readonly length: number;

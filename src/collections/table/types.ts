@@ -36,10 +36,18 @@ export interface ColumnsByType {
 /** The type of a table's column. */
 export type ColumnType = keyof ColumnsByType;
 
-/** A table's columns: the type of each, by name. */
+/**
+ * A table's columns: the type of each, by name.
+ *
+ * @internal Programs name it as `collections.Columns`.
+ */
 export type Columns = Readonly<Record<string, ColumnType>>;
 
-/** A row of a table that has the columns `C`. */
+/**
+ * A row of a table that has the columns `C`.
+ *
+ * @internal Programs name it as `collections.Row`.
+ */
 export type Row<C extends Columns> = { -readonly [Name in keyof C]: ColumnValue<C[Name]> };
 
 /** What a row holds for a column of the type `T`. */
