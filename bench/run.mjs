@@ -110,7 +110,7 @@ if (options.quick) {
   const isWhole = filters.length === 0 && !options.runtime;
   if ((isWhole || options.write) && !options.only && !options.peer && !poolSizes) {
     publish({ programs: allPrograms, rows: allRows }, versions);
-    console.log("Wrote docs/performance.md and its chart");
+    console.log("Wrote docs/performance.md, its chart, and the README's table");
   }
 }
 process.exitCode = chosen.some(({ hasFault }) => hasFault) ? 1 : 0;

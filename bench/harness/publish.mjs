@@ -1,4 +1,4 @@
-// Keeps the figures in bench/results.json, and writes the tables and the chart of docs/performance.md from them.
+// Keeps the figures in bench/results.json, and writes the tables and the chart of the docs from them.
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { availableParallelism, cpus, type } from "node:os";
@@ -7,10 +7,10 @@ import process from "node:process";
 import { readJson, root } from "../../scripts/lib/project.mjs";
 import { binary } from "../../scripts/lib/runtimes.mjs";
 import { chart } from "./chart.mjs";
-import { briefRowTable, programTable, programTargetTable } from "./table.mjs";
+import { briefRowTable, headlineTable, programTable, programTargetTable } from "./table.mjs";
 
 const RESULTS = "bench/results.json";
-const PAGE = "docs/performance.md";
+const PAGES = ["README.md", "docs/performance.md"];
 
 function describeMachine() {
   return `${cpus()[0]?.model.trim()}, ${availableParallelism()} cores, ${type()} ${process.arch}`;
@@ -27,14 +27,14 @@ function withStored(entries, stored, versions) {
 }
 
 /** Replaces what stands between `<!-- bench: NAME -->` and `<!-- end -->`. */
-function fillPage(sections) {
-  const page = readFileSync(join(root, PAGE), "utf8")
+function fillPage(path, sections) {
+  const page = readFileSync(join(root, path), "utf8")
     .replace(
       /(<!-- bench: (\w+) -->\n)[\s\S]*?(<!-- end -->)/g,
       (_, from, name, to) => `${from}\n${sections[name]}\n\n${to}`,
     );
-  writeFileSync(join(root, PAGE), page);
-  spawnSync(binary("deno"), ["fmt", "--quiet", PAGE], { cwd: root, stdio: "inherit" });
+  writeFileSync(join(root, path), page);
+  spawnSync(binary("deno"), ["fmt", "--quiet", path], { cwd: root, stdio: "inherit" });
 }
 
 export function publish(measured, measuredVersions) {
@@ -48,10 +48,12 @@ export function publish(measured, measuredVersions) {
   const head = JSON.stringify({ machine, versions }).slice(0, -1);
   writeFileSync(join(root, RESULTS), `${head},"results":{\n${lines}\n}}\n`);
   writeFileSync(join(root, "docs/performance.svg"), chart(programs, versions));
-  fillPage({
+  const sections = {
+    headline: headlineTable(programs, versions),
     machine: `Measured on ${machine}.`,
     programs: programTable(programs, versions),
     targets: programTargetTable(programs, versions),
     rows: briefRowTable(rows, versions),
-  });
+  };
+  for (const path of PAGES) fillPage(path, sections);
 }

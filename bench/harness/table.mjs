@@ -78,6 +78,18 @@ export function programTable(programs, versions) {
   return markdownTable([["Program", "Variant", ...Object.values(versions)], ...lines]);
 }
 
+/** The advised variant's wall time as a multiple of the plain one's, with piscina's in brackets. */
+export function headlineTable(programs, versions) {
+  const lines = programs.map(({ title, results }) => [
+    title,
+    ...Object.keys(versions).map((runtime) => {
+      const [ours, theirs] = ["advised", "piscina"].map((variant) => ratioOf(results[runtime], variant, "wall"));
+      return `${ours ? twoPlaces(ours) : ""}${theirs ? ` (${twoPlaces(theirs)})` : ""}`;
+    }),
+  ]);
+  return markdownTable([["Program", ...Object.values(versions)], ...lines]);
+}
+
 const MEASURES = { wall: "wall time", cpu: "CPU time", memory: "peak memory" };
 
 /** Each target of the programs, with the ratio that decides it. A missed one is in bold. */
