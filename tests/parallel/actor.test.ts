@@ -72,6 +72,15 @@ test("a blocked actor gets no second thread", async () => {
   await dispose(journal);
 });
 
+test("an actor that holds a lock goes on taking calls, one of which may release it", async () => {
+  const [journal, mutex] = [await actor(Journal, 0), new Mutex()];
+  await journal.begin(mutex);
+  assertEquals(await journal.add(1), 2);
+  await journal.commit();
+  assertEquals(mutex.withLock(() => "free"), "free");
+  await dispose(journal);
+});
+
 test("a class that cannot be made, and a thread that dies, give errors", async () => {
   assertEquals(await codeOf(actor(class Hidden {})), "ERR_NOT_EXPOSED");
   assertEquals(await codeOf(actor({})), "ERR_INVALID_ARG_TYPE");

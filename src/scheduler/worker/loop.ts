@@ -173,7 +173,7 @@ class WorkerLoop implements Picker {
       if (hasNewSettings(pool) && this.#applySettings()) return;
       const mostTasks = i32[pool + L.MAX_TASKS_PER_THREAD];
       if (mostTasks !== L.UNLIMITED && this.#tasksTaken >= mostTasks) return this.#retire();
-      if (asyncHolds > 0) return this.#enter("paused");
+      if (mustPauseForLock(pool)) return this.#enter("paused");
       if (isKillable) return this.#waitForOwnKillable();
       if (i32[pool + L.THREADS] > i32[pool + L.MAX_THREADS] && this.#retirement.leaveIfSurplus()) {
         return this.#enter("retired");
@@ -347,7 +347,7 @@ class WorkerLoop implements Picker {
     const pool = this.#pool;
     this.#solo.release();
     const seen = wakeCount();
-    const hasFoundWork = asyncHolds > 0 || withLock(() => {
+    const hasFoundWork = mustPauseForLock(pool) || withLock(() => {
       setStatus(ownMember, L.ASLEEP);
       // A change of settings unparks only the workers that are asleep already.
       return canStartTask(pool) || Atomics.load(i32, pool + L.SETTINGS_VERSION) !== settingsSeen();
@@ -405,6 +405,11 @@ class WorkerLoop implements Picker {
 
 function isAsleep(): boolean {
   return Atomics.load(i32, ownMember * 2 + L.STATUS) === L.ASLEEP;
+}
+
+/** An actor never pauses. No other thread can take its calls, and the next may be the one that releases the lock. */
+function mustPauseForLock(pool: number): boolean {
+  return asyncHolds > 0 && i32[pool + L.IS_DEDICATED] === 0;
 }
 
 function settingsSeen(): number {
