@@ -61,6 +61,10 @@ if (runtime !== "deno") {
     for (const who of "abc") assertSameLines(lines.filter((line) => line.startsWith(who)), linesOf(who, 500, ""));
   });
 
+  test("writing a number throws, as it does in the host", async () => {
+    assertEquals(await outputOf(program, { args: ["number"] }), "TypeError");
+  });
+
   test("output goes through whatever has replaced the host's process.stdout.write", async () => {
     assertEquals(await outputOf(program, { args: ["replaced"] }), "[log] task 0");
   });

@@ -88,7 +88,8 @@ export function redirectOutput({ port, words }: OutputLink, wakeParent: () => vo
     process[name].write = (chunk: string | Uint8Array, encoding?: BufferEncoding | Callback, callback?: Callback) => {
       if (typeof encoding === "function") [encoding, callback] = [undefined, encoding];
       if (typeof chunk === "string" && (encoding ?? "utf8") === "utf8") writeText(name, chunk);
-      else writeBytes(name, typeof chunk === "string" ? Buffer.from(chunk, encoding as BufferEncoding) : chunk);
+      // `Buffer.from` also refuses what a stream would, such as a number.
+      else writeBytes(name, chunk instanceof Uint8Array ? chunk : Buffer.from(chunk, encoding as BufferEncoding));
       if (callback !== undefined) queueMicrotask(() => callback());
       return true;
     };
