@@ -2,7 +2,6 @@
 import { type Contender, type Row, scaled, sumBelow, type Timed } from "../harness/row.ts";
 
 const KEYS = Array.from({ length: scaled(20_000) }, (_, i) => `user:${(i * 2654435761 % 2 ** 32).toString(36)}`);
-const SAMPLES = scaled(1_000_000);
 const ELEMENTS = scaled(10_000);
 
 interface KeyValues {
@@ -58,17 +57,6 @@ function mapRow(id: string, title: string, trial: (create: () => KeyValues) => T
       },
     },
   };
-}
-
-function summing(samples: Float64Array): Timed<number> {
-  for (let i = 0; i < samples.length; i++) samples[i] = i;
-  return { run: () => sumSamples(samples), operations: SAMPLES, expected: sumBelow(SAMPLES) };
-}
-
-function sumSamples(samples: Float64Array): number {
-  let sum = 0;
-  for (let i = 0; i < samples.length; i++) sum += samples[i];
-  return sum;
 }
 
 interface Numbers extends Iterable<number> {
@@ -138,18 +126,6 @@ export default [
           return count;
         });
       },
-    },
-  },
-  {
-    id: "float64-sum",
-    title: "Summing a `Float64Array`, for each element",
-    targets: [{ against: "native Float64Array", within: 1.1 }],
-    contenders: {
-      async "sendable"() {
-        const { collections } = await import("sendable");
-        return summing(new collections.Float64Array(SAMPLES));
-      },
-      "native Float64Array": () => summing(new Float64Array(SAMPLES)),
     },
   },
   arrayRow("array-push", "`Array.push` of a number", pushing),

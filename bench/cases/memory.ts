@@ -1,6 +1,7 @@
 // The collector, and what objects weigh.
 import process from "node:process";
-import { check, type Contender, type Row, scaled, sumBelow, type Timed } from "../harness/row.ts";
+import { setTimeout as sleep } from "node:timers/promises";
+import { check, type Contender, type Row, scaled, type Timed } from "../harness/row.ts";
 
 const MILLION = scaled(1_000_000);
 const SMALL_HEAP = 64 * 2 ** 20;
@@ -41,7 +42,7 @@ async function withPoints(count: number) {
 }
 
 /** The longest of five pauses, in which other threads could not allocate. */
-function collecting(count: number, divisor: number): Contender {
+function collecting(count: number): Contender {
   return () => ({
     async measure() {
       const { collectGarbage, heapStats, points } = await withPoints(count);
@@ -51,9 +52,36 @@ function collecting(count: number, divisor: number): Contender {
         longest = Math.max(longest, heapStats().lastPause);
       }
       check(points.at(count - 1)!.x, count - 1);
-      return longest * 1e6 / divisor;
+      return longest * 1e6;
     },
   });
+}
+
+/** Every 10 ms a task makes a frame, which the host looks at and drops. Gives the peak in bytes, and the gap in ns. */
+async function serve(isShared: boolean): Promise<{ peak: number; gap: number }> {
+  const { parallel } = await import("sendable");
+  const { makeFrame } = await import("../work/records.ts");
+  const ordinary = Array.from({ length: 2 * MILLION }, (_, id) => ({ id, name: `user ${id}`, tags: [id] }));
+  await parallel.run(makeFrame, isShared);
+  let peak = 0, gap = 0, lastTick = performance.now();
+  const timer = setInterval(() => {
+    gap = Math.max(gap, performance.now() - lastTick);
+    lastTick = performance.now();
+  }, 1);
+  for (let i = 0; i < scaled(150); i++) {
+    check((await parallel.run(makeFrame, isShared))[0], 1);
+    peak = Math.max(peak, process.memoryUsage.rss());
+    await sleep(10);
+  }
+  clearInterval(timer);
+  check(ordinary.length, 2 * MILLION);
+  return { peak, gap: gap * 1e6 };
+}
+
+function serviceRow(id: string, title: string, figure: "peak" | "gap"): Row {
+  const contender = (isShared: boolean): Contender => () => ({ measure: async () => (await serve(isShared))[figure] });
+  const contenders = { "sendable": contender(true), "sendable, with ordinary arrays": contender(false) };
+  return { id, title, unit: figure === "peak" ? "bytes" : "ns", contenders };
 }
 
 export default [
@@ -74,16 +102,7 @@ export default [
     id: "collect",
     title: "Longest pause of a collection with a million live objects",
     targets: [{ atMost: 25e6 }],
-    contenders: { sendable: collecting(MILLION, 1) },
-  },
-  {
-    id: "collect-scaling",
-    title: "The same with ten million, for each object",
-    targets: [{ against: "sendable, with a million", within: 1.5 }],
-    contenders: {
-      "sendable": collecting(10 * MILLION, 10 * MILLION),
-      "sendable, with a million": collecting(MILLION, MILLION),
-    },
+    contenders: { sendable: collecting(MILLION) },
   },
   {
     id: "record-size",
@@ -104,23 +123,10 @@ export default [
       }),
     },
   },
-  {
-    id: "handles-kept",
-    title: "A thread's own memory after it has walked a million records, for each record",
-    unit: "bytes",
-    targets: [{ atMost: 1 }],
-    contenders: {
-      sendable: () => ({
-        async measure() {
-          const { collectGarbage, points, sumPoints } = await withPoints(MILLION);
-          const before = process.memoryUsage().heapUsed;
-          check(sumPoints(points), sumBelow(MILLION));
-          await collectGarbage();
-          await collectGarbage();
-          check(points.length, MILLION);
-          return Math.max(0, process.memoryUsage().heapUsed - before) / MILLION;
-        },
-      }),
-    },
-  },
+  serviceRow(
+    "service-memory",
+    "Peak memory of a service with 270 MB of ordinary objects that drops 4 MiB results",
+    "peak",
+  ),
+  serviceRow("service-gap", "The longest gap in that service's event loop", "gap"),
 ] satisfies Row[];

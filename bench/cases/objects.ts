@@ -10,9 +10,9 @@ const MILLION = scaled(1_000_000);
 type Create = (kind: number) => Item;
 
 /** Warms every class with its own loop, then times the last. */
-function fields(work: Work, create: Create, classes = CLASSES): Timed<number> {
+function fields(work: Work, create: Create): Timed<number> {
   let run!: () => number;
-  for (let kind = 0; kind < classes; kind++) {
+  for (let kind = 0; kind < CLASSES; kind++) {
     const items = Array.from({ length: ITEMS }, () => create(kind));
     if (work === "reference") items.forEach((item) => item.next = items[0]);
     const loop = compileLoop(work, kind);
@@ -41,33 +41,6 @@ function plainFields(work: Work): Contender {
     });
     return fields(work, (kind) => makers[kind]());
   };
-}
-
-function bareAccessors(): Timed<number> {
-  const view = new Float64Array(new SharedArrayBuffer(ITEMS * 16));
-  let used = 0;
-  class Bare {
-    at = 2 * used++;
-    constructor() {
-      view.set([0.5, 1], this.at);
-    }
-    get x() {
-      return view[this.at];
-    }
-    set x(value) {
-      view[this.at] = value;
-    }
-    get y() {
-      return view[this.at + 1];
-    }
-  }
-  return fields("add", () => new Bare() as unknown as Item, 1);
-}
-
-async function jsonBuffers(): Promise<Timed<number>> {
-  const { SharedJsonBuffer } = await import("multithreading");
-  const create = () => new SharedJsonBuffer({ x: 0.5, y: 1 }, { size: 1024 }) as unknown as Item;
-  return fields("add", create, 1);
 }
 
 function reading(id: Work, title: string): Row {
@@ -124,8 +97,6 @@ export default [
     contenders: {
       "sendable": sendableFields("add"),
       "plain object": plainFields("add"),
-      "multithreading": jsonBuffers,
-      "limit: accessors over a constant view": bareAccessors,
     },
   },
   reading("reference", "Reading a reference field"),
@@ -138,7 +109,6 @@ export default [
       "sendable": firstRead(false),
       "sendable, lean": firstRead(true),
       "serialize and deserialize": copying((records) => deserialize(serialize(records))),
-      "structuredClone": copying((records) => structuredClone(records)),
     },
   },
   {

@@ -9,7 +9,7 @@ import { quick, type Row, type Timed, type Trial } from "./row.ts";
 
 const NO_RESULT = Symbol();
 /** In milliseconds. Until the engine's compiler threads have finished, they take a core from the contender's own. */
-const WARM_UP = 1500;
+const WARM_UP = 1000;
 
 async function loadRows(file: string): Promise<Row[]> {
   return (await import(pathToFileURL(file).href)).default;

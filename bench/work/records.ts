@@ -24,4 +24,8 @@ export function accept(_value: unknown, n: number): number {
   return n + 1;
 }
 
-expose(import.meta, { Point, LeanPoint, Link, buildPoints, sumPoints, accept });
+export function makeFrame(isShared: boolean): Uint8Array {
+  return (isShared ? new collections.Uint8Array(4 << 20) : new Uint8Array(4 << 20)).fill(1);
+}
+
+expose(import.meta, { makeFrame, Point, LeanPoint, Link, buildPoints, sumPoints, accept });

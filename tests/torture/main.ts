@@ -1,4 +1,4 @@
-// npm run torture -- [--runtime NAME] [--minutes N] [--seed S]
+// npm run torture -- [--runtime NAME] [--minutes N] [--seed S] [--host-objects N]
 // Threads come and go, and are killed and recycled, while they torment a small heap. It is checked after every
 // collection.
 import process from "node:process";
@@ -10,12 +10,16 @@ import { demand } from "./things.ts";
 import { board, randomFrom, relay, torment } from "./tormentor.ts";
 
 const MIB = 2 ** 20;
-const options = { minutes: { type: "string", default: "1" }, seed: { type: "string", default: "1" } };
+const text = (fallback) => ({ type: "string", default: fallback });
+const options = { "minutes": text("1"), "seed": text("1"), "host-objects": text("500000") };
 const { values } = parseArgs({ args: process.argv.slice(2), options });
 const [minutes, seed] = [Number(values.minutes), Number(values.seed)];
 if (!(minutes > 0) || !Number.isInteger(seed)) {
   throw new Error("Usage: --minutes N --seed S, where S is a whole number");
 }
+
+// A host with many ordinary objects of its own is slow to collect, so its dead handles linger.
+globalThis.ordinaryObjects = Array.from({ length: Number(values["host-objects"]) }, (_, id) => ({ id, tags: [id] }));
 
 const random = randomFrom(seed);
 const nextSeed = () => random(2 ** 30);

@@ -1,7 +1,7 @@
 // Builds a random web of pages, ranks them with PageRank, and searches it breadth first from a few of them.
 import { scaled, seededRandom } from "../support.ts";
 
-export const PAGES = scaled(180_000), LINKS_PER_PAGE = 8, ROUNDS = 30;
+export const PAGES = scaled(130_000), LINKS_PER_PAGE = 8, ROUNDS = 30;
 export const STARTS = [0, 1, 2, 3, 4, 5, 6, 7];
 
 /** What the object variants need of an ordinary or a shared array. */

@@ -10,7 +10,7 @@ export interface Query {
 }
 
 const BROWSERS = ["chrome", "edge", "firefox", "opera", "safari", "safari_ios", "samsunginternet_android", "nodejs"];
-const VERSIONS = Array.from({ length: 44 }, (_, i) => 3 * (i + 1));
+const VERSIONS = Array.from({ length: 32 }, (_, i) => 4 * (i + 1));
 
 export const QUERIES: Query[] = BROWSERS.flatMap((browser) => VERSIONS.map((version) => ({ browser, version })))
   .slice(0, quick ? 2 : undefined);

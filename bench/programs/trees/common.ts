@@ -8,7 +8,7 @@ export interface Tree {
 
 export const MAX_DEPTH = quick ? 10 : 18;
 export const DEPTHS = [4, 6, 8, 10, 12, 14, 16, 18].filter((depth) => depth <= MAX_DEPTH);
-const NODES_PER_DEPTH = 2 ** (MAX_DEPTH + 6);
+const NODES_PER_DEPTH = 2 ** (MAX_DEPTH + 5);
 
 export function growPlain(depth: number): Tree {
   return depth === 0 ? { left: null, right: null } : { left: growPlain(depth - 1), right: growPlain(depth - 1) };

@@ -17,8 +17,8 @@
  *
  * The second step is the costly one: forcing it stops the thread for as long as marking all of its ordinary objects
  * takes. So a thread that yields to its event loop only presses the engine, which then collects in its own way. A
- * collection is forced when the heap is nearly full, in a loop that never yields, and between a pool thread's tasks if it
- * will be brief.
+ * collection is forced when the heap is nearly full, in a loop that never yields, and between a pool thread's tasks if
+ * it will be brief.
  */
 
 import { asRelease, LIGHT, THOROUGH } from "../../heap/gc/release_roots.ts";
@@ -58,7 +58,7 @@ import { type Mirror, mirrorReferences } from "./mirror.ts";
 const LEAST_GROWTH = 2 ** 19;
 /** A loop that never yields runs this many times as long as each release that interrupts it. */
 const WORK_PER_RELEASE = 10;
-/** An engine's heap of this many bytes takes some milliseconds to collect, which a pool thread can spare between tasks. */
+/** An engine's heap of this many bytes takes some milliseconds to collect, which a pool thread can spare. */
 const SMALL_ENGINE_HEAP = 2 ** 26;
 /** The most that dead handles may hold before the engine is pressed, unless the live data is large. In bytes. */
 const MOST_TOLERATED = 64 * 2 ** 20;
