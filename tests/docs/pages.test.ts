@@ -21,7 +21,7 @@ function codesIn(text: string): string[] {
 
 /** The runtimes' own codes, which the source catches and never throws. */
 const FOREIGN =
-  /^ERR_(DLOPEN_DISABLED|SCRIPT_EXECUTION_TIMEOUT|WORKER_OUT_OF_MEMORY|UNKNOWN_FILE_EXTENSION|REQUIRE_\w+|UNSUPPORTED_\w+)$/;
+  /^ERR_(DLOPEN_DISABLED|SCRIPT_EXECUTION_TIMEOUT|WORKER_OUT_OF_MEMORY|UNKNOWN_FILE_EXTENSION|REQUIRE_\w+|UNSUPPORTED_(?!RUNTIME)\w+)$/;
 
 test("docs/errors.md gives a cause and a fix for exactly the codes that the source has", () => {
   const thrown = codesIn(filesIn("src", ".ts").map(read).join("\n")).filter((code) => !FOREIGN.test(code));
