@@ -31,7 +31,9 @@ export function copyDeclarations(from, to) {
     writeFileSync(join(to, path), path === "arkts.d.ts" ? `/// <reference path="./${AMBIENT}" />\n${text}` : text);
   }
   for (const { name } of entryPoints().filter(({ name }) => hasCommonJsTwin(name))) {
-    const text = `// @ts-ignore -- CommonJS has the same types as the ES module\nexport * from "./${name}.js";\n`;
+    // Turbopack reads these files too, and refuses `export *` in one.
+    const text = "// @ts-ignore -- CommonJS has the same types as the ES module\n" +
+      `import library = require("./${name}.js");\nexport = library;\n`;
     writeFileSync(join(to, `${name}.d.cts`), text);
   }
   cpSync(join(root, AMBIENT), join(to, AMBIENT));
