@@ -7,6 +7,7 @@ import { inspect } from "node:util";
 import { ArkTSUtils, collectGarbage, configure, heapStats, parallel, toPlain, toSendable } from "sendable";
 import { enableHeapChecks } from "../../src/heap/gc/checker.ts";
 import { assertEquals, assertThrows } from "../assert.ts";
+import { collectEngineGarbage } from "../../src/platform/engine/gc.ts";
 import { countDown, createLatch, waitForAsync } from "../helpers/latch.ts";
 import { runtime } from "../helpers/mod.ts";
 import { churn, parse } from "./fixtures/tasks.ts";
@@ -20,6 +21,8 @@ configure({ maxThreads: 1 });
 async function settled() {
   await collectGarbage();
   await collectGarbage();
+  // With no handle left, the library has no reason to run the engine's collector itself.
+  collectEngineGarbage();
   return { shared: heapStats().used, own: await ownBytes() };
 }
 

@@ -82,13 +82,14 @@ function readPort(port: MessagePort): void {
     else if ("entries" in message) message.entries.forEach(([key, bytes]) => hold(key, bytes));
     else if ("keeper" in message) familyKeeper = message.keeper;
     else {
-      closeDeadLinks();
+      closeLinksOfStopped();
       links.set(message.link, message.port);
     }
   }
 }
 
-function closeDeadLinks(): void {
+/** Closes the links to threads that have stopped, after taking in what they posted. */
+export function closeLinksOfStopped(): void {
   const running = threadIds();
   for (const [id, port] of links) {
     if (running.includes(id)) continue;
@@ -130,7 +131,7 @@ export function introduceThread(id: number): Introduction {
   const { port1: port, port2 } = new MessageChannel();
   withSpinLock(LINK_LOCK, () => {
     readPorts();
-    closeDeadLinks();
+    closeLinksOfStopped();
     for (const [other, otherPort] of links) {
       const { port1, port2 } = new MessageChannel();
       post(other, otherPort, { link: id, port: port1 }, 0, [port1]);

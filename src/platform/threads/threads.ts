@@ -2,6 +2,7 @@
 
 import { types } from "node:util";
 import * as workerThreads from "node:worker_threads";
+import { isOlderThan } from "../least_versions.ts";
 import { process, RUNTIME } from "../runtime.ts";
 import { HEAP_FORMAT } from "../version.ts";
 import type { OutputLink } from "./output.ts";
@@ -68,6 +69,18 @@ export function onOwnExit(listener: (code: number, isLast: boolean) => void): vo
     listener(code, listeners.at(-1) === onExit && !goesOn);
   }
   process.on("exit", onExit);
+  if (RUNTIME === "bun" && runtimeThreadId !== 0 && isOlderThan("1.4.0")) emitExitByHand();
+}
+
+/** Bun 1.3 calls the exit listeners only of the first thread in the process that exits. */
+function emitExitByHand(): void {
+  const { exit } = process;
+  process.exit = (code) => {
+    const listeners = process.listeners("exit");
+    process.removeAllListeners("exit");
+    for (const listener of listeners) listener(Number(code ?? process.exitCode ?? 0));
+    return exit.call(process, code);
+  };
 }
 
 function isInsideDenoExit(): boolean {

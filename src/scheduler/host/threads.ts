@@ -3,6 +3,7 @@
 import { MessageChannel, type MessagePort } from "node:worker_threads";
 import { pin, unpin } from "../../heap/gc/roots.ts";
 import { startThread } from "../../heap/buffers/exchange.ts";
+import { closeLinksOfStopped } from "../../heap/buffers/links.ts";
 import { i32 } from "../../heap/memory.ts";
 import { inOperation } from "../../heap/operation.ts";
 import { isKillable } from "../../heap/threads/kill_gate.ts";
@@ -67,6 +68,7 @@ export function startMember({ pool = 0, extra, transfer = [], onExit, ...options
     reap(member, () => workerExited(code, error));
     unpin(pinned);
     dropDeadLinks();
+    closeLinksOfStopped();
   }
   const { port1, port2 } = new MessageChannel();
   const data: MemberData = { scheduler, member, port: port2, extra };
