@@ -1,4 +1,5 @@
 // test-tier: full
+// test-runtimes: deno
 // test-timeout: 300
 // Every schedule of the collector's handshake and of short races on collections, up to the bound. EXPLORE_MORE=1
 // allows one more preemption.

@@ -1,4 +1,5 @@
 // test-tier: full
+// test-runtimes: deno
 // test-timeout: 900
 // Every schedule of each scenario, up to the bound. EXPLORE_MORE=1 allows one more preemption, and takes far longer.
 import process from "node:process";

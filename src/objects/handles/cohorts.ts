@@ -46,7 +46,7 @@ interface CohortRecord {
 }
 
 /** A thread that only reads never causes a collection, so it releases roots by itself once it has this many cohorts. */
-const LEAST_BUDGET = 2 ** 15;
+const LEAST_BUDGET = 2 ** 13;
 
 /** The cohorts in use in this turn, by number. */
 const held: (Cohort | undefined)[] = [undefined];

@@ -62,6 +62,8 @@ const WORK_PER_RELEASE = 10;
 const SMALL_ENGINE_HEAP = 2 ** 26;
 /** The most that dead handles may hold before the engine is pressed, unless the live data is large. In bytes. */
 const MOST_TOLERATED = 64 * 2 ** 20;
+/** About how much of the engine's heap a full cohort of handles takes. */
+const COHORT_BYTES = 64 * 128;
 /** With no more cohorts than this, splitting them all costs next to nothing. */
 const FEW_COHORTS = 64;
 /** Splitting a cohort costs about as much as marking this many slots. */
@@ -101,9 +103,7 @@ export function releaseDeadHandles(effort: number): void {
   if (waitingSince === undefined) {
     outsideAsyncContext(() => onNextTurn(() => asRelease(releaseBetweenTurns)));
     waitingSince = now();
-  } else if (
-    isMostlyNative() || now() - waitingSince > WORK_PER_RELEASE * (expectedEnginePause() + lastMirroring.duration)
-  ) {
+  } else if (isMostlyNative() || isMostlyHandles() || hasEarnedRelease(waitingSince)) {
     releaseNow();
     waitingSince = now();
   }
@@ -118,6 +118,19 @@ function survivors(): number {
 /** No limit holds for the memory of native objects, so a loop that makes it cannot be left to fill the heap first. */
 function isMostlyNative(): boolean {
   return survivors() - provenFloor > MOST_TOLERATED / 8 && i32[EXTERNAL] * 128 > i32[SURVIVORS];
+}
+
+/**
+ * Whether handles, which have doubled since the last release, make up much of the engine's heap. A release then costs by
+ * their number, so waiting saves nothing: a loop that only makes handles would wait longer each time, without end.
+ */
+function isMostlyHandles(): boolean {
+  return isCrowded && cohortCount() * COHORT_BYTES > engineHeapSize() / 4;
+}
+
+/** Whether a loop that has not yielded since `start` has run long enough to pay for a release. */
+function hasEarnedRelease(start: number): boolean {
+  return now() - start > WORK_PER_RELEASE * (expectedEnginePause() + lastMirroring.duration);
 }
 
 function releaseBetweenTurns(): void {
