@@ -27,6 +27,8 @@ const SAMPLE_QUERIES: Query[] = [
 export interface Command {
   directory: string;
   queries: Query[];
+  /** Whether no query was given, so that the run is only there to compare the pool with one thread. */
+  isSample: boolean;
   /** How many lines to print for each query, and how many files to name for each reason to leave one out. */
   limit: number;
 }
@@ -51,7 +53,8 @@ export function readCommand(): Command {
     if (words.some((word) => !/^[^\r\n]+$/.test(word))) stop("A query must be one line of text, and not empty.");
     const queries = words.map((word) => values.regex ? new RegExp(canonical(word), "gmu") : canonical(word));
     const limit = values.all ? Infinity : queries.length > 0 ? 10 : 2;
-    return { directory, queries: queries.length > 0 ? queries : SAMPLE_QUERIES, limit };
+    const isSample = queries.length === 0;
+    return { directory, queries: isSample ? SAMPLE_QUERIES : queries, isSample, limit };
   } catch (error) {
     stop((error as Error).message);
   }

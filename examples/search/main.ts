@@ -97,10 +97,11 @@ function printTimes(listing: number, outcomes: Outcome[]): void {
   printPhase("Total", ({ reading, searching }) => listing + reading + searching);
 }
 
-const { directory, queries, limit } = readCommand();
+const { directory, queries, isSample, limit } = readCommand();
 const [{ files, unreadableFolders }, listing] = await timed(() => list(directory));
 
-// The pool goes first, so it is the one that waits for any file that the system has not cached.
+// The pool goes first, so it alone would wait for the disk. The sample run gets the files into the cache before.
+if (isSample) files.forEach((path) => readText(path));
 const pooled = await onThePool(files, queries, limit);
 queries.forEach((query, index) => printAnswer(query, pooled.answers[index]));
 printSummary(pooled, unreadableFolders, limit);

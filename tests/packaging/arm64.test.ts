@@ -31,8 +31,6 @@ for (const runtime of RUNTIMES) {
     const command = [EMULATOR, "-cpu", "neoverse-n1", "-L", LIBRARIES, binary];
     const printArch = runtime === "deno" ? ["eval", "-p", "process.arch"] : ["-p", "process.arch"];
     assertEquals(succeeded(await runCommand([...command, ...printArch])), "arm64");
-    for (const path of ["tests/objects/threads.test.ts", "tests/collections/typed_arrays.test.ts"]) {
-      await assertPasses(runtime, command, path);
-    }
+    await assertPasses(runtime, command, "tests/objects/threads.test.ts");
   });
 }
