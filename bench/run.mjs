@@ -68,7 +68,7 @@ function versionOf(runtime) {
 }
 
 ensureInstalled();
-const processes = await prepareProcesses(runtimes, {
+const processes = await prepareProcesses({
   BENCH_QUICK: options.quick ? "1" : "",
   BENCH_PEER: options.peer ? resolve(options.peer) : "",
 });

@@ -5,6 +5,7 @@ import { readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { bundle } from "./lib/bundle.mjs";
+import { writeCommonJsTwins } from "./lib/commonjs.mjs";
 import { ensureInstalled } from "./lib/install.mjs";
 import { copyDeclarations } from "./lib/package.mjs";
 import { root } from "./lib/project.mjs";
@@ -27,6 +28,7 @@ const stale = readdirSync(out).filter((name) => /\.c?js$/.test(name) || name ===
 for (const path of [...stale, declarations]) rmSync(path, { recursive: true, force: true });
 
 await bundle(out);
+await writeCommonJsTwins(out);
 const tsc = join(root, "node_modules/typescript/lib/tsc.js");
 const flags = ["--noEmit", "false", "--noCheck", "--declaration", "--emitDeclarationOnly", "--rootDir", "."];
 const { status } = spawnSync(process.execPath, [tsc, ...flags, "--outDir", declarations], {

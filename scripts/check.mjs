@@ -27,7 +27,7 @@ const CHECKS = {
   tsc: [process.execPath, join(root, "node_modules/typescript/lib/tsc.js")],
   api: [process.execPath, "scripts/api.mjs", "--check"],
   jsdoc: [deno, "doc", "--lint", ...entries],
-  jsr: [deno, "publish", "--quiet", "--dry-run", "--allow-dirty"],
+  jsr: [process.execPath, "scripts/publish_jsr.mjs", "--quiet", "--dry-run", "--allow-dirty"],
 };
 
 /** `deno doc` warns about each file of @types/node. */

@@ -20,7 +20,7 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - { registry: JSR, publish: npx deno publish }
+          - { registry: JSR, publish: node scripts/publish_jsr.mjs }
           - { registry: npm, publish: node scripts/publish_npm.mjs .build/release --provenance --access public }
     runs-on: ubuntu-latest
     timeout-minutes: 20

@@ -1,20 +1,16 @@
 // Runs the benchmark's TypeScript files, each in a process of its own, and reads the one marked line that each prints.
-import { join } from "node:path";
 import { bundleIntoMirror } from "../../scripts/lib/bundle.mjs";
-import { root } from "../../scripts/lib/project.mjs";
 import { capture, commandFor } from "../../scripts/lib/runtimes.mjs";
+import { mirrored } from "../../scripts/lib/transpile.mjs";
 
-/** Each runtime gets the library as its users do: Deno as JSR's TypeScript, Bun and Node as npm's JavaScript. */
-export async function prepareProcesses(runtimes, commonEnv) {
-  const mirror = runtimes.some((runtime) => runtime !== "deno") ? await bundleIntoMirror() : undefined;
-
-  function locate(runtime, path) {
-    return runtime === "deno" ? join(root, path) : join(mirror, path.replace(/\.ts$/, ".js"));
-  }
+/** The processes get the library as its users do: as the joined JavaScript that both packages hold. */
+export async function prepareProcesses(commonEnv) {
+  const mirror = await bundleIntoMirror();
+  const locate = (path) => mirrored(path, mirror);
 
   /** Gives the process's answer, with its wall time in nanoseconds, or `{ error }`. */
   async function ask(runtime, path, words, { prefix = [], env = {}, seconds = 60 } = {}) {
-    const command = [...prefix, ...commandFor(runtime, "").slice(0, -1), locate(runtime, path), ...words];
+    const command = [...prefix, ...commandFor(runtime, "").slice(0, -1), locate(path), ...words];
     const began = performance.now();
     const run = await capture(command, { env: { ...commonEnv, ...env }, seconds });
     const wall = (performance.now() - began) * 1e6;

@@ -11,7 +11,7 @@ const FIRST = ["tasks", "sharing", "objects", "pool", "memory"];
 /** Each row's `results[runtime][contender]` will be `{ values }`, `{ skip }` or `{ error }`. */
 export async function listRows({ ask, locate }, runtime) {
   const files = listFiles("bench/cases").filter((path) => path.endsWith(".ts"));
-  const { rows, error } = await ask(runtime, CONTENDER, ["list", ...files.map((path) => locate(runtime, path))]);
+  const { rows, error } = await ask(runtime, CONTENDER, ["list", ...files.map(locate)]);
   if (error) throw new Error(`The case files do not load: ${error}`);
   const rank = ({ group }) => FIRST.includes(group) ? FIRST.indexOf(group) : FIRST.length;
   return rows
@@ -35,7 +35,7 @@ export function turnsOfRow(row, { ask, locate }, { runtimes, rounds, isWanted, i
     // tinypool sometimes hangs on Deno, and its trials otherwise take two or three seconds.
     const seconds = name === "tinypool" ? 8 : 60;
     const { value, skip, error } = prefix
-      ? await ask(runtime, CONTENDER, ["run", locate(runtime, row.file), row.id, name], { prefix, seconds })
+      ? await ask(runtime, CONTENDER, ["run", locate(row.file), row.id, name], { prefix, seconds })
       : { skip: "needs taskset" };
     if (value !== undefined) return void result.values.push(Number(value.toPrecision(4)));
     results[name] = error ? { error: true } : { skip };

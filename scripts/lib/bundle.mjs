@@ -1,11 +1,10 @@
-// Joins the library's modules into the few files of the npm package: a thread starts sooner from one file than from a
+// Joins the library's modules into the few files of its packages: a thread starts sooner from one file than from three
 // hundred. This is Rollup's job and not esbuild's, which turns top-level `const` into `var`: engines then stop folding
 // the heap's views and layout constants into compiled code.
 import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, isAbsolute, join } from "node:path";
-import { hasCommonJsTwin, writeCommonJsTwins } from "./commonjs.mjs";
 import { BOUNDARY, makePartsDroppable } from "./droppable.mjs";
-import { entryPoints, root } from "./project.mjs";
+import { entryPoints, readJson, root } from "./project.mjs";
 import { transpile } from "./transpile.mjs";
 
 const FILE_REFERENCE =
@@ -117,16 +116,17 @@ export async function bundle(outDir, locate = (path) => join(root, path)) {
     hoistTransitiveImports: false,
     manualChunks: (id) => core.has(id) ? "core" : undefined,
   });
-  await writeCommonJsTwins(outDir, Object.keys(input).filter(hasCommonJsTwin));
 }
 
-/** A mirror of the project in which "sendable" is the npm package's JavaScript. Gives its folder. */
+/** A mirror of the project in which "sendable" is the packages' JavaScript. Gives its folder. */
 export async function bundleIntoMirror() {
   const folder = join(root, ".build", "bundled");
   rmSync(join(folder, "npm"), { recursive: true, force: true });
   await transpile(folder, ({ name }) => `./npm/${name}.js`);
   await bundle(join(folder, "npm"));
-  // Bun would follow the project's `paths` back to the source.
+  // Deno would follow the project's `imports` back to the source, and Bun its `paths`.
+  const imports = Object.fromEntries(entryPoints().map(({ name, specifier }) => [specifier, `./npm/${name}.js`]));
+  writeFileSync(join(folder, "deno.json"), JSON.stringify({ ...readJson("deno.json"), imports }));
   writeFileSync(join(folder, "tsconfig.json"), "{}");
   return folder;
 }

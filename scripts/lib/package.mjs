@@ -2,7 +2,7 @@
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { bundle } from "./bundle.mjs";
-import { hasCommonJsTwin } from "./commonjs.mjs";
+import { hasCommonJsTwin, writeCommonJsTwins } from "./commonjs.mjs";
 import { entryPoints, readJson, root } from "./project.mjs";
 
 /** Declares `@kit.ArkTS` and its kin. JSR takes no global declarations, so only the npm package refers to it. */
@@ -44,6 +44,7 @@ export async function assembleRelease(emitted, release) {
   const { scripts: _scripts, devDependencies: _tools, ...manifest } = readJson("package.json");
   rmSync(release, { recursive: true, force: true });
   await bundle(join(release, "npm"), (source) => join(emitted, source.replace(/\.ts$/, ".js")));
+  await writeCommonJsTwins(join(release, "npm"));
   copyDeclarations(emitted, join(release, "npm", "types"));
   for (const path of ["README.md", "LICENSE", ...manifest.files.filter((path) => !path.startsWith("npm/"))]) {
     if (existsSync(join(root, path))) cpSync(join(root, path), join(release, path), { recursive: true });

@@ -61,7 +61,7 @@ function folderFor(file: string): string {
 /** A checkout or a git dependency changes without a new version, so the compiler's own files count too. */
 function findCompilerVersion(): string {
   if (!import.meta.url.startsWith("file:")) return VERSION;
-  // In the npm package the whole compiler is in the first of these folders.
+  // In a package the whole compiler is in the first of these folders.
   const folders = ["./", "parse/", "lower/"].map((name) => new URL(name, import.meta.url)).filter(existsSync);
   const files = folders.flatMap((folder) => readdirSync(folder).sort().map((name) => new URL(name, folder)));
   const stamps = files.map((file) => statSync(file).mtimeMs);

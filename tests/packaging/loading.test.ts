@@ -216,7 +216,7 @@ test("a thread says so when it meets a class that its bundle has dropped", async
   assertMatch(succeeded(await project.start("node", "main.js")), /bundler has removed.*Barrier/);
 });
 
-test("the package beside a copy of the source, as from JSR, is refused with the fix", async () => {
+test("the package beside a copy of the source is refused with the fix", async () => {
   const project = await new Project().install();
   const copies = ["sendable", `${pathToFileURL(projectRoot)}/mod.ts`];
   for (const [first, second] of [copies, copies.toReversed()]) {

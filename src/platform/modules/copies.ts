@@ -2,7 +2,7 @@
  * Two copies of the library in one thread, as when two packages each install their own.
  *
  * Handles, exposed functions and the thread's record are state of a copy's modules, so only one copy of a heap format
- * may work: the first to load. A later copy's own code refuses to run. Between copies of the npm package that seldom
+ * may work: the first to load. A later copy's own code refuses to run. Between copies of the package that seldom
  * shows, because each passes its exports through `share` and so exports the first copy's (`scripts/lib/bundle.mjs`
  * writes those calls). It shows only if a bundler has dropped from the first copy what the program takes from a later
  * one. Copies of different formats have a heap each, and refuse each other's objects.
@@ -16,7 +16,7 @@ import { HEAP_FORMAT, VERSION } from "../version.ts";
 interface Instance {
   readonly url: string;
   readonly version: string;
-  /** The exports of the npm package that the program may use. */
+  /** The exports of the package that the program may use. */
   api?: Record<string, unknown>;
   /** Whether the program imports `isHostThread`, where a bundler lets that be known: see `noteGuard`. */
   hasGuard?: boolean;
@@ -30,7 +30,7 @@ const first = (globalThis as Record<symbol, Instance>)[Symbol.for(`sendable:inst
 /** Whether this is the copy that works. */
 export const isFirstCopy: boolean = first === own;
 
-/** What the npm package exports as `name`: the first copy's value if that has one, or else this copy's. */
+/** What the package exports as `name`: the first copy's value if that has one, or else this copy's. */
 export function share(name: string, value: unknown): unknown {
   first.hasGuard ??= false;
   if (isFirstCopy) (own.api ??= {})[name] = value;
@@ -38,7 +38,7 @@ export function share(name: string, value: unknown): unknown {
 }
 
 /**
- * The npm package exports `isHostThread` through a call of this that is marked as pure. A bundler drops that call
+ * The package exports `isHostThread` through a call of this that is marked as pure. A bundler drops that call
  * unless the program uses the export, so its absence shows that a bundle has no guard, minified or not.
  */
 export function noteGuard(): boolean {
