@@ -37,8 +37,7 @@ export function createPool(options: PoolOptions = {}): ThreadPool {
   }
   const pool = new Pool(name);
   if (Object.keys(settings).length > 0 && !(isRerunOfTopLevel() && pool.isConfigured)) {
-    const defaults = defaultSettings();
-    pool.configure({ ...defaults, maxThreads: Math.max(defaults.maxThreads, settings.minThreads ?? 0), ...settings });
+    pool.configure({ ...defaultSettings(), ...settings });
   }
   return Object.assign(parallelFor(pool), { name, [Symbol.asyncDispose]: () => pool.shutdown(Infinity) });
 }

@@ -36,6 +36,12 @@ export function coreCount(): number {
   );
 }
 
+/** The CPU time that all threads of the process have used, in milliseconds. */
+export function processCpuTime(): number {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}
+
 /** The text of a file, or `undefined` if it cannot be read. */
 export function readText(file: string | URL): string | undefined {
   try {

@@ -91,6 +91,10 @@ export const MIN_THREADS = 200;
 export const IDLE_TIMEOUT = 201;
 export const MAX_QUEUE = 202;
 export const MAX_TASKS_PER_THREAD = 203;
+/** Whether `MAX_THREADS` may yet grow by one: 0, or one of the two states below. See `host/spare_thread.ts`. */
+export const SPARE_THREAD = 204;
+export const SPARE_UNWATCHED = 1;
+export const SPARE_WATCHED = 2;
 /** 1 once anybody has asked for its figures, so that every task is timed. Any thread may set it, with no lock. */
 export const IS_WATCHED = 210;
 /** 1 while the pool is an actor's, and so must keep to its one thread: see `parallel/actor.ts`. */

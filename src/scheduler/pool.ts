@@ -12,6 +12,7 @@ import { ENFORCES_RESOURCE_LIMITS } from "../platform/threads/spawn.ts";
 import { interrupted } from "./client/completions.ts";
 import { runInline } from "./client/inline.ts";
 import { recycle, shutDown } from "./host/shutdown.ts";
+import { releaseSpareThread } from "./host/spare_thread.ts";
 import { startSupervising, supervisorOf } from "./host/supervisor.ts";
 import { joinScheduler } from "./join.ts";
 import * as L from "./layout.ts";
@@ -81,14 +82,24 @@ export class Pool {
       if (ENFORCES_RESOURCE_LIMITS) outdateWorkers(pool);
       else if (Object.keys(resourceLimits).length > 0) warnOfIgnoredLimits(this.name);
     }
-    storeNumbers(pool, {
-      ...settings,
-      maxThreads: maxThreads ?? Math.max(this.maxThreads, minThreads ?? 0),
-      minThreads: minThreads ?? Math.min(i32[pool + L.MIN_THREADS], maxThreads ?? Infinity),
+    withLock(() => {
+      const isRaised = (minThreads ?? 0) > (maxThreads ?? this.maxThreads);
+      storeNumbers(pool, {
+        ...settings,
+        ...isRaised && { maxThreads: minThreads, hasSpareThread: false },
+        minThreads: minThreads ?? Math.min(i32[pool + L.MIN_THREADS], maxThreads ?? Infinity),
+      });
     });
     Atomics.add(i32, pool + L.SETTINGS_VERSION, 1);
     unparkAll(pool);
     if (hasAnyWork(pool) || i32[pool + L.MIN_THREADS] > 0) this.#requestThread();
+  }
+
+  /** Lets the pool start its spare thread, if it has one, as readily as the others. Returns the pool. */
+  withSpareThread(): this {
+    const pool = this.address;
+    if (i32[pool + L.SPARE_THREAD] !== 0) releaseSpareThread(pool);
+    return this;
   }
 
   /** As `notify` in `queue/notify.ts`, but the host starts a thread at once, since its caller may block next. */
@@ -149,6 +160,7 @@ function storeNumbers(pool: number, settings: CheckedSettings): void {
   const set = (word: number, value: number | undefined): unknown =>
     value === undefined || Atomics.store(i32, pool + word, Math.min(value, L.UNLIMITED));
   set(L.MAX_THREADS, settings.maxThreads);
+  if (settings.maxThreads !== undefined) set(L.SPARE_THREAD, settings.hasSpareThread ? L.SPARE_UNWATCHED : 0);
   set(L.MIN_THREADS, settings.minThreads);
   set(L.IDLE_TIMEOUT, settings.idleTimeout);
   set(L.MAX_QUEUE, settings.maxQueue);

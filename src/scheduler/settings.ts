@@ -38,18 +38,30 @@ export interface PoolSettings {
 }
 
 /** Settings that have been checked. Those that were not given are missing. */
-export type CheckedSettings = Omit<PoolSettings, "preload"> & { preload?: string[] };
+export interface CheckedSettings extends PoolSettings {
+  preload?: string[];
+  /** Whether the pool may have one more thread than `maxThreads`, once it needs it: see `host/spare_thread.ts`. */
+  hasSpareThread?: boolean;
+}
 
 const MOST_THREADS = 512;
-/** ArkTS programs may count on three tasks running at once. */
-const FEWEST_DEFAULT_THREADS = 3;
+const SETTING_NAMES = [
+  "minThreads",
+  "maxThreads",
+  "idleTimeout",
+  "maxQueue",
+  "maxTasksPerThread",
+  "resourceLimits",
+  "preload",
+];
 const LIMIT_NAMES = ["maxOldGenerationSizeMb", "maxYoungGenerationSizeMb", "codeRangeSizeMb", "stackSizeMb"];
 
 /** The settings of a new pool. */
 export function defaultSettings(): Required<CheckedSettings> {
   return {
     minThreads: 0,
-    maxThreads: Math.max(coreCount(), FEWEST_DEFAULT_THREADS),
+    maxThreads: Math.max(coreCount(), 2),
+    hasSpareThread: coreCount() <= 2,
     idleTimeout: 30_000,
     maxQueue: Infinity,
     maxTasksPerThread: Infinity,
@@ -63,11 +75,12 @@ export function checkSettings(settings: PoolSettings, ...otherNames: string[]): 
   if (typeof settings !== "object" || settings === null) {
     throw badType(`with ${describeValue(settings)}: pass an object, as in { maxThreads: 4 }`);
   }
-  refuseUnknownOptions(settings, [...otherNames, ...Object.keys(defaultSettings())], "setting");
+  refuseUnknownOptions(settings, [...otherNames, ...SETTING_NAMES], "setting");
   const { resourceLimits, preload } = settings;
   const maxThreads = checkNumber("maxThreads", settings.maxThreads, 0, MOST_THREADS);
   const checked = {
     maxThreads,
+    hasSpareThread: maxThreads === undefined ? undefined : false,
     minThreads: checkNumber("minThreads", settings.minThreads, 0, maxThreads ?? MOST_THREADS),
     idleTimeout: checkNumber("idleTimeout", settings.idleTimeout, 0, Infinity),
     maxQueue: checkNumber("maxQueue", settings.maxQueue, 1, Infinity),

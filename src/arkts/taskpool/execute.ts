@@ -27,7 +27,7 @@ export function execute(func: Function, ...args: unknown[]): Promise<Object>;
 export function execute(first?: unknown, ...rest: unknown[]): Promise<unknown> {
   if (typeof first !== "function") return executeObject(first, rest, arguments.length);
   try {
-    return submitPlain(defaultPool, first, rest, TRANSFER_ARGUMENTS, TASKPOOL_STYLE);
+    return submitPlain(defaultPool.withSpareThread(), first, rest, TRANSFER_ARGUMENTS, TASKPOOL_STYLE);
   } catch (error) {
     checkConcurrent(first);
     if ((error as { code?: unknown } | undefined)?.code === "ERR_QUEUE_FULL") return Promise.reject(error);

@@ -46,8 +46,9 @@ export class Submission {
     if (task.role !== "group") limiter ??= task.limiter ??= new Limiter();
     const dependents = task.dependents && Array.from(task.dependents, (dependent) => dependent.limiter!);
     const { id, name, flags } = task;
+    const pool = defaultPool.withSpareThread();
     this.#run = new TrackedTask(
-      { pool: defaultPool, style: TASKPOOL_STYLE, priority, id, name, flags, limiter, dependents },
+      { pool, style: TASKPOOL_STYLE, priority, id, name, flags, limiter, dependents },
       (outcome, value, status) => this.#end(outcome, value, status),
     );
     task.add(this);

@@ -24,6 +24,7 @@ import { finishWorkers } from "./exit.ts";
 import { keepAliveForOthers } from "./keep_alive.ts";
 import { killOverdueTasks } from "./killing.ts";
 import { fail, reap, removeReaped } from "./reaping.ts";
+import { SpareThread } from "./spare_thread.ts";
 import { type Child, children, startMember, workerThreads } from "./threads.ts";
 
 /** The most compensation threads that a pool adds, past `maxThreads`, in place of blocked ones. */
@@ -50,17 +51,24 @@ class Supervisor {
   /** The pool's `PICKS` after it last refused tasks for being used up. While that stands, it refuses more at once. */
   #usedUpAt = -1;
   #isTimerSet = false;
+  readonly #spareThread: SpareThread;
 
   constructor(pool: number) {
     this.#pool = pool;
+    this.#spareThread = new SpareThread(pool);
   }
 
   /** Starts the workers that are called for, and returns how soon it must be called again, in milliseconds. */
   supervise(): number {
     const pool = this.#pool;
     if (i32[pool + L.MAX_THREADS] === 0 && hasAnyWork(pool)) runInline(pool);
+    this.#spareThread.releaseIfNeeded();
     for (let count = this.#workersWanted(); count > 0 && this.#startWorker(); count--);
-    return this.#compensate();
+    const isWatching = this.#spareThread.watch();
+    if (!this.#compensate() && !isWatching) return Infinity;
+    if (!this.#isTimerSet) scheduleChore(STALL_TIMEOUT, () => (this.#isTimerSet = false, this.supervise()));
+    this.#isTimerSet = true;
+    return STALL_TIMEOUT;
   }
 
   /** One worker is wanted for each queued task that no idle worker will take. */
@@ -87,18 +95,21 @@ class Supervisor {
     ).length;
   }
 
-  /** Adds a thread past `maxThreads` if every worker has been blocked for a while, with tasks waiting. */
-  #compensate(): number {
+  /**
+   * Adds a thread past `maxThreads` if every worker has been blocked for a while, with tasks waiting. Returns whether
+   * the pool is stalled like that.
+   */
+  #compensate(): boolean {
     const pool = this.#pool;
     const threads = Atomics.load(i32, pool + L.THREADS);
     // No other thread has an actor's state.
-    if (threads > 0 && i32[pool + L.IS_DEDICATED] !== 0) return Infinity;
+    if (threads > 0 && i32[pool + L.IS_DEDICATED] !== 0) return false;
     const most = i32[pool + L.MAX_THREADS];
     const isStalled = threads + most > 0 && Atomics.load(i32, pool + L.BLOCKED) >= threads && hasAnyWork(pool);
     const isFull = isStalled && threads + this.#countRetiring() >= most + MOST_COMPENSATION_THREADS;
     if (!isStalled || (isFull && !this.#isMostlyOverdue())) {
       this.#stall = undefined;
-      return Infinity;
+      return false;
     }
     const picks = Atomics.load(i32, pool + L.PICKS);
     if (this.#stall?.picks !== picks) this.#stall = { picks, since: now() };
@@ -108,9 +119,7 @@ class Supervisor {
       if (!isFull) this.#startWorker();
       else while (this.#failNext(usedUp(threads))) this.#usedUpAt = Atomics.load(i32, pool + L.PICKS);
     }
-    if (!this.#isTimerSet) scheduleChore(STALL_TIMEOUT, () => (this.#isTimerSet = false, this.supervise()));
-    this.#isTimerSet = true;
-    return STALL_TIMEOUT;
+    return true;
   }
 
   /** Whether most of the pool's threads are running nothing but tasks that have been given up on. */

@@ -38,7 +38,8 @@ export function canNotify(pool: number): boolean {
 
 function canGrow(pool: number): boolean {
   const threads = loadAfterAtomic(pool + L.THREADS);
-  return threads < i32[pool + L.MAX_THREADS] || loadAfterAtomic(pool + L.BLOCKED) >= threads;
+  return threads < i32[pool + L.MAX_THREADS] || loadAfterAtomic(pool + L.BLOCKED) >= threads ||
+    loadAfterAtomic(pool + L.SPARE_THREAD) === L.SPARE_UNWATCHED;
 }
 
 /**
