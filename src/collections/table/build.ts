@@ -1,9 +1,9 @@
 /** Making the columns of a new table: empty, from rows, or from ranges of other columns. */
 
 import { type Elements, nativeView, type Schema, sharedArray, STORAGE } from "./column_types.ts";
-import { DictionaryBuilder } from "./dictionary.ts";
+import { DictionaryBuilder, StringCoder } from "./dictionary_builder.ts";
 import { badArgument } from "./errors.ts";
-import { type Rows, rowsOf } from "./rows.ts";
+import { type Rows, rowsOf, type Store } from "./rows.ts";
 import { joinStrings, SharedStrings } from "./string_column.ts";
 import type { ColumnType } from "./types.ts";
 
@@ -35,28 +35,20 @@ class Draft {
   /** The values, or the codes of strings. */
   elements: Elements;
   readonly #type: ColumnType;
-  readonly #builder: DictionaryBuilder | undefined;
+  readonly #coder: StringCoder | undefined;
   #shared: Elements | undefined;
 
   constructor(type: ColumnType, length: number | undefined) {
     const { Plain } = STORAGE[type];
-    if (type === "string") this.#builder = new DictionaryBuilder(length);
-    else if (length !== undefined) this.#shared = sharedArray(Plain, length);
+    if (type !== "string" && length !== undefined) this.#shared = sharedArray(Plain, length);
     this.elements = this.#shared ? nativeView(this.#shared, Plain) : new Plain(length ?? FIRST_CAPACITY);
+    if (type === "string") this.#coder = new StringCoder(this.elements, length);
     this.#type = type;
   }
 
   /** Where rows are written. */
-  get store(): Elements | this {
-    return this.#builder === undefined ? this.elements : this;
-  }
-
-  at(index: number): string {
-    return this.#builder!.dictionary.decode(this.elements[index]);
-  }
-
-  set(index: number, value: string): void {
-    this.elements[index] = this.#builder!.codeOf(value);
+  get store(): Store {
+    return this.#coder ?? this.elements;
   }
 
   grow(capacity: number): void {
@@ -64,13 +56,14 @@ class Draft {
     elements.set(this.elements);
     this.elements = elements;
     this.#shared = undefined;
+    if (this.#coder !== undefined) this.#coder.codes = elements;
   }
 
   share(length: number): Column {
     if (this.#shared?.length === length) return this.#shared;
     const elements = this.elements.subarray(0, length);
-    if (this.#builder === undefined) return sharedArray(STORAGE[this.#type].Plain, elements);
-    return SharedStrings.from({ codes: elements, dictionary: this.#builder.dictionary });
+    if (this.#coder === undefined) return sharedArray(STORAGE[this.#type].Plain, elements);
+    return SharedStrings.from({ codes: elements, dictionary: this.#coder.finish(length) });
   }
 }
 

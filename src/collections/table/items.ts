@@ -8,7 +8,7 @@
 
 import type { Column } from "./build.ts";
 import { schemaOf, STORAGE } from "./column_types.ts";
-import { DictionaryBuilder } from "./dictionary.ts";
+import { DictionaryBuilder } from "./dictionary_builder.ts";
 import { joinStrings, SharedStrings } from "./string_column.ts";
 import { checkLength, contentsOfTable, fillTable } from "./table.ts";
 import { isHandle } from "../../objects/handles/handles.ts";

@@ -11,9 +11,9 @@ import { setOwn } from "../../platform/own_properties.ts";
 import { accepts, type Elements, type Schema, STORAGE } from "./column_types.ts";
 import { badArgument, badCell, noSuchColumn } from "./errors.ts";
 
-/** Where the strings of one column are kept. */
+/** Where the strings of one column are kept. One that is still being filled cannot be read. */
 export interface StringStore {
-  at(index: number): string | undefined;
+  at?(index: number): string | undefined;
   set(index: number, value: string): void;
 }
 
@@ -50,7 +50,7 @@ export function rowsOf(schema: Schema, stores: readonly Store[]): Rows {
 function readRow(schema: Schema, stores: readonly Store[], index: number): object {
   const row = {};
   schema.forEach(([name, type], column) => {
-    const value = type === "string" ? stores[column].at(index) : (stores[column] as Elements)[index];
+    const value = type === "string" ? stores[column].at!(index) : (stores[column] as Elements)[index];
     setOwn(row, name, type === "boolean" ? value !== 0 : value);
   });
   return row;

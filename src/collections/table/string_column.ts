@@ -31,7 +31,9 @@ import { Mutex } from "../../sync/locks/mutex.ts";
 import { frozenCollection } from "../errors.ts";
 import { defineContents, toInteger } from "../common.ts";
 import { nativeView, sharedArray } from "./column_types.ts";
-import { Dictionary, DictionaryBuilder, entryOf, entryWords, type Room, wordsFor } from "./dictionary.ts";
+import { Dictionary, type Room, wordsFor } from "./dictionary.ts";
+import { DictionaryBuilder } from "./dictionary_builder.ts";
+import { entryOf, entryWords } from "./entries.ts";
 import { badCell, checkRowIndex } from "./errors.ts";
 import { printedRows, type PrintOptions } from "./printing.ts";
 
