@@ -46,6 +46,13 @@ test("a long generator, and a table too wide for compiled code, keep every row",
   assertEquals([...Table.from(wide((i) => ["int32", "string", "boolean"][i % 3]), [row])], [row]);
 });
 
+test("strings of every length and width keep their rows, in one table and through concat", () => {
+  const lengths = [0, 3, 64, 65, 2000, 8186, 8188, 30_000];
+  const texts = Array.from({ length: 400 }, (_, i) => "aé😀"[i % 3].repeat(lengths[i % 8]) + "x".repeat(i % 5));
+  const table = Table.from({ text: "string" }, texts.map((text) => ({ text })).values());
+  assertEquals([...Table.concat([table, table.slice(9, 11)]).column("text")], [...texts, ...texts.slice(9, 11)]);
+});
+
 test("columns are the table's own memory, and rows are frozen copies", () => {
   const table = Table.from(columns, rows);
   const [before, cities] = [table.at(0), table.column("city")];
