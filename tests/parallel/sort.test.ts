@@ -4,8 +4,8 @@ import fc from "fast-check";
 import { collections, freeze, parallel } from "../../mod.ts";
 import { assert, assertEquals, assertStrictEquals } from "../assert.ts";
 import { anyTable, VALUES } from "../collections/table/fixtures/tables.ts";
-import { countDown, createLatch, waitForAsync } from "../helpers/latch.ts";
-import { block, byRank, Card, failsAtSeven, promised, sortInTask } from "./fixtures/sorting.ts";
+import { countDown, createLatch, runtime, skipIf, until, waitForAsync } from "../helpers/mod.ts";
+import { block, byRank, Card, failsAtSeven, promised, sortAndLinger, sortInTask } from "./fixtures/sorting.ts";
 
 const { Table } = collections;
 /** Enough rows to be split between two threads. */
@@ -176,4 +176,19 @@ test("bad input is a rejection that says what to pass", async () => {
   await rejects(parallel.sort(collections.Array.of(1), (a, b) => a - b), { code: "ERR_NOT_EXPOSED" });
   await rejects(parallel.sort(freeze(table), "id"), { code: "ERR_FROZEN" });
   await rejects(parallel.sort(freeze(collections.Array.of(2, 1))), { code: "ERR_FROZEN" });
+});
+
+const withTerminate = skipIf(runtime === "deno", "Deno cannot terminate a thread");
+
+test("a kill waits until a sort has written all of its result", withTerminate, async () => {
+  const table = Table.from({ n: "int32", m: "int32" }, [{ n: 2, m: 20 }, { n: 1, m: 10 }]);
+  const [halfWritten, controller] = [createLatch(), new AbortController()];
+  const sorting = parallel.with({ kill: true, signal: controller.signal }).run(sortAndLinger, table, halfWritten);
+  await waitForAsync(halfWritten);
+  controller.abort();
+  await rejects(sorting);
+  await until(() => parallel.stats().running.length === 0);
+  assertEquals(table.toJSON(), [{ n: 1, m: 10 }, { n: 2, m: 20 }]);
+  await parallel.sort(table, "-n");
+  assertEquals([...table.column("m")], [20, 10]);
 });

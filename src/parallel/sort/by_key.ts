@@ -14,6 +14,7 @@ import { type Elements, sharedArray, STORAGE } from "../../collections/table/col
 import { noSuchColumn } from "../../collections/table/errors.ts";
 import { SharedStrings } from "../../collections/table/string_column.ts";
 import { contentsOfTable, watchForWrites } from "../../collections/table/table.ts";
+import { inOperation } from "../../heap/operation.ts";
 import { isFrozen } from "../../objects/handles/values.ts";
 import { checkCall, threadsFor } from "../call.ts";
 import { badArgument, type Plan } from "../options.ts";
@@ -50,7 +51,7 @@ export async function sortTypedArray(plan: Plan, array: Elements): Promise<void>
   const checksum = checksumOf(job.columns);
   const isWhole = await stepsFor(plan, array.length, (step) => sortCopies(plan, step, job));
   if (!isWhole || checksumOf(job.columns) !== checksum) throw changedMeanwhile("array");
-  copyBack(job);
+  inOperation(copyingBack(job), array);
 }
 
 /** `parallel.sort` of a table. */
@@ -88,7 +89,8 @@ export async function sortTable(plan: Plan, table: object, by: unknown): Promise
   // A column of strings gets other codes when it outgrows its dictionary.
   const hasSameCodes = own.every((column, index) => elementsOf(column) === columns[index]);
   const isUnchanged = isWhole && hasSameCodes && checksumOf(columns) === checksum;
-  if (!isUnchanged || !writeIfUnchanged(() => copyBack({ columns, sorted }))) throw changedMeanwhile("table");
+  const copyBack = copyingBack({ columns, sorted });
+  if (!isUnchanged || !inOperation(() => writeIfUnchanged(copyBack), table)) throw changedMeanwhile("table");
 }
 
 function namesOf(by: unknown): readonly string[] {
@@ -170,8 +172,10 @@ function gatherPairs(source: Elements, order: Int32Array, target: Elements, star
   }
 }
 
-function copyBack({ columns, sorted }: Pick<Job, "columns" | "sorted">): void {
-  columns.forEach((column, index) => bitsOf(column).set(bitsOf(sorted[index])));
+/** Returns the write of the result. Run it as a heap operation, which a kill waits for: half of it would lose rows. */
+function copyingBack({ columns, sorted }: Pick<Job, "columns" | "sorted">): () => void {
+  const targets = columns.map(bitsOf), sources = sorted.map(bitsOf);
+  return () => targets.forEach((target, index) => target.set(sources[index]));
 }
 
 exposeOwnTasks(import.meta.url, { sortRange, rankStrings });
