@@ -8,7 +8,6 @@ import { isAlive } from "../heap/threads/table.ts";
 import type { Exposable } from "../objects/modules/exports.ts";
 import { onAbort } from "../platform/abort.ts";
 import { withCode } from "../platform/errors.ts";
-import { startTimer } from "../platform/event_loop.ts";
 import { coreCount } from "../platform/runtime.ts";
 import { CAN_TERMINATE } from "../platform/threads/interrupt.ts";
 import { ABORTED, CANCELED, DELAYED, DRAINING, EVENT_DATA, EVENT_UNREADABLE, HELD } from "../scheduler/layout.ts";
@@ -21,6 +20,7 @@ import { currentTask } from "../scheduler/worker/context.ts";
 import type { MessageOptions } from "../codec/message.ts";
 import type { Admission } from "./limit.ts";
 import type { Plan } from "./options.ts";
+import { Timeout } from "./timeouts.ts";
 
 export { isThenable } from "../scheduler/worker/execute.ts";
 
@@ -56,10 +56,10 @@ export function checkKillOfSteps(plan: Plan, method: string): void {
 export function watchPlan(plan: Plan, fail: (error: unknown) => void): () => void {
   const { signal, timeout } = plan;
   const stopListening = signal && onAbort(signal, () => fail(signal.reason));
-  const stopTimer = timeout < Infinity ? startTimer(timeout, () => fail(timedOut(plan)), WEAK_TIMER) : undefined;
+  const timer = timeout < Infinity ? new Timeout(timeout, { expire: () => fail(timedOut(plan)) }) : undefined;
   return () => {
     stopListening?.();
-    stopTimer?.();
+    timer?.cancel();
   };
 }
 
@@ -227,10 +227,7 @@ export class Call {
   }
 }
 
-/** A timeout's timer need not keep the thread alive, since the call's runs do that. */
-const WEAK_TIMER = { holdsProcess: false };
-
 /** The error of a run that another thread has cancelled by its id. */
-function cancelled(): Error {
+export function cancelled(): Error {
   return new DOMException("The task was cancelled", "AbortError");
 }

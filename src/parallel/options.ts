@@ -71,7 +71,9 @@ export function planOf(options: ParallelOptions, base: Plan = DEFAULT_PLAN): Pla
   if (!(level in PRIORITIES)) throw badArgument("the priority", priority, `one of ${PRIORITIES.join(", ")}`);
   if (transfer !== undefined && !Array.isArray(transfer)) throw badArgument("the transfer list", transfer, "an array");
   const message = transfer === undefined ? base.message : { ...COPY_ARGUMENTS, transfer: [...transfer] };
-  return { ...base, signal: signal ?? undefined, timeout, kill, priority: level, message };
+  // Spreading `base` would cost more than the task that this plan is often made for.
+  const { pool, limit, isUnderLimit, isChecked } = base;
+  return { pool, signal: signal ?? undefined, timeout, kill, priority: level, message, limit, isUnderLimit, isChecked };
 }
 
 /** The error for `value`, given as `role`, where `wanted` was. */

@@ -56,7 +56,7 @@ export const RUN_TIMES = 576;
 export const POOL_LENGTH = 1023;
 
 // A pool's words.
-/** A stack of plain tasks, pushed by compare-exchange with no lock. The lock's holder moves them to their queue. */
+/** A stack of FREE tasks, pushed by compare-exchange with no lock. The lock's holder moves them to their queue. */
 export const INBOX = 32;
 /** The thread ids of the spinning worker and the standby worker, or 0. They change atomically: `queue/notify.ts`. */
 export const SPINNING = 33;

@@ -1,4 +1,5 @@
 import { test } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
 import { configure, parallel, taskpool } from "../../mod.ts";
 import { assert, assertEquals, assertRejects, assertStrictEquals, assertThrows } from "../assert.ts";
 import { countDown, createLatch, until, waitForAsync } from "../helpers/latch.ts";
@@ -108,4 +109,23 @@ test("an abort ends a stream", async () => {
   controller.abort(new Error("enough"));
   await assertRejects(() => items.next(), Error, "enough");
   await until(() => counter.log === "closed");
+});
+
+test("timeouts of one length each expire in their own time, whichever of them end first", async () => {
+  const [started, ended, first] = [createLatch(), createLatch(), new AbortController()];
+  const blocker = parallel.with({ signal: first.signal }).run(tasks.spinUntilAborted, started, ended, new Counter());
+  await waitForAsync(started);
+  const outcomes = [];
+  for (const isAborted of [true, false, true, false, false, true]) {
+    const [controller, start] = [new AbortController(), performance.now()];
+    const result = parallel.with({ timeout: 60, signal: controller.signal }).run(tasks.square, 2);
+    outcomes.push(result.catch((error) => error.code === "ERR_TIMEOUT" ? performance.now() - start > 58 : error));
+    if (isAborted) controller.abort("aborted");
+    else await sleep(10);
+  }
+  assertEquals(await Promise.all(outcomes), ["aborted", true, "aborted", true, true, "aborted"]);
+  first.abort();
+  await assertRejects(() => blocker);
+  await waitForAsync(ended);
+  assertEquals(await parallel.with({ timeout: 60_000 }).run(tasks.square, 2), 4);
 });

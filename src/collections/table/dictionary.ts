@@ -229,4 +229,3 @@ export class Dictionary {
     return hash ^ hash >>> 16;
   }
 }
-

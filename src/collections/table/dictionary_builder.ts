@@ -37,7 +37,9 @@ export class DictionaryBuilder {
       const count = Math.min(to - from, BATCH_STRINGS);
       for (let next = 0; next < count; next++) hashes[next] = this.dictionary.hashOf(source, items[from + next]);
       hashes[BATCH_STRINGS] = this.dictionary.prefetch(hashes, count);
-      for (let next = 0; next < count; next++) items[from + next] = this.#intern(source, items[from + next], hashes[next]);
+      for (let next = 0; next < count; next++) {
+        items[from + next] = this.#intern(source, items[from + next], hashes[next]);
+      }
     }
   }
 

@@ -85,9 +85,11 @@ export function setEventListener(id: number, listener: EventListener | undefined
 export function deliver(record: number, afterDelay: () => void): void {
   const raw = f64[record + L.VALUES];
   const flags = i32[record * 2 + L.FLAGS];
-  const isPlainResult = flags >> L.OUTCOME_SHIFT === L.RETURNED && (flags & L.IS_TRACKED) === 0;
-  if (isPlainResult && raw > RESERVED) settle(record, L.RETURNED, raw);
-  else deliverInOrder(record, afterDelay);
+  if (flags >> L.OUTCOME_SHIFT !== L.RETURNED || !(raw > RESERVED)) deliverInOrder(record, afterDelay);
+  else if ((flags & L.IS_TRACKED) === 0) settle(record, L.RETURNED, raw);
+  else if (deferred.size === 0 && i32[detailsOf(record) * 2 + L.STOP] !== L.SHUT_DOWN) {
+    conclude(record, L.RETURNED, raw);
+  } else deliverInOrder(record, afterDelay);
 }
 
 function deliverInOrder(record: number, afterDelay: () => void): void {

@@ -18,11 +18,11 @@ import { writeArguments } from "../payload.ts";
 import type { Pool } from "../pool.ts";
 import type { Limiter } from "../queue/limiter.ts";
 import { canNotify, hasAnyWork } from "../queue/notify.ts";
-import { isKillableTask, markOverdue, queueFor, stop, submit } from "../queue/queue.ts";
+import { isKillableTask, markOverdue, pushInbox, queueFor, queueOf, stop, submit } from "../queue/queue.ts";
 import { freeRecord, takeRecord } from "../records.ts";
 import { isUnderLimit } from "../worker/context.ts";
 import { watchCompletions } from "./completions.ts";
-import { addPending, clearWaiter, type Extras, setWaiter, type TaskStyle } from "./delivery.ts";
+import { addPending, clearWaiter, type Extras, pending, setWaiter, type TaskStyle } from "./delivery.ts";
 import { captureCaller } from "./stacks.ts";
 import { DEFAULT_STYLE, exportOfTask } from "./submit.ts";
 
@@ -44,6 +44,11 @@ export interface TaskOptions {
   limiter?: Limiter;
   /** The limiters that have this task as a prerequisite. */
   dependents?: readonly Limiter[];
+  /**
+   * Says that it has no limiter, and will be started or discarded before anything else is done with it. It then stays
+   * FREE until it starts, so no other thread knows of it, and it can go through the inbox with no lock.
+   */
+  startsAtOnce?: boolean;
 }
 
 /** What shared memory says of a task. Times are by `Date.now()`, and are 0 until they have come. */
@@ -73,18 +78,23 @@ export class TrackedTask {
   #record: number;
   readonly #details: number;
   readonly #extras: Extras;
-  readonly #onEnd: OnEnd;
+  readonly #flags: number;
+  readonly #onEnd: OnEnd | undefined;
+  /** Whether the record is still FREE, and so this thread's alone. */
+  #isUnseen: boolean;
   #holdsThread = false;
   #lastStatus: TaskStatus | undefined;
 
-  constructor(options: TaskOptions, onEnd: OnEnd) {
+  constructor(options: TaskOptions, onEnd?: OnEnd) {
     const { pool, priority, style = DEFAULT_STYLE } = options;
     const { address } = this.pool = pool;
     const kind = L.IS_TRACKED | (options.killAt === undefined ? 0 : L.IS_KILLABLE);
-    const flags = style.flags | kind | queueFor(address, priority, style.flags) << L.QUEUE_SHIFT;
+    const flags = this.#flags = style.flags | kind | queueFor(address, priority, style.flags) << L.QUEUE_SHIFT;
     this.id = options.id ?? pool.newTaskId();
     this.#onEnd = onEnd;
-    this.#extras = { flags, resultError: style.resultError, caller: captureCaller() };
+    this.#isUnseen = options.startsAtOnce === true;
+    const caller = captureCaller();
+    this.#extras = caller === undefined ? style : { ...style, caller };
     const record = this.#record = takeRecord();
     try {
       this.#details = writeDetails(record, options, this.id);
@@ -95,7 +105,7 @@ export class TrackedTask {
     i32[record * 2 + L.FLAGS] = flags;
     i32[record * 2 + L.POOL] = address;
     setWaiter(record, this, this.#extras);
-    Atomics.store(i32, record * 2 + L.STATE, L.DELAYED);
+    if (!this.#isUnseen) Atomics.store(i32, record * 2 + L.STATE, L.DELAYED);
     this.holdThread(true);
   }
 
@@ -109,7 +119,7 @@ export class TrackedTask {
     const record = this.#record;
     if (record === 0) return;
     i32[record * 2 + L.FUNCTION] = exportOfTask(task);
-    const transferKey = writeArguments(record, args, options, this.#extras.flags);
+    const transferKey = writeArguments(record, args, options, this.#flags);
     if (transferKey !== 0) setWaiter(record, this, { ...this.#extras, transferKey });
   }
 
@@ -117,10 +127,25 @@ export class TrackedTask {
   start(isUrgent = false): void {
     const record = this.#record;
     if (record === 0) return;
-    const isDelayed = (): boolean => i32[record * 2 + L.STATE] === L.DELAYED;
-    if (hasTaskListener() && isDelayed()) announceSubmission(this.pool.address, record);
-    if (isTracing() && isDelayed()) logSubmission(record);
-    this.#change(() => isDelayed() && submit(record), isUrgent);
+    const { address } = this.pool;
+    if (hasTaskListener() && this.#isUnstarted()) announceSubmission(address, record);
+    if (isTracing() && this.#isUnstarted()) logSubmission(record);
+    if (!this.#isUnseen || queueOf(record) !== L.MEDIUM) return this.#submitUnderLock(isUrgent);
+    watchCompletions(address);
+    pushInbox(address, record);
+    this.#isUnseen = false;
+    if (canNotify(address)) this.pool.notify(isUrgent, pending === 1);
+  }
+
+  #isUnstarted(): boolean {
+    return this.#isUnseen || i32[this.#record * 2 + L.STATE] === L.DELAYED;
+  }
+
+  #submitUnderLock(isUrgent: boolean): void {
+    this.#change(() => {
+      if (this.#isUnstarted()) submit(this.#record);
+      this.#isUnseen = false;
+    }, isUrgent);
   }
 
   /** Frees a task that was never started, as if it had not been made. Its `onEnd` is not called. */
@@ -128,7 +153,8 @@ export class TrackedTask {
     const record = this.#record;
     if (record === 0) return;
     // If another thread has stopped it, it is in this one's completion queue, and is freed from there.
-    const isOurs = withLock(() => Atomics.compareExchange(i32, record * 2 + L.STATE, L.DELAYED, L.FREE) === L.DELAYED);
+    const isOurs = this.#isUnseen ||
+      withLock(() => Atomics.compareExchange(i32, record * 2 + L.STATE, L.DELAYED, L.FREE) === L.DELAYED);
     this.#close();
     clearWaiter(record);
     if (isOurs) freeRecord(record);
@@ -188,6 +214,11 @@ export class TrackedTask {
     wake(Atomics.load(i32, this.#details * 2 + L.RAN_ON));
   }
 
+  /** Whether the task, which has not ended, has been stopped. */
+  protected get isStopped(): boolean {
+    return i32[this.#details * 2 + L.STOP] !== L.NOT_STOPPED;
+  }
+
   /** The task's status now. It may be DONE before `onEnd` has been called. */
   get status(): TaskStatus {
     const details = this.#details;
@@ -204,32 +235,40 @@ export class TrackedTask {
   /** Only `delivery.ts` calls this. The record is no longer this task's afterwards. */
   end(outcome: number, value: unknown): void {
     this.#close();
-    this.#onEnd(outcome, value, this.#lastStatus!);
+    this.#onEnd?.(outcome, value, this.#lastStatus!);
   }
 
   #close(): void {
     this.#lastStatus = this.status;
+    this.release();
+  }
+
+  /** Lets go of the record. A subclass that needs no `status` afterwards may do only this in its `end`. */
+  protected release(): void {
     this.holdThread(false);
     this.#record = 0;
   }
 }
 
 function writeDetails(record: number, options: TaskOptions, id: number): number {
-  const { name, limiter, dependents = [], adapter } = options;
-  return allocating(dependents.length + slotsFor(name), () => {
+  const { name, limiter, dependents, adapter } = options;
+  const flags = (options.flags ?? 0) | (isUnderLimit() ? L.IS_UNDER_LIMIT : 0);
+  return allocating((dependents?.length ?? 0) + (name === undefined ? 0 : slotsFor(name)), () => {
     const details = allocateList(L.DETAILS_LENGTH, 0);
     if (name !== undefined) f64[details + L.NAME] = encode(name);
     if (limiter !== undefined) f64[details + L.LIMITER] = encode(limiter);
-    if (dependents.length > 0) {
-      const list = allocateList(dependents.length);
-      dependents.forEach((dependent, index) => f64[list + 1 + index] = encode(dependent));
-      f64[details + L.DEPENDENTS] = reference(list, TAG_INTERNAL);
-    }
+    if (dependents?.length) f64[details + L.DEPENDENTS] = listOf(dependents);
     f64[details + L.DEADLINE] = options.killAt ?? 0;
     i32[details * 2 + L.TASK_ID] = id;
     i32[details * 2 + L.ADAPTER] = adapter === undefined ? 0 : ensureExport(adapter);
-    i32[details * 2 + L.TASK_FLAGS] = (options.flags ?? 0) | (isUnderLimit() ? L.IS_UNDER_LIMIT : 0);
+    i32[details * 2 + L.TASK_FLAGS] = flags;
     f64[record + L.DETAILS] = reference(details, TAG_INTERNAL);
     return details;
   });
+}
+
+function listOf(limiters: readonly Limiter[]): number {
+  const list = allocateList(limiters.length);
+  limiters.forEach((limiter, index) => f64[list + 1 + index] = encode(limiter));
+  return reference(list, TAG_INTERNAL);
 }

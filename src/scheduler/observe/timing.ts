@@ -20,6 +20,8 @@ const TINY = 0.005;
 const SAMPLING = 64;
 /** Sampling begins after this many tiny tasks in a row. */
 const TINY_STREAK = 1000;
+/** A gap or a slow task halves the count, which stops here. So one alone, as between two bursts, ends no sampling. */
+const LONGEST_STREAK = 4 * TINY_STREAK;
 const BUCKETS_PER_DOUBLING = 12;
 
 /** The owner's side: its last reading, and how many more submissions may use that. */
@@ -49,7 +51,7 @@ export function noteSubmission(pool: number, record: number): void {
 function readSubmissionTime(): void {
   const time = sharedNow();
   const count = burstLength < TINY_STREAK ? 1 : SAMPLING;
-  burstLength = time - submittedAt < count * TINY ? Math.min(burstLength + 1, TINY_STREAK) : burstLength >> 1;
+  burstLength = time - submittedAt < count * TINY ? Math.min(burstLength + count, LONGEST_STREAK) : burstLength >> 1;
   reusesLeft = burstLength < TINY_STREAK ? 0 : SAMPLING - 1;
   submittedAt = time;
 }

@@ -1,6 +1,6 @@
 /**
  * Every change of a task's state between its owner's first and last: see the diagram in `scheduler/layout.ts`. All but
- * `pushInbox`, `queueFor` and `resumeLevelOf` must be called under the lock.
+ * `pushInbox`, `queueFor`, `queueOf` and `resumeLevelOf` must be called under the lock.
  *
  * A **subtask** is a MEDIUM task that a worker submits to its own pool. Subtasks have a queue for each level of
  * nesting, and the deepest level goes first. So a tree of tasks is walked depth first, as in Rayon, and only the
@@ -53,7 +53,7 @@ export function resumeLevelOf(record: number): void {
   if (queueOf(record) >= L.FIRST_LEVEL) currentLevel = queueOf(record);
 }
 
-/** Submits a plain task of MEDIUM priority that is not a subtask. */
+/** Submits a FREE task of MEDIUM priority that is not a subtask, and has no limiter. */
 export function pushInbox(pool: number, record: number): void {
   const words = i32;
   noteSubmission(pool, record);
@@ -212,7 +212,8 @@ export function finish(record: number, outcome: number): boolean {
     f64[details + L.ENDED_AT] = Date.now();
     leaveLimiter(record);
     // A prerequisite that fails still releases its dependents. One that was stopped has cancelled them already.
-    if (i32[details * 2 + L.STOP] === L.NOT_STOPPED) dependentsOf(record).forEach(removePrerequisite);
+    const releasesDependents = f64[details + L.DEPENDENTS] !== 0 && i32[details * 2 + L.STOP] === L.NOT_STOPPED;
+    if (releasesDependents) dependentsOf(record).forEach(removePrerequisite);
   }
   noteEnd(record, outcome);
   return post(ownerOf(record), record, L.DONE);
@@ -232,6 +233,7 @@ export function markOverdue(record: number): void {
  * Returns the state that the task was in.
  */
 export function stop(first: number, why: number): number {
+  drainInbox(i32[first * 2 + L.POOL]);
   const state = i32[first * 2 + L.STATE];
   // A chain of dependents may be of any length, so this uses a list rather than recursion. Marking keeps a record from
   // being listed twice, which matters because its owner may reuse it as soon as it has been posted.
@@ -304,7 +306,8 @@ export function priorityOf(record: number): number {
   return queueOf(record) < L.FIRST_LEVEL ? queueOf(record) : L.MEDIUM;
 }
 
-function queueOf(record: number): number {
+/** The index of a task's queue. */
+export function queueOf(record: number): number {
   return (i32[record * 2 + L.FLAGS] >> L.QUEUE_SHIFT) & L.QUEUE_MASK;
 }
 

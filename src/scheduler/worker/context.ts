@@ -95,7 +95,6 @@ export class TaskContext {
   run(callee: Exposable, args: unknown[]): unknown {
     const adapter = i32[this.#details * 2 + L.ADAPTER];
     if ((this.flags & L.WANTS_START) !== 0) this.send(L.EVENT_STARTED, undefined);
-    f64[this.#details + L.STARTED_AT] = Date.now();
     storage ??= new AsyncLocalStorage();
     const call = (): unknown => adapter === 0 ? callee(...args) : findExport(adapter)!(callee, ...args);
     return storage.run(this, isKillableTask(this.#record) ? () => callKillable(this.#record, call) : call);

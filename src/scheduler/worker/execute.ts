@@ -81,6 +81,8 @@ async function loadAndCall(record: number, picker: Picker): Promise<unknown> {
   } catch (error) {
     return refuse(record, error, picker);
   }
+  // The wait is no part of the task's duration.
+  if (detailsOf(record) !== 0) f64[detailsOf(record) + L.STARTED_AT] = Date.now();
   return call(record, callee, transferables, picker);
 }
 
