@@ -12,17 +12,17 @@ import { keepAlive } from "../platform/engine/gc.ts";
 import { withCode } from "../platform/errors.ts";
 import { VALUE } from "../sync/core/nodes.ts";
 import type { Limits } from "../sync/core/options.ts";
-import { spinUntil, wait } from "../sync/core/wait.ts";
-import { borrowNode, returnNode } from "../sync/core/wait_nodes.ts";
+import { wait } from "../sync/core/wait.ts";
+import { borrowNode, returnNode, type WaitNode } from "../sync/core/wait_nodes.ts";
+import { becomesReady } from "./pacing.ts";
 import {
   ChannelRequest,
   close,
   CLOSE_ERROR,
-  isWorthSpinning,
-  mayReceive,
-  maySend,
   receiveAtOnce,
+  receiveInto,
   sendAtOnce,
+  sendFrom,
   slotsToGrow,
 } from "./state.ts";
 
@@ -41,26 +41,30 @@ export function trySend(channel: object, cell: number, value: unknown): boolean 
 
 /** Sends a value that `trySend` could not. It returns as `wait` does. */
 export function sendSlowly(channel: object, cell: number, value: unknown, limits: Limits): Promise<void> | undefined {
-  if (becomesReady(cell, true, limits) && trySend(channel, cell, value)) return;
-  const request = new ChannelRequest(channel, cell, true, limits);
+  const node = borrowNode(channel);
+  const slot = node.cell + VALUE;
+  let mustWait = false;
+  try {
+    if (writeMessage(slot, value) !== undefined) throw needsPort();
+    mustWait = !sendFrom(channel, cell, slot) && !(becomesReady(cell, true, limits) && sendFrom(channel, cell, slot));
+  } finally {
+    if (!mustWait) returnNode(node);
+  }
+  return mustWait ? waitToSend(new ChannelRequest(channel, cell, true, limits, node)) : undefined;
+}
+
+function waitToSend(request: ChannelRequest): Promise<void> | undefined {
   let waiting;
   try {
-    if (writeMessage(request.slot, value) !== undefined) throw needsPort();
     // The ring grows inside an operation, where it is too late to collect or to refuse.
-    const slots = slotsToGrow(cell);
-    if (slots > 0) allocating(slots, () => {}, channel);
+    const slots = slotsToGrow(request.cell);
+    if (slots > 0) allocating(slots, () => {}, request.lock);
     waiting = wait(request);
     if (waiting !== undefined) return waiting.finally(() => request.free()).then(() => throwIfClosed(request));
     throwIfClosed(request);
   } finally {
     if (waiting === undefined) request.free();
   }
-}
-
-/** Whether a blocking call that would have had to wait may now succeed, after spinning for a moment. */
-function becomesReady(cell: number, isSend: boolean, { isAsync, timeout }: Limits): boolean {
-  const isReady = isSend ? maySend : mayReceive;
-  return !isAsync && timeout > 0 && isWorthSpinning(cell, isSend) && !isReady(cell) && spinUntil(isReady, cell);
 }
 
 function throwIfClosed({ lock, cell, value: isClosed }: ChannelRequest): void {
@@ -75,9 +79,23 @@ export function receive(channel: object, cell: number, limits: Limits): unknown 
 }
 
 function receiveSlowly(channel: object, cell: number, limits: Limits): unknown {
-  const value = becomesReady(cell, false, limits) ? receiveAtOnce(channel, cell) : NOT_AT_HAND;
-  if (value !== NOT_AT_HAND) return value;
-  const request = new ChannelRequest(channel, cell, false, limits);
+  const node = borrowNode(channel);
+  const slot = node.cell + VALUE;
+  const isReceived = receiveInto(channel, cell, slot) ||
+    (becomesReady(cell, false, limits) && receiveInto(channel, cell, slot));
+  return isReceived ? takeMessage(node) : waitToReceive(channel, cell, limits, node);
+}
+
+function takeMessage(node: WaitNode): unknown {
+  try {
+    return readMessage(node.cell + VALUE);
+  } finally {
+    returnNode(node);
+  }
+}
+
+function waitToReceive(channel: object, cell: number, limits: Limits, node: WaitNode): unknown {
+  const request = new ChannelRequest(channel, cell, false, limits, node);
   try {
     wait(request);
     return resultOf(request);
@@ -88,9 +106,9 @@ function receiveSlowly(channel: object, cell: number, limits: Limits): unknown {
 
 /** Waits for the next value, or `END`, and imports the modules of the classes in it. */
 export async function receiveAsync(channel: object, cell: number, limits: Limits): Promise<unknown> {
-  const request = new ChannelRequest(channel, cell, false, limits);
+  const request = new ChannelRequest(channel, cell, false, limits, borrowNode(channel));
   try {
-    const waiting = wait(request);
+    const waiting = receiveInto(channel, cell, request.slot) ? undefined : wait(request);
     if (waiting !== undefined) await waiting;
     const modules = modulesNeededBy(request.value === true ? cell + CLOSE_ERROR : request.slot);
     // An object's fields work without its class, so the value is delivered even if an import fails.

@@ -16,6 +16,7 @@
 import { allocateList } from "../heap/alloc/allocator.ts";
 import { RAW_HOLE, reference, TAG_INTERNAL } from "../heap/encoding.ts";
 import { f64, i32 } from "../heap/memory.ts";
+import { busyWord, enter } from "../heap/operation.ts";
 import { withSpinLock } from "../heap/spin_lock.ts";
 import { isKillable } from "../heap/threads/kill_gate.ts";
 import { threadId } from "../heap/threads/table.ts";
@@ -25,7 +26,7 @@ import { STORES_ARE_ORDERED } from "../platform/runtime.ts";
 import { isEmpty, spinLockOf, VALUE } from "../sync/core/nodes.ts";
 import type { Limits } from "../sync/core/options.ts";
 import { change, DONE, firstLiving, grant, notify, Request, type Rules, WAIT, wakeAll } from "../sync/core/parking.ts";
-import { borrowNode, returnNode } from "../sync/core/wait_nodes.ts";
+import { returnNode, type WaitNode } from "../sync/core/wait_nodes.ts";
 
 // Slots, from the cell.
 const SENDERS = 1;
@@ -42,6 +43,8 @@ const SEND_LOCK = 4;
 const LAST_SENDER = 5;
 const TAIL = 6;
 const SEEN_HEAD = 8;
+/** Three words for `pacing.ts`, as `RECEIVE_PACE` is. */
+const SEND_PACE = 10;
 /** The ring's first slot, its size less one, and the lesser of that size and the capacity. */
 const FIRST_SLOT = 28;
 const MASK = 29;
@@ -54,6 +57,7 @@ const RECEIVE_LOCK = 52;
 const LAST_RECEIVER = 53;
 const HEAD = 54;
 const SEEN_TAIL = 56;
+const RECEIVE_PACE = 58;
 
 export const CHANNEL_SLOTS = 31;
 
@@ -67,11 +71,11 @@ export class ChannelRequest extends Request {
   /** The value of its node: the message to send, or the place for the one received. */
   readonly slot: number;
 
-  constructor(channel: object, cell: number, isSend: boolean, limits: Limits) {
+  constructor(channel: object, cell: number, isSend: boolean, limits: Limits, node: WaitNode) {
     super(channel, cell + (isSend ? SENDERS : RECEIVERS), isSend ? sending : receiving, limits);
     this.cell = cell;
-    this.ownNode = borrowNode(channel);
-    this.slot = this.ownNode.cell + VALUE;
+    this.ownNode = node;
+    this.slot = node.cell + VALUE;
   }
 
   /** Lets go of the message. A node that an overflow has left in its queue is not used again. */
@@ -106,6 +110,20 @@ export function mayReceive(cell: number): boolean {
 /** Whether spinning on the counters for a moment could spare a wait. */
 export function isWorthSpinning(cell: number, isSend: boolean): boolean {
   return i32[cell * 2 + CAPACITY] !== 0 && isEmpty(cell + (isSend ? SENDERS : RECEIVERS));
+}
+
+export function capacityOf(cell: number): number {
+  return i32[cell * 2 + CAPACITY];
+}
+
+/** The first of one side's words for `pacing.ts`. */
+export function paceOf(cell: number, isSend: boolean): number {
+  return cell * 2 + (isSend ? SEND_PACE : RECEIVE_PACE);
+}
+
+/** The word of the counter that one side waits on. */
+export function otherCounterOf(cell: number, isSend: boolean): number {
+  return cell * 2 + (isSend ? HEAD : TAIL);
 }
 
 /** About how many slots the next send will allocate. */
@@ -198,6 +216,62 @@ export function receiveAtOnce(lock: object, cell: number): unknown {
     SOON.then(runDeferred);
   }
   return value;
+}
+
+// The next two move a message between the ring and a slot that only a wait node keeps alive, which takes an operation.
+
+/** Sends the message in `slot`, if no waiter is ahead and there is room, and returns whether it did. */
+export function sendFrom(lock: object, cell: number, slot: number): boolean {
+  const base = cell << 1;
+  enter(lock);
+  const words = i32;
+  try {
+    if (isKillable || Atomics.compareExchange(words, base + SEND_LOCK, 0, threadId) !== 0) return false;
+    try {
+      if ((words[base + LAST_SENDER] | words[base + IS_CLOSED]) !== 0 || !put(words, base, f64[slot])) return false;
+    } finally {
+      if (IS_ORDERED) words[base + SEND_LOCK] = 0;
+      else Atomics.store(words, base + SEND_LOCK, 0);
+    }
+  } finally {
+    if (IS_ORDERED) words[busyWord] = 0;
+    else Atomics.store(words, busyWord, 0);
+  }
+  try {
+    wakeReceiver(lock, cell);
+  } catch {
+    deferred[deferred.length] = wakeReceiver.bind(undefined, lock, cell);
+    SOON.then(runDeferred);
+  }
+  return true;
+}
+
+/** Receives a message into `slot`, if there is one and no waiter is ahead, and returns whether it did. */
+export function receiveInto(lock: object, cell: number, slot: number): boolean {
+  const base = cell << 1;
+  enter(lock);
+  const words = i32;
+  try {
+    if (isKillable || Atomics.compareExchange(words, base + RECEIVE_LOCK, 0, threadId) !== 0) return false;
+    try {
+      const from = words[base + LAST_RECEIVER] === 0 ? oldest(words, base) : 0;
+      if (from === 0) return false;
+      removeOldest(words, base, from, f64[slot] = f64[from]);
+    } finally {
+      if (IS_ORDERED) words[base + RECEIVE_LOCK] = 0;
+      else Atomics.store(words, base + RECEIVE_LOCK, 0);
+    }
+  } finally {
+    if (IS_ORDERED) words[busyWord] = 0;
+    else Atomics.store(words, busyWord, 0);
+  }
+  try {
+    wakeSender(lock, cell);
+  } catch {
+    deferred[deferred.length] = wakeSender.bind(undefined, lock, cell);
+    SOON.then(runDeferred);
+  }
+  return true;
 }
 
 function wakeReceiver(lock: object, cell: number): void {
