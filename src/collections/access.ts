@@ -177,3 +177,13 @@ export function withCallbacks<T>(owner: object, action: () => T): T {
     inCallback[--depth] = undefined;
   }
 }
+
+/** As `withCallbacks`, for one call on a path that is too hot for a closure. */
+export function callBack<A, B, T>(owner: object, callback: (first: A, second: B) => T, first: A, second: B): T {
+  inCallback[depth++] = owner;
+  try {
+    return callback(first, second);
+  } finally {
+    inCallback[--depth] = undefined;
+  }
+}

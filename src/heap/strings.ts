@@ -6,18 +6,15 @@
  * Stamps repeat after a million collections; the cache is emptied by the first operation after each.
  */
 
+import { LONGEST_SHORT_TEXT, shortText } from "../platform/engine/short_text.ts";
+import { isLatin1 } from "../platform/engine/text.ts";
 import { onNextTurn } from "../platform/event_loop.ts";
 import { allocate, lengthOf, slotsForBytes } from "./alloc/allocator.ts";
 import { bitsOf, RAW_EMPTY_STRING, reference, stampedReference, TAG_BIGINT, TAG_STRING } from "./encoding.ts";
 import { STRING, WIDE } from "./layout.ts";
 import { i32, text, u16, u8 } from "./memory.ts";
 import { epoch, onExpiry } from "./operation.ts";
-
-/** Up to these lengths, a loop is faster than a call into the runtime. */
-const LONGEST_WRITE_LOOP = 40;
-const LONGEST_READ_LOOP = 16;
-// deno-lint-ignore no-control-regex
-const NEEDS_TWO_BYTES = /[^\x00-\xff]/;
+import { pack, writePacked } from "./packed_strings.ts";
 
 const CACHE_MASK = 2 ** 13 - 1;
 /** Longer strings stay cached only for the current turn of the event loop, and up to a total length. */
@@ -34,7 +31,7 @@ onExpiry(() => cachedRaw.fill(0));
 
 /** The size of a string's cell. Long text is measured exactly, so that text that fits the heap is not refused. */
 export function slotsForString(value: string): number {
-  return slotsForBytes(value.length > 4096 && !NEEDS_TWO_BYTES.test(value) ? value.length : value.length * 2);
+  return slotsForBytes(value.length > 4096 && isLatin1(value) ? value.length : value.length * 2);
 }
 
 /** Copies `value` to the heap and returns its raw value. In an operation. */
@@ -48,20 +45,12 @@ export function writeBigInt(value: bigint): number {
 }
 
 function writeText(value: string): number {
-  const length = value.length;
-  if (length > LONGEST_WRITE_LOOP) return writeNatively(value, NEEDS_TWO_BYTES.test(value));
-  const cell = allocate(1 + ((length + 7) >> 3));
-  const bytes = u8;
-  const start = cell * 8 + 8;
-  let seen = 0;
-  for (let index = 0; index < length; index++) seen |= bytes[start + index] = value.charCodeAt(index);
-  if (seen > 0xff) return writeNatively(value, true);
-  i32[cell * 2] = STRING;
-  i32[cell * 2 + 1] = length;
-  return cell;
+  const hash = pack(value);
+  return hash < 0 ? writeNatively(value) : writePacked(hash, value.length);
 }
 
-function writeNatively(value: string, wide: boolean): number {
+function writeNatively(value: string): number {
+  const wide = !isLatin1(value);
   const cell = allocate(slotsForBytes(wide ? value.length * 2 : value.length));
   i32[cell * 2] = wide ? STRING | WIDE : STRING;
   i32[cell * 2 + 1] = value.length;
@@ -102,18 +91,12 @@ export function readBigInt(cell: number): bigint {
 /** The text of a STRING cell, without the cache. In an operation. */
 export function readText(cell: number): string {
   const length = lengthOf(cell);
-  const start = cell * 8 + 8;
-  if ((i32[cell * 2] & WIDE) !== 0) return text.read(start, length * 2, true);
-  if (length > LONGEST_READ_LOOP) return text.read(start, length, false);
-  // A cell has at least 24 bytes, and one call with a fixed number of arguments is the quickest way to a flat string.
-  const b = u8;
-  const s = start;
-  // deno-fmt-ignore
-  const padded = length <= 8
-    ? String.fromCharCode(b[s], b[s + 1], b[s + 2], b[s + 3], b[s + 4], b[s + 5], b[s + 6], b[s + 7])
-    : String.fromCharCode(b[s], b[s + 1], b[s + 2], b[s + 3], b[s + 4], b[s + 5], b[s + 6], b[s + 7],
-      b[s + 8], b[s + 9], b[s + 10], b[s + 11], b[s + 12], b[s + 13], b[s + 14], b[s + 15]);
-  return padded.slice(0, length);
+  const words = i32;
+  const at = cell * 2;
+  if ((words[at] & WIDE) !== 0) return text.read(cell * 8 + 8, length * 2, true);
+  if (length > LONGEST_SHORT_TEXT) return text.read(cell * 8 + 8, length, false);
+  // Every cell has room for these four words.
+  return shortText(length, words[at + 2], words[at + 3], words[at + 4], words[at + 5]);
 }
 
 /** Whether the STRING cell holds `value`. In an operation. */

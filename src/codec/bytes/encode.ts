@@ -266,11 +266,13 @@ export class Encoder extends Writer {
   }
 
   #define(keyList: WrittenKeyList): void {
-    const { spelling } = keyList;
-    const at = this.claim(1 + spelling.length);
-    const bytes = this.bytes;
-    bytes[at] = NEW_KEY_LIST;
-    for (let i = 0; i < spelling.length; i++) bytes[at + 1 + i] = spelling[i];
+    const { spelling, size } = keyList;
+    const at = this.claim(1 + size) + 1;
+    const { view } = this;
+    this.bytes[at - 1] = NEW_KEY_LIST;
+    // The last word may overlap the one before it.
+    for (let i = 0; i < size - 4; i += 4) view.setInt32(at + i, spelling.getInt32(i, true), true);
+    view.setInt32(at + size - 4, spelling.getInt32(size - 4, true), true);
     keyList.message = this.#message;
     keyList.number = this.#keyListCount++;
   }

@@ -24,8 +24,9 @@ const USES_BEFORE_COMPILING = 200;
 /** A list of keys, as the encoder knows it. */
 export interface WrittenKeyList {
   readonly keys: readonly string[];
-  /** What follows NEW_KEY_LIST: hash, size and keys. */
-  readonly spelling: Uint8Array;
+  /** What follows NEW_KEY_LIST: hash, size and keys; and its length in bytes. */
+  readonly spelling: DataView;
+  readonly size: number;
   /** The last message that defined it, and its number there. */
   message: number;
   number: number;
@@ -51,7 +52,8 @@ export function findKeyList(keys: readonly string[]): WrittenKeyList | undefined
 /** Caches a key list, unless the keys look like those of a dictionary. */
 export function addKeyList(keys: readonly string[]): WrittenKeyList | undefined {
   if (keys.length > MAX_LISTED_KEYS || keys.some((key) => key.length > MAX_KEY_LENGTH)) return undefined;
-  const keyList = { keys, spelling: spell(keys), message: 0, number: 0 };
+  const spelling = spell(keys);
+  const keyList = { keys, spelling, size: spelling.byteLength, message: 0, number: 0 };
   if (written.size === MAX_FIRST_KEYS) written.clear();
   const candidates = written.get(keys[0]);
   if (candidates === undefined) written.set(keys[0], [keyList]);
@@ -59,7 +61,7 @@ export function addKeyList(keys: readonly string[]): WrittenKeyList | undefined 
   return keyList;
 }
 
-function spell(keys: readonly string[]): Uint8Array {
+function spell(keys: readonly string[]): DataView {
   const out = speller ??= new Writer();
   out.begin(MAX_BYTES);
   out.claim(8);
@@ -68,7 +70,11 @@ function spell(keys: readonly string[]): Uint8Array {
   for (let i = 8; i < out.length; i++) hash = Math.imul(hash ^ out.bytes[i], 0x01000193);
   out.view.setUint32(0, hash >>> 8, true);
   out.view.setUint32(4, out.length - 8, true);
-  return new Uint8Array(out.bytes.subarray(0, out.length));
+  return copyOf(out.bytes, 0, out.length);
+}
+
+function copyOf(bytes: Uint8Array, start: number, end: number): DataView {
+  return new DataView(new Uint8Array(bytes.subarray(start, end)).buffer);
 }
 
 /** What a builder needs of the decoder. */
@@ -80,7 +86,9 @@ export interface ValueSource {
 
 /** A list of keys, as the decoder knows it. */
 export interface ReadKeyList {
-  readonly spelling: Uint8Array;
+  /** As in `WrittenKeyList`. */
+  readonly spelling: DataView;
+  readonly size: number;
   /** Makes an object with these keys from the next values of `source`. */
   build(source: ValueSource): object;
 }
@@ -89,30 +97,35 @@ const read: (ReadKeyList | undefined)[] = new Array(READ_CACHE_SIZE).fill(undefi
 
 /** Reads what follows NEW_KEY_LIST, up to the values. */
 export function readKeyList(input: Reader): ReadKeyList {
+  const head = input.position;
   const place = input.uint32() % READ_CACHE_SIZE;
   const size = input.uint32();
   const start = input.take(size);
-  const { bytes } = input;
   const cached = read[place];
-  if (cached !== undefined && cached.spelling.length === size) {
-    const { spelling } = cached;
-    let same = 0;
-    while (same < size && spelling[same] === bytes[start + same]) same++;
-    if (same === size) return cached;
-  }
+  if (cached !== undefined && cached.size === 8 + size && isSpeltAt(input.view, head, cached)) return cached;
+  return read[place] = parseKeyList(input, start, size);
+}
+
+function isSpeltAt(view: DataView, at: number, { spelling, size }: ReadKeyList): boolean {
+  for (let i = 0; i < size - 4; i += 4) if (view.getInt32(at + i, true) !== spelling.getInt32(i, true)) return false;
+  return view.getInt32(at + size - 4, true) === spelling.getInt32(size - 4, true);
+}
+
+function parseKeyList(input: Reader, start: number, size: number): ReadKeyList {
   const keys: string[] = [];
   for (input.position = start; input.position < start + size;) {
     const key = input.text();
     if (keys.push(key) > MAX_LISTED_KEYS || key.length > MAX_KEY_LENGTH) throw malformed("a key list is too large");
   }
   if (input.position !== start + size) throw malformed("a key list has the wrong size");
-  return read[place] = newReadKeyList(keys, new Uint8Array(bytes.subarray(start, start + size)));
+  return newReadKeyList(keys, copyOf(input.bytes, start - 8, start + size));
 }
 
-function newReadKeyList(keys: readonly string[], spelling: Uint8Array): ReadKeyList {
+function newReadKeyList(keys: readonly string[], spelling: DataView): ReadKeyList {
   let uses = 0;
   const keyList: ReadKeyList = {
     spelling,
+    size: spelling.byteLength,
     build(source: ValueSource): object {
       if (++uses === USES_BEFORE_COMPILING) keyList.build = compileBuilder(keys) ?? keyList.build;
       const object = {};

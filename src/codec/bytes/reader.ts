@@ -1,12 +1,12 @@
 /** Reads what `Writer` wrote, in place, and never trusts a length. @module */
 
 import type { Buffer } from "node:buffer";
+import { LONGEST_SHORT_TEXT, shortText } from "../../platform/engine/short_text.ts";
 import * as Format from "./format.ts";
 import { malformed } from "./refusal.ts";
 import { type Bytes, bytesOf } from "./writer.ts";
 
 const { LATIN1, SHORT_LATIN1, SMALL_INT, UTF16 } = Format;
-const { fromCharCode } = String;
 
 /** The methods behind `Buffer`'s `toString`, without its argument checks. Every runtime has them. */
 interface Slices {
@@ -74,28 +74,11 @@ export class Reader {
 
   latin1(length: number): string {
     const at = this.take(length);
-    const b = this.bytes;
-    // A call into the runtime costs as much as a dozen characters do here.
-    if (length > 12) return (b as unknown as Slices).latin1Slice(at, at + length);
-    // deno-fmt-ignore
-    switch (length) {
-      case 0: return "";
-      case 1: return fromCharCode(b[at]);
-      case 2: return fromCharCode(b[at], b[at + 1]);
-      case 3: return fromCharCode(b[at], b[at + 1], b[at + 2]);
-      case 4: return fromCharCode(b[at], b[at + 1], b[at + 2], b[at + 3]);
-      case 5: return fromCharCode(b[at], b[at + 1], b[at + 2], b[at + 3], b[at + 4]);
-      case 6: return fromCharCode(b[at], b[at + 1], b[at + 2], b[at + 3], b[at + 4], b[at + 5]);
-      case 7: return fromCharCode(b[at], b[at + 1], b[at + 2], b[at + 3], b[at + 4], b[at + 5], b[at + 6]);
-      case 8: return fromCharCode(b[at], b[at + 1], b[at + 2], b[at + 3], b[at + 4], b[at + 5], b[at + 6], b[at + 7]);
-      case 9: return fromCharCode(b[at], b[at + 1], b[at + 2], b[at + 3], b[at + 4], b[at + 5], b[at + 6], b[at + 7],
-        b[at + 8]);
-      case 10: return fromCharCode(b[at], b[at + 1], b[at + 2], b[at + 3], b[at + 4], b[at + 5], b[at + 6], b[at + 7],
-        b[at + 8], b[at + 9]);
-      case 11: return fromCharCode(b[at], b[at + 1], b[at + 2], b[at + 3], b[at + 4], b[at + 5], b[at + 6], b[at + 7],
-        b[at + 8], b[at + 9], b[at + 10]);
-      default: return fromCharCode(b[at], b[at + 1], b[at + 2], b[at + 3], b[at + 4], b[at + 5], b[at + 6], b[at + 7],
-        b[at + 8], b[at + 9], b[at + 10], b[at + 11]);
+    if (length > LONGEST_SHORT_TEXT || at + LONGEST_SHORT_TEXT > this.bytes.length) {
+      return (this.bytes as unknown as Slices).latin1Slice(at, at + length);
     }
+    const { view } = this;
+    const first = view.getInt32(at, true), second = view.getInt32(at + 4, true);
+    return shortText(length, first, second, view.getInt32(at + 8, true), view.getInt32(at + 12, true));
   }
 }

@@ -1,6 +1,7 @@
 /** Writes primitives into scratch space that is used again by the next message. @module */
 
 import { Buffer } from "node:buffer";
+import { isLatin1, writeText } from "../../platform/engine/text.ts";
 import * as Format from "./format.ts";
 import { Refusal } from "./refusal.ts";
 
@@ -8,8 +9,6 @@ const { DOUBLE, INT32, LATIN1, MAX_BYTES, SHORT_LATIN1, SHORT_LENGTH, SMALL_INT,
 const FIRST_SIZE = 16 * 1024;
 /** Scratch space above this size is held only weakly between messages. */
 const KEPT_SIZE = 256 * 1024;
-// deno-lint-ignore no-control-regex
-const BEYOND_LATIN1 = /[^\x00-\xff]/;
 
 /** Bytes, with the views that are needed to read or write them. */
 export interface Bytes {
@@ -116,7 +115,7 @@ export class Writer {
 
   string(value: string): void {
     const length = value.length;
-    if (length >= SHORT_LENGTH) return this.#longString(value, !BEYOND_LATIN1.test(value));
+    if (length >= SHORT_LENGTH) return this.#longString(value, !isLatin1(value));
     // A call into the runtime costs more than this loop does for a short string.
     const at = this.claim(1 + length);
     const bytes = this.bytes;
@@ -125,18 +124,18 @@ export class Writer {
     for (let i = 0; i < length; i++) bits |= bytes[at + 1 + i] = value.charCodeAt(i);
     if (bits > 0xff) {
       this.length = at;
-      this.#longString(value, false);
+      this.#longString(value, true);
     }
   }
 
-  #longString(value: string, isLatin1: boolean): void {
+  #longString(value: string, isWide: boolean): void {
     const length = value.length;
-    const size = isLatin1 ? length : length * 2;
+    const size = isWide ? length * 2 : length;
     const at = this.claim(5 + size) + 5;
     const { bytes, view } = this;
-    bytes[at - 5] = isLatin1 ? LATIN1 : UTF16;
+    bytes[at - 5] = isWide ? UTF16 : LATIN1;
     view.setUint32(at - 4, length, true);
-    if (length >= SHORT_LENGTH) bytes.write(value, at, size, isLatin1 ? "latin1" : "utf16le");
+    if (length >= SHORT_LENGTH) writeText(value, bytes, at, isWide);
     else for (let i = 0; i < length; i++) view.setUint16(at + i * 2, value.charCodeAt(i), true);
   }
 }

@@ -20,6 +20,7 @@ import { STORES_ARE_ORDERED } from "../../platform/runtime.ts";
 import {
   beginRead,
   beginWrite,
+  callBack,
   change,
   checkWritable,
   consistently,
@@ -31,7 +32,7 @@ import {
 } from "../access.ts";
 import { decodeAll } from "../array/reads.ts";
 import { badEntry } from "../errors.ts";
-import { encodeKey, hashKey, NO_HASH } from "./keys.ts";
+import { hashKey, NO_HASH } from "./keys.ts";
 import {
   addEntry,
   clearTable,
@@ -144,9 +145,21 @@ function tryPut(
   checkWritable(table, cell);
   const rawKey = entry === 0 ? encodeAtHand(key) : 0;
   if (rawValue !== NEEDS_CELL && rawKey !== NEEDS_CELL) return commit(cell, version, entry, hash, rawKey, rawValue);
+  return tryPutInOperation(table, cell, version, entry, key, hash, value);
+}
+
+function tryPutInOperation(
+  table: object,
+  cell: number,
+  version: number,
+  entry: number,
+  key: unknown,
+  hash: number,
+  value: unknown,
+): boolean {
   enterToAllocate(slotsFor(key) + slotsFor(value), table);
   try {
-    return commit(cell, version, entry, hash, entry === 0 ? encodeKey(key) : 0, encode(value));
+    return commit(cell, version, entry, hash, entry === 0 ? encode(key) : 0, encode(value));
   } finally {
     if (STORES_ARE_ORDERED) i32[busyWord] = 0;
     else Atomics.store(i32, busyWord, 0);
@@ -182,7 +195,7 @@ function writeEntry(cell: number, entry: number, key: unknown, hash: number, val
   if (entry !== 0) f64[entry + ENTRY_VALUE] = encode(value);
   else {
     reserve(cell, 1);
-    addEntry(cell, hash, encodeKey(key), encode(value));
+    addEntry(cell, hash, encode(key), encode(value));
   }
 }
 
@@ -239,6 +252,32 @@ function exchangeSlowly(
     if (expected === ANYTHING || Object.is(found, expected)) writeEntry(cell, entry, key, hash, value);
     return found;
   });
+}
+
+type Compute = (value: unknown, key: unknown) => unknown;
+
+/** Replaces the value of `key` with what `compute` makes of it, and returns that. Unless it races, it searches once. */
+export function updateValue(table: object, cell: number, key: unknown, compute: Compute): unknown {
+  const hash = hashToStore(key);
+  const version = beginRead(cell);
+  const entry = findKey(cell, key, hash);
+  const raw = f64[entry + ENTRY_VALUE];
+  const found = entry === 0 ? undefined : raw > RESERVED ? raw : decodeAtHand(raw);
+  if (!isUnchanged(cell, version) || found === NOT_AT_HAND) return updateSlowly(table, cell, key, compute);
+  const value = callBack(table, compute, found, key);
+  if (tryPut(table, cell, version, entry, key, hash, value)) return value;
+  const expected = entry === 0 ? ABSENT : found;
+  const isStored = Object.is(exchange(table, cell, key, expected, value), expected);
+  return isStored ? value : updateSlowly(table, cell, key, compute);
+}
+
+function updateSlowly(table: object, cell: number, key: unknown, compute: Compute): unknown {
+  for (let expected = lookUp(table, cell, key);;) {
+    const value = callBack(table, compute, expected === ABSENT ? undefined : expected, key);
+    const found = exchange(table, cell, key, expected, value);
+    if (Object.is(found, expected)) return value;
+    expected = found;
+  }
 }
 
 /** Puts all of `items`, keys and values in turn, or none. The program cannot reach `items`. */

@@ -6,11 +6,11 @@
 import { bitsOf, needsBox, TAG_BIGINT, TAG_BOX, TAG_MASK, TAG_STRING } from "../../heap/encoding.ts";
 import { HASH_SEED, WIDE } from "../../heap/layout.ts";
 import { f64, i32 } from "../../heap/memory.ts";
+import { holdsPacked, isPacked, pack } from "../../heap/packed_strings.ts";
 import { hashString } from "../../heap/registry.ts";
 import { textEquals } from "../../heap/strings.ts";
 import { encode, encodeAtHand, NEEDS_CELL, NOT_SENDABLE } from "../../objects/handles/slots.ts";
 import { NO_ALLOCATION, operate } from "../access.ts";
-import { hashOfPacked, holdsPacked, isPacked, pack, writePacked } from "./short_keys.ts";
 
 /** From `hashKey`: the value is not Sendable, so no collection has it. */
 export const NO_HASH = -1;
@@ -32,8 +32,12 @@ export function hashNumber(value: number): number {
 
 /** The hash of `key`, or `NO_HASH`. Outside operations, unless `key` is a primitive. */
 export function hashKey(key: unknown): number {
-  if (typeof key === "string") return pack(key) ? hashOfPacked() : hashString(key) & HASH_MASK;
-  if (typeof key === "number") return hashNumber(key);
+  if (typeof key !== "string") return typeof key === "number" ? hashNumber(key) : hashOtherKey(key);
+  const hash = pack(key);
+  return hash < 0 ? hashString(key) & HASH_MASK : hash;
+}
+
+function hashOtherKey(key: unknown): number {
   if (typeof key === "bigint") return hashString(key.toString(16)) & HASH_MASK;
   const raw = identityOf(key);
   return raw === NOT_SENDABLE ? NO_HASH : hashNumber(raw);
@@ -55,11 +59,6 @@ export function holdsKey(slot: number, key: unknown): boolean {
   const bits = bitsOf(f64[slot]);
   if ((bits & TAG_MASK) !== TAG_STRING) return false;
   return isWide(bits >>> 3) ? textEquals(bits >>> 3, key) : holdsPacked(bits >>> 3, key.length);
-}
-
-/** As `encode`, for a key that has just been hashed. In an operation. */
-export function encodeKey(key: unknown): number {
-  return isPacked(key) ? writePacked(key.length) : encode(key);
 }
 
 function isWide(cell: number): boolean {

@@ -23,6 +23,7 @@ import {
   putAll,
   sizeOf,
   takeValue,
+  updateValue,
 } from "./calls.ts";
 import { TableIterator } from "./iterator.ts";
 
@@ -105,12 +106,7 @@ export class SendableMap<K, V> extends BuiltinObject implements Iterable<[K, V]>
   update(key: K, compute: (value: V | undefined, key: K) => V): V {
     const cell = cellFor(this, "update");
     checkCallable(compute, NOT_CALLABLE);
-    for (let expected = lookUp(this, cell, key);;) {
-      const value = withCallbacks(this, () => compute(orUndefined(expected), key));
-      const found = exchange(this, cell, key, expected, value);
-      if (Object.is(found, expected)) return value;
-      expected = found;
-    }
+    return updateValue(this, cell, key, compute as (value: unknown, key: unknown) => V) as V;
   }
 
   /** Adds `by` to the number that `key` has, atomically, and returns the new value. A missing key counts as 0. */

@@ -5,8 +5,10 @@ import { RAW_EMPTY_STRING, stampedReference, TAG_STRING } from "../../heap/encod
 import { STRING, WIDE } from "../../heap/layout.ts";
 import { i32, u16, u8 } from "../../heap/memory.ts";
 import { epoch } from "../../heap/operation.ts";
+import { packUnits, writePacked } from "../../heap/packed_strings.ts";
 import { extendPath, type KeyPath } from "../../objects/data/key_paths.ts";
 import { encode } from "../../objects/handles/slots.ts";
+import { LONGEST_SHORT_TEXT } from "../../platform/engine/short_text.ts";
 import { withCode } from "../../platform/errors.ts";
 import { MOST_DIGITS, pastLimit } from "../limits.ts";
 import { isSpelt, learnSpelling, suggestedChild } from "./keys.ts";
@@ -95,6 +97,7 @@ export class JsonScanner {
 
   /** Returns a STRING cell of `length` units from `start`. */
   #copy(start: number, length: number, isWide: boolean): number {
+    if (length <= LONGEST_SHORT_TEXT && !isWide) return writePacked(packUnits(this.#units, start, length), length);
     const slots = 1 + ((isWide ? length + 3 : length + 7) >> (isWide ? 2 : 3));
     this.#out.reserveSlots(slots);
     const cell = allocate(slots);

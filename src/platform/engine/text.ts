@@ -1,7 +1,7 @@
 /** Copies long strings to and from shared memory with the runtime's native routines, which keep lone surrogates. */
 
 import { Buffer } from "node:buffer";
-import { copyCodeUnits } from "./code_units.ts";
+import { copyOnDeno } from "./code_units.ts";
 import { RUNTIME } from "../runtime.ts";
 import type { Region } from "./region.ts";
 
@@ -30,9 +30,7 @@ export class TextWindow {
     const size = wide ? text.length * 2 : text.length;
     const isLow = offset + size <= this.#low.length || this.#extendLow(offset + size);
     const target = isLow ? this.#low : this.#window(offset, size);
-    if (RUNTIME === "deno") writeOnDeno(text, target as unknown as Uint8Array, isLow ? offset : 0, wide);
-    else if (wide) target.ucs2Write(text, isLow ? offset : 0, size);
-    else target.latin1Write(text, isLow ? offset : 0, size);
+    writeText(text, target as unknown as Buffer, isLow ? offset : 0, wide);
   }
 
   read(offset: number, size: number, wide: boolean): string {
@@ -53,17 +51,38 @@ export class TextWindow {
   }
 }
 
+// deno-lint-ignore no-control-regex
+const BEYOND_LATIN1 = /[^\x00-\xff]/;
+
+/** Whether each of the code units of `text` fits a byte. */
+export function isLatin1(text: string): boolean {
+  // V8 answers the pattern at once for a string that it keeps as bytes. Bun reads them all, and measures much faster.
+  return (RUNTIME === "bun" && Buffer.byteLength(text) === text.length) || !BEYOND_LATIN1.test(text);
+}
+
+/** Writes `text` into `bytes` from `start`, as Latin-1 or, if `wide`, as UTF-16. */
+export function writeText(text: string, bytes: Buffer, start: number, wide: boolean): void {
+  if (RUNTIME === "deno") writeOnDeno(text, bytes, start, wide);
+  else if (wide) (bytes as unknown as RawBuffer).ucs2Write(text, start, text.length * 2);
+  else (bytes as unknown as RawBuffer).latin1Write(text, start, text.length);
+}
+
 /** From this length on, a call into the runtime is faster than a loop. */
 const SHORTEST_ENCODED = 200;
 let encoder: InstanceType<typeof TextEncoder> | undefined;
 
-/** Deno's `Buffer` writes text with slow loops. Its one native way is UTF-8, which serves where text is ASCII. */
+/** Deno's `Buffer` writes text with slow loops. Its quickest native way is UTF-8, which serves where text is ASCII. */
 function writeOnDeno(text: string, bytes: Uint8Array, start: number, wide: boolean): void {
   const { length } = text;
-  if (wide) return copyCodeUnits(text, new Uint16Array(bytes.buffer, bytes.byteOffset + start, length));
-  if (length >= SHORTEST_ENCODED) {
-    const target = new Uint8Array(bytes.buffer, bytes.byteOffset + start, length);
-    if ((encoder ??= new TextEncoder()).encodeInto(text, target).read === length) return;
+  const offset = bytes.byteOffset + start;
+  if (wide && offset % 2 === 0) return copyOnDeno(text, new Uint16Array(bytes.buffer, offset, length));
+  if (wide) {
+    const units = new Uint16Array(length);
+    copyOnDeno(text, units);
+    return bytes.set(new Uint8Array(units.buffer), start);
   }
-  for (let index = 0; index < length; index++) bytes[start + index] = text.charCodeAt(index);
+  if (length >= SHORTEST_ENCODED) {
+    const target = new Uint8Array(bytes.buffer, offset, length);
+    if ((encoder ??= new TextEncoder()).encodeInto(text, target).read < length) copyOnDeno(text, target);
+  } else for (let index = 0; index < length; index++) bytes[start + index] = text.charCodeAt(index);
 }
