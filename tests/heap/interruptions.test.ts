@@ -11,7 +11,7 @@ const texts = (word) => Array.from({ length: 5000 }, (_, index) => `${word} ${in
 
 enableHeapChecks();
 
-/** Has this thread's next collection fail when the old marks are gone, and it asks for memory for its stack. */
+/** Has this thread's next collection fail when the old marks are gone, and it asks for more memory for its stack. */
 function starveMarker() {
   const real = Int32Array;
   globalThis.Int32Array = new Proxy(real, {
@@ -27,8 +27,11 @@ test("a collection that runs out of memory leaves the heap whole", async () => {
   const kept = collections.Array.from(texts("kept"));
   kept.retainAll(isKept);
   await collectGarbage();
+  // The stack must grow to hold so many roots.
+  const roots = Array.from({ length: 10_000 }, () => new collections.Array());
   starveMarker();
   assertThrows(collect, RangeError);
+  roots.length = 0;
   const later = collections.Array.from(texts("later"));
   await collectGarbage();
   assertEquals([[...kept], [...later]], [texts("kept").filter(isKept), texts("later")]);

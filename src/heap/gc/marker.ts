@@ -19,12 +19,15 @@ const TAGS_TO_TRACE = 1 << TAG_OBJECT | 1 << TAG_INTERNAL | 1 << TAG_FUNCTION;
 /** A long cell is read this many slots at a time, so that what it refers to is traced while still in the cache. */
 const SLICE = 256;
 const BATCH = 256;
+/** A stack up to this long is kept for the next collection, since fresh memory costs more than the marking does. */
+const LONGEST_KEPT = 2 ** 20;
 
 /**
  * What is still to be read: a marked cell, or the unread end of a long one, as its last slot and then its negated
  * first. An explicit stack, so a list of any length is safe.
  */
 let stack = new Int32Array(0);
+let rootCount = 0;
 let tracedSlots = 0;
 
 /** Calls `visit` with every root. */
@@ -40,20 +43,22 @@ export function visitRoots(visit: (cell: number) => void): void {
 export function markHeap(): number {
   tracedSlots = 0;
   clearMarks();
-  stack = new Int32Array(4 * SLICE);
+  if (stack.length === 0) stack = new Int32Array(4 * SLICE);
   extendFieldViews();
   // Every root is noted before any is traced. Otherwise a thread could store a handle in an object that has been
   // traced, and then exit, which drops its roots with no operation.
-  let depth = 0;
-  visitRoots((root) => {
-    if (depth === stack.length) growStack();
-    if (setMark(i32, root)) stack[depth++] = root;
-  });
+  rootCount = 0;
+  visitRoots(noteRoot);
   // In batches, since engines optimise a function that is called often sooner and better than one long loop.
-  for (; depth > 0; i32[PROGRESS]++) depth = trace(depth);
+  for (let depth = rootCount; depth > 0; i32[PROGRESS]++) depth = trace(depth);
   sweepWeak((cell) => setMark(i32, cell));
-  stack = new Int32Array(0);
+  if (stack.length > LONGEST_KEPT) stack = new Int32Array(0);
   return tracedSlots;
+}
+
+function noteRoot(root: number): void {
+  if (rootCount === stack.length) growStack();
+  if (setMark(fieldViews.i32, root)) stack[rootCount++] = root;
 }
 
 /** Marks `cell`, and returns whether that is news. */

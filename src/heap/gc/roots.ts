@@ -114,12 +114,11 @@ export function visitPinnedRoots(id: number, visit: (cell: number) => void): voi
 }
 
 function visitHalf(start: number, bits: number, visit: (cell: number) => void): void {
-  const page = start & -PAGE_SLOTS;
+  if (bits === 0) return;
   const pageClass = i32[entryOf(start >>> PAGE_SHIFT) + PAGE_CLASS];
   const size = pageClass > 0 ? CLASS_SLOTS[pageClass] : PAGE_SLOTS;
-  for (; bits !== 0; bits &= bits - 1) {
-    // A bit names four slots. The cell is the one that begins among them.
-    const last = start + (31 - Math.clz32(bits & -bits)) * 4 + 3;
-    visit(last - (last - page) % size);
+  // A bit names four slots. The cell is the one that begins among them.
+  for (let cell = start - (start & (PAGE_SLOTS - 1)) % size; cell < start + 128; cell += size) {
+    if (cell >= start && (bits >> (cell >>> 2) & 1) !== 0) visit(cell);
   }
 }
