@@ -22,7 +22,8 @@ import {
   refill,
   tooFew,
 } from "./calls.ts";
-import { ArrayIterator, elementAt, elementsOf, scan, search } from "./reads.ts";
+import { ArrayIterator, IndexIterator } from "./iterator.ts";
+import { elementAt, elementsOf, scan, search } from "./reads.ts";
 import {
   ARRAY_NAME,
   arrayLength,
@@ -434,22 +435,24 @@ export class SendableArray<T> extends BuiltinObject implements Iterable<T> {
 
   /** A live iterator over the indexes. */
   keys(): IteratorObject<number, undefined> {
-    return withHelpers(new ArrayIterator(this, cellFor(this, "keys"), "keys"));
+    return withHelpers(new IndexIterator(this, cellFor(this, "keys"), (index) => index));
   }
 
   /** A live iterator over the elements. */
   values(): IteratorObject<T, undefined> {
-    return withHelpers(new ArrayIterator(this, cellFor(this, "values"), "values"));
+    return withHelpers(new ArrayIterator(this, cellFor(this, "values")));
   }
 
   /** A live iterator over pairs of an index and its element. */
   entries(): IteratorObject<[number, T], undefined> {
-    return withHelpers(new ArrayIterator(this, cellFor(this, "entries"), "entries"));
+    return withHelpers(
+      new IndexIterator(this, cellFor(this, "entries"), (index, value: T): [number, T] => [index, value]),
+    );
   }
 
   /** A live iterator over the elements. */
   [Symbol.iterator](): IteratorObject<T, undefined> {
-    return withHelpers(new ArrayIterator(this, cellFor(this, "Symbol.iterator"), "values"));
+    return withHelpers(new ArrayIterator(this, cellFor(this, "Symbol.iterator")));
   }
 }
 

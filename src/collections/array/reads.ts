@@ -8,7 +8,6 @@ import { decode, decodeAtHand, NOT_AT_HAND } from "../../objects/handles/slots.t
 import { STORES_ARE_ORDERED } from "../../platform/runtime.ts";
 import { beginRead, consistently, isUnchanged, NO_ALLOCATION, operate, withCallbacks } from "../access.ts";
 import { arrayLength, beginLease, elementAtHand, endLease, firstSlot, NO_ELEMENT, rawElements } from "./store.ts";
-import { inheritIteratorHelpers } from "../common.ts";
 import { matcherFor } from "../map/keys.ts";
 
 /** Up to this length, decoding all the elements is cheaper than a lease. */
@@ -150,38 +149,3 @@ function leasedValue(slot: number, remaining: number): unknown {
     else Atomics.store(i32, busyWord, 0);
   }
 }
-
-/** What an iterator gives: keys, values, or both. */
-export type IterationKind = "keys" | "values" | "entries";
-
-/** A live iterator: each step reads the array as it is then. */
-export class ArrayIterator<T> implements IterableIterator<T> {
-  readonly #array: object;
-  readonly #cell: number;
-  readonly #kind: IterationKind;
-  /** The next index, or -1 once the end has been seen. */
-  #index = 0;
-
-  constructor(array: object, cell: number, kind: IterationKind) {
-    this.#array = array;
-    this.#cell = cell;
-    this.#kind = kind;
-  }
-
-  next(): IteratorResult<T, undefined> {
-    const index = this.#index;
-    let value = index < 0 ? NO_ELEMENT : elementAt(this.#array, this.#cell, index);
-    const done = typeof value === "symbol";
-    this.#index = done ? -1 : index + 1;
-    if (done) value = undefined;
-    else if (this.#kind !== "values") value = this.#kind === "keys" ? index : [index, value];
-    // With one place that makes the result, the engine can do without it.
-    return { value, done } as IteratorResult<T, undefined>;
-  }
-
-  [Symbol.iterator](): this {
-    return this;
-  }
-}
-
-inheritIteratorHelpers(ArrayIterator, "SendableArray Iterator");

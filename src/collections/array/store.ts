@@ -14,6 +14,7 @@ import { cellOf, RAW_UNDEFINED, reference, RESERVED, TAG_INTERNAL } from "../../
 import { LIST } from "../../heap/layout.ts";
 import { f64, fieldViews, i32 } from "../../heap/memory.ts";
 import { pin, unpin } from "../../heap/gc/roots.ts";
+import { handleAtHand } from "../../objects/handles/cohorts.ts";
 import { decodeAtHand, NOT_AT_HAND } from "../../objects/handles/slots.ts";
 import { STORES_ARE_ORDERED } from "../../platform/runtime.ts";
 import {
@@ -48,17 +49,17 @@ const LONGEST_LOOP = 24;
 
 // Engines fold a module's own constants, but not those that it imports.
 const LOWEST_NUMBER = RESERVED;
-/** The quickest views. They may end before the store does, until the slow path that follows extends them. */
+/** The quickest views. They may end before a store, or an array that has no handle, until a slow path extends them. */
 const views = fieldViews;
 
 /** The array's length. */
 export function arrayLength(cell: number): number {
-  return i32[cell * 2 + LENGTH];
+  return views.i32[cell * 2 + LENGTH] ?? i32[cell * 2 + LENGTH];
 }
 
 /** The address of element 0. */
 export function firstSlot(cell: number): number {
-  return i32[cell * 2 + FIRST];
+  return views.i32[cell * 2 + FIRST] ?? i32[cell * 2 + FIRST];
 }
 
 /** About how much `allocateArray` takes. */
@@ -114,7 +115,7 @@ export function elementAtHand(cell: number, index: number): unknown {
   if (slot >= views.f64.length) return NOT_AT_HAND;
   const raw = views.f64[slot];
   if (!isUnchanged(cell, version)) return NOT_AT_HAND;
-  return raw > LOWEST_NUMBER ? raw : decodeAtHand(raw);
+  return raw > LOWEST_NUMBER ? raw : handleAtHand(raw) ?? decodeAtHand(raw);
 }
 
 /** Whether the store has no room after the last element. */

@@ -4,9 +4,11 @@ import { f64 } from "../../heap/memory.ts";
 import { inOperation } from "../../heap/operation.ts";
 import { decode, decodeAtHand, NOT_AT_HAND } from "../../objects/handles/slots.ts";
 import { beginRead, consistently, isUnchanged } from "../access.ts";
-import type { IterationKind } from "../array/reads.ts";
 import { inheritIteratorHelpers } from "../common.ts";
 import { ENTRY_VALUE, entryAfter, serialOf } from "./hash_table.ts";
+
+/** What an iterator gives: keys, values, or both. */
+type IterationKind = "keys" | "values" | "entries";
 
 /** A live iterator: it gives the entries that are added before it ends, and skips those that are deleted. */
 export class TableIterator<T> implements IterableIterator<T> {

@@ -1,110 +1,144 @@
 /** Making a new instance of a class. */
 
 import { allocateObject } from "../../heap/alloc/allocator.ts";
-import { enterToAllocate } from "../../heap/gc/policy.ts";
-import { fieldViews } from "../../heap/memory.ts";
-import { busyWord } from "../../heap/operation.ts";
+import { RAW_HOLE } from "../../heap/encoding.ts";
+import { allocating } from "../../heap/gc/policy.ts";
+import { extendFieldViews, fieldViews } from "../../heap/memory.ts";
 import { joinHeap } from "../../heap/threads/join.ts";
 import { specialize } from "../../platform/engine/specialize.ts";
 import { describeValue, withCode } from "../../platform/errors.ts";
-import { STORES_ARE_ORDERED } from "../../platform/runtime.ts";
 import { addMember, cohortOf } from "../handles/cohorts.ts";
 import { notSendable, undeclared } from "../handles/field_errors.ts";
 import { isHandle } from "../handles/handles.ts";
 import { ADDRESS_KEY, SHARED_KEY } from "../handles/hidden_state.ts";
 import { assignShape, type ClassKind, kindOfClass } from "../handles/kinds.ts";
-import { encode, slotsFor } from "../handles/slots.ts";
-import { isSendable } from "../handles/values.ts";
+import { encodeAtHand, NEEDS_CELL, store } from "../handles/slots.ts";
 import { type AnyClass, Field } from "./layouts.ts";
+import { Stock } from "./stock.ts";
 
 /** Makes an instance of one class. Its arguments are those of `construct`. */
 export type Constructor = (initial: unknown, hidden: readonly number[] | undefined) => object;
 
-/** A class gets its own copy of the constructor's code after this many instances, which cost about as much as that. */
+/** After this many instances, a class gets a stock and its own copy of the constructor's code, which cost as much. */
 const INSTANCES_TO_EARN_CODE = 200;
 
 let lastKind: ClassKind | undefined;
 
 /**
- * Returns the handle of a new object of `Class`, for its base constructor to return as `this`. All of the program's
- * code, in getters and in `field` defaults, runs first, so the object is whole from the moment it exists.
+ * Returns the handle of a new object of `Class`, for its base constructor to return as `this`. The object is made
+ * blank, and its fields are then stored one by one. No code of the program's can reach it until it is whole.
  *
- * @param hidden Raw values for a built-in class's slots, in place of its usual ones. The caller keeps them alive.
+ * @param hidden Raw values for the slots of a built-in class that has `create`. The caller keeps them alive.
  */
 export function construct(Class: AnyClass, initial?: unknown, hidden?: readonly number[]): object {
-  if (lastKind?.class !== Class) {
-    joinHeap();
-    lastKind = kindOfClass(Class);
-  }
-  return (lastKind.construct ??= firstConstructor(lastKind))(initial, hidden);
+  if (lastKind?.class !== Class) lastKind = kindToConstruct(Class);
+  return lastKind.construct!(initial, hidden);
+}
+
+/** The kind of `Class`, with its `construct` set. */
+export function kindToConstruct(Class: AnyClass): ClassKind {
+  joinHeap();
+  const kind = kindOfClass(Class);
+  kind.construct ??= firstConstructor(kind);
+  return kind;
 }
 
 function firstConstructor(kind: ClassKind): Constructor {
-  const shared = constructorTemplate(kind, helpers());
+  const { builtin, defaults, isLean } = kind.layout;
+  const blank = [...builtin?.hidden ?? [], ...defaults.map(blankField)];
+  const late = [...defaults.keys()].filter((index) => blankField(defaults[index]) === RAW_HOLE);
+  const allocate = (raws = blank): number => allocateWith(kind, raws);
+  const makeBlank = (hidden: readonly number[] | undefined): object =>
+    allocating(blank.length, () => {
+      const cell = allocate(hidden && [...hidden, ...blank.slice(hidden.length)]);
+      const cohort = cohortOf(cell);
+      const handle = kind.make(cell, cohort);
+      addMember(cohort, cell, handle, isLean);
+      return handle;
+    });
+  const scope = {
+    views: fieldViews,
+    hole: RAW_HOLE,
+    late,
+    makeBlank,
+    cohortOf,
+    badInitial,
+    indexOfInitial,
+    storeInitial,
+  };
+  const shared = constructorTemplate(kind, scope, undefined);
   let made = 0;
   return (initial, hidden) => {
-    if (++made === INSTANCES_TO_EARN_CODE) kind.construct = specialize(constructorTemplate)(kind, helpers());
+    if (++made === INSTANCES_TO_EARN_CODE) {
+      // Such a handle can only be made in an operation.
+      const stock = builtin?.create ? undefined : new Stock(allocate, 1 + blank.length, isLean);
+      kind.construct = specialize(constructorTemplate)(kind, scope, stock);
+    }
     return shared(initial, hidden);
   };
 }
 
+/** The raw value that a field begins with: its default, or `RAW_HOLE` if that has to be made for each instance. */
+function blankField(value: unknown): number {
+  const raw = Object(value) === value ? NEEDS_CELL : encodeAtHand(value);
+  return raw === NEEDS_CELL ? RAW_HOLE : raw;
+}
+
+/** Returns a cell of `kind` that holds `raws`. In an operation. */
+function allocateWith(kind: ClassKind, raws: readonly number[]): number {
+  const cell = allocateObject(kind.shape || assignShape(kind), raws.length);
+  if (cell + raws.length >= fieldViews.f64.length) extendFieldViews();
+  const slots = fieldViews.f64;
+  for (let index = 0; index < raws.length; index++) slots[cell + 1 + index] = raws[index];
+  return cell;
+}
+
 /** What the template needs from this module's scope. */
-function helpers() {
-  const heap = { views: fieldViews, isOrdered: STORES_ARE_ORDERED, begin, allocateObject, encode, slotsFor };
-  return { ...heap, assignShape, cohortOf, addMember, badInitial, indexOfInitial, checkValue };
+interface Scope {
+  views: typeof fieldViews;
+  hole: number;
+  /** The indexes of the fields that begin as a `hole`. */
+  late: readonly number[];
+  makeBlank(hidden: readonly number[] | undefined): object;
+  cohortOf: typeof cohortOf;
+  badInitial: typeof badInitial;
+  indexOfInitial: typeof indexOfInitial;
+  storeInitial: typeof storeInitial;
 }
 
 /** This is copied as text, as the functions of `templates.ts` are, so it spells out `RESERVED` (-2^1022). */
-function constructorTemplate(kind: ClassKind, scope: ReturnType<typeof helpers>): Constructor {
-  const { views, isOrdered, begin, allocateObject, encode, slotsFor } = scope;
-  const { assignShape, cohortOf, addMember, badInitial, indexOfInitial, checkValue } = scope;
-  const { make, layout: { names, defaults, firstField, builtin, isLean } } = kind;
-  const count = names.length;
+function constructorTemplate(kind: ClassKind, scope: Scope, stock: Stock | undefined): Constructor {
+  const { views, hole, late, makeBlank, cohortOf, badInitial, indexOfInitial, storeInitial } = scope;
+  const { make, layout: { names, defaults, firstField, brands: [{ cellOf }] } } = kind;
+  const [count, lateCount] = [names.length, late.length];
   return (initial, hidden) => {
-    const values = new Array(count);
-    for (let index = 0; index < count; index++) values[index] = defaults[index];
+    let handle: object, cell: number;
+    if (stock === undefined) cell = cellOf(handle = makeBlank(hidden));
+    else {
+      const cohort = cohortOf(cell = stock.take());
+      handle = cohort[(cell >>> 2) & 63] = make(cell, cohort);
+    }
+
+    const first = cell + firstField;
     if (initial !== undefined && initial !== null) {
       if (typeof initial !== "object") throw badInitial(kind, initial);
       // Initial values usually come in the order of their declaration.
       let next = 0;
       for (const name in initial) {
         const index = next < count && name === names[next] ? next : indexOfInitial(kind, initial, name);
-        if (index >= 0) values[index] = (initial as Record<string, unknown>)[name];
         next = index + 1;
+        if (index < 0) continue;
+        const value = (initial as Record<string, unknown>)[name];
+        if (typeof value === "number" && value > -(2 ** 1022)) views.f64[first + index] = value;
+        else storeInitial(kind, handle, first, index, value);
       }
     }
-
-    let slots = count;
-    for (let index = 0; index < count; index++) {
-      if (typeof values[index] !== "number") slots += slotsFor(values[index] = checkValue(kind, index, values[index]));
+    for (let at = 0; at < lateCount; at++) {
+      const index = late[at];
+      if (views.f64[first + index] === hole) storeInitial(kind, handle, first, index, defaults[index]);
     }
-
-    const busyWord = begin(slots);
-    try {
-      const cell = allocateObject(kind.shape || assignShape(kind), firstField - 1 + count);
-      // Getting the cohort also makes the views cover the cell.
-      const cohort = cohortOf(cell);
-      for (let at = 1; at < firstField; at++) views.f64[cell + at] = (hidden ?? builtin!.hidden)[at - 1];
-      for (let index = 0; index < count; index++) {
-        const value = values[index];
-        views.f64[cell + firstField + index] = typeof value === "number" && value > -(2 ** 1022)
-          ? value
-          : encode(value);
-      }
-      const handle = make(cell, cohort);
-      addMember(cohort, cell, handle, isLean);
-      return handle;
-    } finally {
-      if (isOrdered) views.i32[busyWord] = 0;
-      else Atomics.store(views.i32, busyWord, 0);
-    }
+    return handle;
   };
-}
-
-/** Begins a heap operation that allocates `slots`, and returns the word to clear in order to end it. */
-function begin(slots: number): number {
-  enterToAllocate(slots);
-  return busyWord;
 }
 
 function badInitial(kind: ClassKind, initial: unknown): Error {
@@ -122,9 +156,8 @@ function indexOfInitial(kind: ClassKind, initial: object, name: string): number 
   return -1;
 }
 
-/** Returns `value` for the field at `index`, or what it makes if it is the field's default. Throws if not Sendable. */
-function checkValue({ name, layout }: ClassKind, index: number, value: unknown): unknown {
-  const made = value === layout.defaults[index] && value instanceof Field ? value.create() : value;
-  if (typeof made === "string" || isSendable(made)) return made;
-  throw notSendable(name!, layout.names[index], made);
+/** Stores `value`, or what it makes if it is the field's default, in the field at `index` from the slot `first`. */
+function storeInitial(kind: ClassKind, handle: object, first: number, index: number, value: unknown): void {
+  const made = value === kind.layout.defaults[index] && value instanceof Field ? value.create() : value;
+  if (!store(handle, first + index, made)) throw notSendable(kind.name!, kind.layout.names[index], made);
 }

@@ -1,8 +1,9 @@
 /** Declaring a Sendable class. */
 
 import { describeValue, withCode } from "../../platform/errors.ts";
-import { construct } from "./construct.ts";
+import { kindToConstruct } from "./construct.ts";
 import { type AnyClass, Field, Layout, layoutOf } from "./layouts.ts";
+import type { ClassKind } from "../handles/kinds.ts";
 import { asMethod, fieldsToJSON, ROOT_PROTOTYPE } from "../handles/root_prototype.ts";
 import type { ExtendedClass, FieldDefaults, FieldsOf, MakesSendable, SendableBase, SendableClass } from "./types.ts";
 
@@ -74,9 +75,12 @@ export function field<T, Made = never>(create: (() => T) & MakesSendable<Made>):
 }
 
 function createRoot(): AnyClass {
+  // Each hierarchy remembers its own last class, so that making objects of several in turn costs no look-up.
+  let kind: ClassKind | undefined;
   const Root = class {
     constructor(initial?: unknown) {
-      return construct(new.target, initial);
+      if (kind?.class !== new.target) kind = kindToConstruct(new.target);
+      return kind.construct!(initial, undefined);
     }
   };
   Object.setPrototypeOf(Root.prototype, ROOT_PROTOTYPE);

@@ -81,11 +81,19 @@ function brandTemplate(): Brand {
       return #cell in this ? this.#cell >>> 2 : 0;
     }
 
-    static accessors(views: Views, { load, store, handleAtHand, stringAtHand }: SlowAccess, placeKey: string | symbol) {
+    static accessors(views: Views, slow: SlowAccess, placeKey: string | symbol) {
+      const { load, store } = slow;
       // Each sort of field has a getter of its own, so that one sort's slow calls are not compiled into the others.
       // They are kept short, since V8 inlines only so many bytecodes into one function. None ends in a tail call,
       // which Bun's engine would compile in even if it never ran.
-      const getters = (offset: number, read: (handle: Brand) => unknown): Record<string, (this: Brand) => unknown> => ({
+      // They also use only parameters, since a `const` outside a function costs a check in it.
+      const getters = (
+        views: Views,
+        offset: number,
+        read: (handle: Brand) => unknown,
+        handleAtHand: SlowAccess["handleAtHand"],
+        stringAtHand: SlowAccess["stringAtHand"],
+      ): Record<string, (this: Brand) => unknown> => ({
         number(): unknown {
           let value: unknown = views.f64[this.#cell + offset];
           if (!(value as number > -(2 ** 1022))) value = read(this);
@@ -103,9 +111,10 @@ function brandTemplate(): Brand {
       });
       return (offset: number, name: string, likely: string): PropertyDescriptor => ({
         enumerable: true,
-        get: getters(offset, (handle) => load(handle, handle.#cell + offset))[
-          likely === "number" || likely === "string" ? likely : "object"
-        ],
+        get:
+          getters(views, offset, (handle) => load(handle, handle.#cell + offset), slow.handleAtHand, slow.stringAtHand)[
+            likely === "number" || likely === "string" ? likely : "object"
+          ],
         set(this: Brand, value: unknown): void {
           const cell = this.#cell;
           // This assignment changes nothing. It is here to throw after `Object.freeze(handle)`, which leaves accessors

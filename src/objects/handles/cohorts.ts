@@ -5,21 +5,19 @@
  * cloning the object, so handles are kept in **cohorts**: tables for 64 neighbouring cells. Each handle points to its
  * cohort, and the thread has one WeakRef to the cohort.
  *
- * The thread also holds a cohort strongly from its first use until this turn of the event loop ends. Unless all its
- * handles are lean, it then goes on holding it until the next release: `lifetime/release.ts` says why.
+ * The thread also **holds** a cohort, strongly and where it is quickest to find, from its first use until the next
+ * release. Unless all its handles are lean, it goes on keeping it until they have mirrors: `lifetime/release.ts` says why.
  *
  * One live handle keeps its whole cohort. Where that matters, a release **splits** handles off, and gives each a
  * WeakRef of its own. Root bits are only ever recomputed from what the WeakRefs hold now, so none is cleared too soon.
  */
 
-import { bitsOf, TAG_MASK, TAG_OBJECT } from "../../heap/encoding.ts";
 import { CLASS_SLOTS, PAGE_CLASS, PAGE_SHIFT, PAGE_SLOTS } from "../../heap/layout.ts";
 import { extendFieldViews, i32 } from "../../heap/memory.ts";
-import { onExpiry, releaseRootsSoon } from "../../heap/operation.ts";
+import { releaseRootsSoon } from "../../heap/operation.ts";
 import { entryOf } from "../../heap/alloc/pages.ts";
 import { addCohortRow, COHORT_SHIFT, rootCell, setCohortRow, truncateCohortTable } from "../../heap/gc/roots.ts";
-import { HAS_NEW_HANDLES, ownRecord } from "../../heap/threads/table.ts";
-import { onNextTurn } from "../../platform/event_loop.ts";
+import { HAS_NEW_HANDLES, onThreadExit, ownRecord } from "../../heap/threads/table.ts";
 import type { Handles } from "../lifetime/mirror.ts";
 
 /** 64 handles, then the two entries below. A bare array keeps a look-up to two loads. */
@@ -36,22 +34,27 @@ interface CohortRecord {
   readonly number: number;
   /** Its row in the root table. */
   row: number;
+  /** The size of its cells, or 0 until one is rooted: nothing keeps its page from being put to other use till then. */
+  cellSize: number;
   cohort: WeakRef<Cohort> | undefined;
   /** The handles that have been split off. */
   singles: Singles | undefined;
   /** Whether any of its handles is not lean, or keeps one that is not. */
   hasKeys: boolean;
-  /** The cohort, if it has keys and has been used since the last release. */
+  /** The cohort, if it has keys and has been used since the last mirroring. */
   strong: Cohort | undefined;
 }
 
 /** A thread that only reads never causes a collection, so it releases roots by itself once it has this many cohorts. */
 const LEAST_BUDGET = 2 ** 13;
+/** It does so again when it has this many times as many as survived. */
+const GROWTH_FACTOR = 3;
 
-/** The cohorts in use in this turn, by number. */
+/** The cohorts that are held, by number. */
 const held: (Cohort | undefined)[] = [undefined];
 const heldNumbers: number[] = [];
-let isTurnEndScheduled = false;
+/** Changes whenever the cohorts cease to be held. */
+export let holdingPeriod = 0;
 let records = /* @__PURE__ */ new Map<number, CohortRecord>();
 let budget = LEAST_BUDGET;
 
@@ -61,10 +64,19 @@ export function heldHandle(cell: number): object | undefined {
   return number < held.length ? held[number]?.[(cell >>> 2) & 63] as object | undefined : undefined;
 }
 
-/** The handle for any raw value, if it refers to an object and that is at hand. */
+/**
+ * The handle for a raw value that is current, if it refers to an object and that is at hand. The tag needs no check,
+ * since no other sort of cell has a handle. Getters inline this, so it spells out `bitsOf(raw) >>> 5` to stay small.
+ */
 export function handleAtHand(raw: number): object | undefined {
-  const bits = bitsOf(raw);
-  return (bits & TAG_MASK) === TAG_OBJECT ? heldHandle(bits >>> 3) : undefined;
+  const place = raw * -(2 ** -970) >>> 5;
+  const cohort = held[place >>> 6];
+  return cohort === undefined ? cohort : cohort[place & 63] as object | undefined;
+}
+
+/** How many cohorts this thread has used since the last release. */
+export function heldCohortCount(): number {
+  return heldNumbers.length;
 }
 
 /** The cell of `value` if it is the handle at hand for `place`, which is `cell >>> 2`; otherwise 0. */
@@ -101,13 +113,19 @@ export function memberOf(cohort: Cohort, cell: number): object | undefined {
 
 /** Roots `cell`, and records its new handle. In an operation. */
 export function addMember(cohort: Cohort, cell: number, handle: object, isLean: boolean): void {
+  rootMember(cohort, cell, isLean);
+  cohort[(cell >>> 2) & 63] = handle;
+}
+
+/** Roots `cell` for a handle that is put in `cohort` while that is still held. In an operation. */
+export function rootMember(cohort: Cohort, cell: number, isLean: boolean): void {
   const record = cohort[RECORD] as CohortRecord;
+  if (record.cellSize === 0) cohort[CELL_SIZE] = record.cellSize = cellSizeOf(record);
   rootCell(record.row, cell);
   if (!isLean) {
     record.hasKeys = true;
     record.strong = cohort;
   }
-  cohort[(cell >>> 2) & 63] = handle;
   i32[ownRecord + HAS_NEW_HANDLES] = 1;
 }
 
@@ -125,7 +143,7 @@ export function forEachHandle(visit: (handle: object, cohort: Cohort) => void): 
 function addRecord(number: number): CohortRecord {
   extendFieldViews();
   const row = addCohortRow(number);
-  const record = { number, row, cohort: undefined, singles: undefined, hasKeys: false, strong: undefined };
+  const record = { number, row, cellSize: 0, cohort: undefined, singles: undefined, hasKeys: false, strong: undefined };
   records.set(number, record);
   if (records.size === budget) releaseRootsSoon();
   return record;
@@ -135,16 +153,12 @@ function hold(record: CohortRecord): Cohort {
   let cohort = record.strong ?? record.cohort?.deref();
   if (cohort === undefined) record.cohort = new WeakRef(cohort = EMPTY_COHORT.slice());
   cohort[RECORD] = record;
-  cohort[CELL_SIZE] = cellSizeOf(record);
+  cohort[CELL_SIZE] = record.cellSize;
   if (record.hasKeys) record.strong = cohort;
   // Growing one element at a time keeps the array dense, which engines index fastest.
   while (held.length <= record.number) held.push(undefined);
   heldNumbers.push(record.number);
   held[record.number] = cohort;
-  if (!isTurnEndScheduled) {
-    onNextTurn(endTurn);
-    isTurnEndScheduled = true;
-  }
   return cohort;
 }
 
@@ -153,13 +167,9 @@ function cellSizeOf({ number }: CohortRecord): number {
   return pageClass > 0 ? CLASS_SLOTS[pageClass] : PAGE_SLOTS;
 }
 
-function endTurn(): void {
-  isTurnEndScheduled = false;
-  dropHeld();
-}
-
-/** Ends the holding of the cohorts that were used in this turn. */
+/** Ends the holding of all cohorts. */
 export function dropHeld(): void {
+  holdingPeriod++;
   for (const number of heldNumbers) held[number] = undefined;
   heldNumbers.length = 0;
 }
@@ -191,25 +201,25 @@ export function raiseBudget(): void {
 /** Lists every handle, and holds every cohort strongly until `weakenCohorts`. */
 export function holdAllHandles(): Handles {
   const handles: object[] = [];
-  const cells: number[] = [];
-  function list(hasKeys: boolean): void {
-    for (const record of records.values()) {
-      if (record.hasKeys !== hasKeys) continue;
-      const cohort = record.strong ??= record.cohort?.deref();
-      const cellSize = cellSizeOf(record);
-      for (let index = 0; index < MEMBERS; index++) {
-        const handle = cohort?.[index] ?? record.singles?.[index]?.deref();
-        if (handle === undefined) continue;
-        handles.push(handle as object);
-        cells.push(cellIn(record.number * MEMBERS + index, cellSize));
-      }
+  const cells = new Int32Array(records.size * MEMBERS);
+  const isSingle = new Uint8Array(cells.length);
+  let count = 0;
+  function list(record: CohortRecord): void {
+    const { singles, number, cellSize } = record;
+    const cohort = record.strong ??= held[number] ?? record.cohort?.deref();
+    for (let index = 0; index < MEMBERS; index++) {
+      const handle = cohort?.[index] ?? singles?.[index]?.deref();
+      if (handle === undefined) continue;
+      if (singles?.[index] !== undefined) isSingle[count] = 1;
+      cells[count] = cellIn(number * MEMBERS + index, cellSize);
+      handles[count++] = handle as object;
     }
   }
-  list(true);
-  const keyCount = handles.length;
+  for (const record of records.values()) if (record.hasKeys) list(record);
+  const keyCount = count;
   // Lean handles matter only for the keys that they lead to.
-  if (keyCount > 0) list(false);
-  return { handles, cells, keyCount };
+  if (keyCount > 0) { for (const record of records.values()) if (!record.hasKeys) list(record); }
+  return { handles, cells: cells.subarray(0, count), isSingle, keyCount };
 }
 
 /**
@@ -276,7 +286,7 @@ export function rewriteRoots(): void {
   }
   records = survivors;
   truncateCohortTable(row);
-  budget = Math.max(LEAST_BUDGET, 2 * row);
+  budget = Math.max(LEAST_BUDGET, GROWTH_FACTOR * row);
 }
 
 function liveBits(cohort: Cohort | undefined, singles: Singles | undefined, from: number): number {
@@ -288,5 +298,5 @@ function liveBits(cohort: Cohort | undefined, singles: Singles | undefined, from
   return bits;
 }
 
-// A cohort whose first handle could not be made roots nothing, so its page may now hold cells of another size.
-onExpiry(dropHeld);
+// A thread that has left has no roots, so the cells that it had in stock are no longer its own.
+onThreadExit(dropHeld);

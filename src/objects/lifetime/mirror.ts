@@ -10,15 +10,22 @@
  * they share one mirror, and a component that leads to no handle needs none. A mirror holds the mirrors below it
  * directly. Were it to hold only handles, a linked list would be a chain of `WeakMap` entries, which engines mark in
  * quadratic time.
+ *
+ * A mirror costs more than a handle, and most handles can do without. A handle keeps its cohort, so it needs none if all
+ * that it leads to is in that cohort too, as the small parts of a tree are. Mirrors that rely on this are **coarse**,
+ * and hold only while no cohort is split.
  */
 
 import { containerAt, lastTracedSlot, tableOfCells } from "../../heap/gc/references.ts";
+import { COHORT_SHIFT } from "../../heap/gc/roots.ts";
 import { scrub } from "../../platform/engine/gc.ts";
 
 /** This thread's handles, each beside its cell. The first `keyCount` are those that must stay sound as weak keys. */
 export interface Handles {
   readonly handles: readonly object[];
-  readonly cells: readonly number[];
+  readonly cells: Int32Array;
+  /** 1 for each that has been split off from its cohort. */
+  readonly isSingle: Uint8Array;
   readonly keyCount: number;
 }
 
@@ -28,8 +35,11 @@ export type Mirror = object;
 export interface Mirrors {
   /** The handles that the roots lead to. They stay whatever the program holds, and so need no mirror. */
   readonly rooted: object[];
-  /** The mirror of each handle, by its index, if that leads to any other handle. */
-  readonly mirrors: (Mirror | undefined)[];
+  /** The indexes of the handles that need a mirror, and beside them their mirrors. */
+  readonly owners: number[];
+  readonly mirrors: Mirror[];
+  /** Whether any handle was left to its cohort. */
+  readonly isCoarse: boolean;
   /** How many cells the walk visited. */
   readonly visited: number;
 }
@@ -43,19 +53,24 @@ const UNSEEN = 0;
 const OPEN = 1;
 /** Finished. The index is that of its mirror, or 0 if it needs none. */
 const CLOSED = 2;
+/** Finished, and its handle keeps all that it leads to, and so serves as its mirror. The index is the handle's. */
+const SELF_KEPT = 3;
 
 /** Finds what `roots`, and then what each of `own`, leads to. In an operation. */
-export function mirrorReferences(roots: readonly number[], own: Handles): Mirrors {
+export function mirrorReferences(roots: readonly number[], own: Handles, mayBeCoarse: boolean): Mirrors {
   const walk = new Walk(own);
   walk.markFrom(roots);
-  for (const cell of own.cells) walk.mirrorFrom(cell);
+  for (let index = 0; index < own.cells.length; index++) walk.closeIfSelfKept(index, mayBeCoarse);
+  for (let index = 0; index < own.cells.length; index++) walk.mirrorFrom(own.cells[index]);
   walk.end();
   return walk;
 }
 
 class Walk implements Mirrors {
   readonly rooted: object[] = [];
-  readonly mirrors: (Mirror | undefined)[];
+  readonly owners: number[] = [];
+  readonly mirrors: Mirror[] = [];
+  isCoarse = false;
   visited = 0;
   readonly #own: Handles;
   readonly #states = tableOfCells();
@@ -72,8 +87,10 @@ class Walk implements Mirrors {
 
   constructor(own: Handles) {
     this.#own = own;
-    this.mirrors = new Array(own.cells.length);
-    own.cells.forEach((cell, index) => this.#states[cell >>> 2] = (index + 1) << TAG_BITS | UNSEEN);
+    const { cells } = own;
+    for (let index = 0; index < cells.length; index++) {
+      this.#states[cells[index] >>> 2] = (index + 1) << TAG_BITS | UNSEEN;
+    }
   }
 
   /** Closes every cell that `roots` lead to, and notes their handles. */
@@ -95,6 +112,29 @@ class Walk implements Mirrors {
     }
   }
 
+  /**
+   * Closes the cell of the handle at `index` if it leads to no handle, or only to earlier ones in its cohort that have
+   * been closed in this way. An object is usually made after its parts, so one pass in the order of addresses will do.
+   */
+  closeIfSelfKept(index: number, mayBeCoarse: boolean): void {
+    const states = this.#states;
+    const { cells, isSingle, keyCount } = this.#own;
+    const cell = cells[index];
+    if (states[cell >>> 2] === CLOSED) return;
+    let needsCohort = false;
+    for (let slot = lastTracedSlot(cell); slot > cell; slot--) {
+      const target = containerAt(slot);
+      const state = target === 0 ? CLOSED : states[target >>> 2];
+      if (state === CLOSED) continue;
+      const isNeighbour = (state & TAG_MASK) === SELF_KEPT && target >>> COHORT_SHIFT === cell >>> COHORT_SHIFT;
+      if (!mayBeCoarse || !isNeighbour || isSingle[index] || isSingle[state >> TAG_BITS]) return;
+      needsCohort = true;
+    }
+    states[cell >>> 2] = index < keyCount ? index << TAG_BITS | SELF_KEPT : CLOSED;
+    this.isCoarse ||= needsCohort;
+    this.visited++;
+  }
+
   /** Gives a mirror to every handle that `start` leads to, its own included. */
   mirrorFrom(start: number): void {
     const states = this.#states;
@@ -109,6 +149,7 @@ class Walk implements Mirrors {
         const target = containerAt(slot--);
         const state = target === 0 ? CLOSED : states[target >>> 2] ?? CLOSED;
         if ((state & TAG_MASK) === CLOSED) this.#find(this.#closedMirrors[state >> TAG_BITS], firstFound);
+        else if ((state & TAG_MASK) === SELF_KEPT) this.#find(this.#own.handles[state >> TAG_BITS], firstFound);
         else if ((state & TAG_MASK) === OPEN) lowest = Math.min(lowest, state >> TAG_BITS);
         else {
           path.push(firstFound, position, slot, lowest);
@@ -157,7 +198,9 @@ class Walk implements Mirrors {
     while (this.#openCells.length > position) {
       this.#states[this.#openCells.pop()! >>> 2] = state;
       const index = this.#openHandles.pop()!;
-      if (index >= 0 && mirror !== this.#own.handles[index]) this.mirrors[index] = mirror;
+      if (index < 0 || mirror === undefined || mirror === this.#own.handles[index]) continue;
+      this.owners.push(index);
+      this.mirrors.push(mirror);
     }
     return mirror;
   }

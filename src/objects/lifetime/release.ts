@@ -74,8 +74,8 @@ const MIRRORS_PER_MAP = 2 ** 18;
 /** Never read: these keep the handles that the process's named values lead to, and each other handle's mirror. */
 let rootedHandles: object[] = [];
 let mirrorMaps: WeakMap<object, Mirror>[] = [];
-/** How many cells the last mirroring visited, how long it took, and when it ended. */
-let lastMirroring = { visited: 0, duration: 0, end: 0 };
+/** How many cells the last mirroring visited, whether it was coarse, how long it took, and when it ended. */
+let lastMirroring = { visited: 0, isCoarse: false, duration: 0, end: 0 };
 
 /** The least that the heap has held after any collection since this thread's last release, in slots. */
 let floor = 0;
@@ -173,7 +173,7 @@ function releaseThoroughly(): void {
   afterEngineCollection();
   // A `WeakMap` does not shrink when its keys die, so the mirrors are made anew if most have.
   const hasShrunk = mirrorMaps.length > 0 && cohortCount() < before / 2;
-  if (hasShrunk) mirrorHandles();
+  if (hasShrunk || lastMirroring.isCoarse) mirrorHandles(false);
   // Only the cohorts that survived are split, which is usually far fewer.
   if (!splitCohorts() && !hasShrunk) return;
   collectEngineGarbage();
@@ -182,9 +182,10 @@ function releaseThoroughly(): void {
 
 /** The first step of a release. */
 function weakenHandles(isThorough: boolean): void {
-  if (isThorough || isMirroringDue()) mirrorHandles();
+  const shouldSplit = cohortCount() <= Math.max(FEW_COHORTS, survivors() / SLOTS_TO_SPLIT);
+  if (isThorough || isMirroringDue() || (shouldSplit && lastMirroring.isCoarse)) mirrorHandles(!shouldSplit);
   dropHeld();
-  if (cohortCount() <= Math.max(FEW_COHORTS, survivors() / SLOTS_TO_SPLIT)) splitCohorts();
+  if (shouldSplit) splitCohorts();
   i32[ownRecord + HAS_NEW_HANDLES] = 0;
   floor = survivors();
 }
@@ -195,31 +196,31 @@ function isMirroringDue(): boolean {
   return strongCohortCount() * 256 >= visited || now() - end > 2 * WORK_PER_RELEASE * duration;
 }
 
-function mirrorHandles(): void {
+function mirrorHandles(mayBeCoarse: boolean): void {
   const start = now();
   const own = holdAllHandles();
-  const { rooted, mirrors, visited } = own.keyCount === 0
-    ? { rooted: [], mirrors: [], visited: 0 }
+  const { rooted, owners, mirrors, isCoarse, visited } = own.keyCount === 0
+    ? { rooted: [], owners: [], mirrors: [], isCoarse: false, visited: 0 }
     : inOperation(() => {
       const roots = i32[REGISTRY] === 0 ? [] : [i32[REGISTRY]];
       visitPinnedRoots(threadId, (cell) => roots.push(cell));
-      return mirrorReferences(roots, own);
+      return mirrorReferences(roots, own, mayBeCoarse);
     });
   scrub(rootedHandles);
   scrub(mirrorMaps);
+  // Set first, so that no cohort is split if the stack overflows below.
+  lastMirroring.isCoarse = true;
   rootedHandles = rooted;
   mirrorMaps = [];
-  let count = 0;
-  mirrors.forEach((mirror, index) => {
-    if (mirror === undefined) return;
-    if (count++ % MIRRORS_PER_MAP === 0) mirrorMaps.push(new WeakMap());
-    mirrorMaps[mirrorMaps.length - 1].set(own.handles[index], mirror);
+  owners.forEach((index, at) => {
+    if (at % MIRRORS_PER_MAP === 0) mirrorMaps.push(new WeakMap());
+    mirrorMaps[mirrorMaps.length - 1].set(own.handles[index], mirrors[at]);
     detach(own.cells[index], own.handles[index]);
   });
   scrub(own.handles);
   scrub(mirrors);
   // `isHandle` looks its argument up, which holds it strongly again.
-  observeOwners(count === 0 ? undefined : isHandle);
+  observeOwners(owners.length === 0 ? undefined : isHandle);
   weakenCohorts();
-  lastMirroring = { visited, duration: now() - start, end: now() };
+  lastMirroring = { visited, isCoarse, duration: now() - start, end: now() };
 }
