@@ -52,7 +52,7 @@ test("Jest runs CommonJS tasks with no configuration, in one file after another"
 test("Jest runs ES modules", async () => {
   const project = await commonJsProject();
   project.write({
-    "esm.test.mjs": 'import * as sendable from "sendable"; import tasks from "./tasks.js";\n' +
+    "esm.test.mjs": 'import * as sendable from "sendable"; const tasks = (await import("./tasks.js")).default;\n' +
       readFileSync(project.at("suite.js"), "utf8"),
   });
   assertPassed(await jest(project, [], ["--experimental-vm-modules"]), 5);
