@@ -8,7 +8,6 @@ import { isAlive } from "../heap/threads/table.ts";
 import type { Exposable } from "../objects/modules/exports.ts";
 import { onAbort } from "../platform/abort.ts";
 import { withCode } from "../platform/errors.ts";
-import { coreCount } from "../platform/runtime.ts";
 import { CAN_TERMINATE } from "../platform/threads/interrupt.ts";
 import { ABORTED, CANCELED, DELAYED, DRAINING, EVENT_DATA, EVENT_UNREADABLE, HELD } from "../scheduler/layout.ts";
 import { IS_UNDER_LIMIT, NOT_STOPPED, RETURNED, THREW } from "../scheduler/layout.ts";
@@ -63,12 +62,9 @@ export function watchPlan(plan: Plan, fail: (error: unknown) => void): () => voi
   };
 }
 
-/** How many threads it pays to split a call of `task` among. */
-export function threadsFor(plan: Plan, task?: unknown): number {
-  const max = plan.pool.maxThreads;
-  // A small machine has a third thread by default so that tasks can wait for each other. It would only slow computing.
-  const hasSpareThread = max === 3 && coreCount() < 3 && !isAsyncFunction(task);
-  return Math.max(Math.min(hasSpareThread ? 2 : max, plan.limit?.capacity ?? Infinity), 1);
+/** How many threads it pays to split a call among. */
+export function threadsFor({ pool, limit }: Plan): number {
+  return Math.max(Math.min(pool.maxThreads, limit?.capacity ?? Infinity), 1);
 }
 
 function isAsyncFunction(task: unknown): boolean {

@@ -33,7 +33,7 @@ function runChunks(
 ): Promise<unknown[]> {
   let resolve: (results: unknown[]) => void, reject: (error: unknown) => void;
   const call = new Call(task, plan, (error) => reject(error));
-  const ends = chunkEnds(count, threadsFor(plan, task));
+  const ends = chunkEnds(count, threadsFor(plan));
   const results = new Array(ends.length);
   let left = ends.length;
   if (left === 0) return Promise.resolve([]);

@@ -123,7 +123,7 @@ function foldOnThreads(
   args: unknown[],
 ): Promise<unknown> {
   let left = items.length;
-  const tasks = Math.min(threadsFor(plan, step), left);
+  const tasks = Math.min(threadsFor(plan), left);
   const chunks = cutIntoChunks(items, tasks);
   return new Promise<unknown[]>((resolve, reject) => {
     const call = new Call(step, plan, reject);

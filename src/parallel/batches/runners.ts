@@ -34,14 +34,14 @@ const argumentsHere = new WeakMap<MessageList, unknown[]>();
 /** The runner of `mapStream`. Bad input is thrown. */
 export function mappingRunner(plan: Plan, task: unknown, args: unknown[]): BatchRunner {
   const start = starter(plan, task, mapBatch, args, undefined);
-  const window = Math.max(BATCHES_PER_THREAD * threadsFor(plan, task), 2 * (plan.limit?.capacity ?? 0));
+  const window = Math.max(BATCHES_PER_THREAD * threadsFor(plan), 2 * (plan.limit?.capacity ?? 0));
   return { window, largestBatch: 1024, batchTime: MAPPING_TIME, isPrompt: true, start };
 }
 
 /** The runner of a `reduce` whose items are not all at hand. Bad input is thrown. */
 export function foldingRunner(plan: Plan, step: unknown, identity: unknown, args: unknown[]): BatchRunner {
   const start = starter(plan, step, foldBatch, args, identity);
-  return { window: 2 * threadsFor(plan, step), largestBatch: 2 ** 16, batchTime: FOLDING_TIME, isPrompt: false, start };
+  return { window: 2 * threadsFor(plan), largestBatch: 2 ** 16, batchTime: FOLDING_TIME, isPrompt: false, start };
 }
 
 function starter(
