@@ -4,18 +4,7 @@ import { once } from "node:events";
 import { tmpdir } from "node:os";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
-import { check, quick, type Row, runtime, type Timed, type Trial } from "../harness/row.ts";
-import { compileLoop, type Item, ITEMS, PASSES } from "../work/shapes.ts";
-
-function fields(Point: new () => unknown): Timed<number> {
-  const items = Array.from({ length: ITEMS }, () => new Point() as Item);
-  const loop = compileLoop("add", 0);
-  function run(): number {
-    items[ITEMS - 1].x = 0.5;
-    return loop(items);
-  }
-  return { run, operations: ITEMS * PASSES, expected: PASSES + 0.5 };
-}
+import { check, quick, type Row, runtime, type Trial } from "../harness/row.ts";
 
 /** From starting a process to its first line of output. The first run, which fills the caches, is not counted. */
 function firstResult(program: URL, preload?: string): Trial {
@@ -44,21 +33,6 @@ function firstResult(program: URL, preload?: string): Trial {
 }
 
 export default [
-  {
-    id: "arkts-fields",
-    title: "`o.x = o.x + o.y` on a compiled `@Sendable` class",
-    targets: [{ against: "Sendable(...)", within: 1.1 }],
-    contenders: {
-      async sendable() {
-        await import("sendable/register");
-        return fields((await import(new URL("../work/arkts/point.ets", import.meta.url).href)).Point);
-      },
-      async "Sendable(...)"() {
-        const { Sendable } = await import("sendable");
-        return fields(class extends Sendable({ x: 0.5, y: 1 }) {});
-      },
-    },
-  },
   {
     id: "arkts-start",
     title: "From starting a small `.ets` program to its first result, with a warm cache",

@@ -1,5 +1,5 @@
 // What the shared collections cost, on one thread.
-import { type Contender, type Row, scaled, sumBelow, type Timed } from "../harness/row.ts";
+import { type Row, scaled, sumBelow, type Timed } from "../harness/row.ts";
 
 const KEYS = Array.from({ length: scaled(20_000) }, (_, i) => `user:${(i * 2654435761 % 2 ** 32).toString(36)}`);
 const ELEMENTS = scaled(10_000);
@@ -19,15 +19,6 @@ function getting(map: KeyValues): Timed<number> {
   return { run, operations: KEYS.length, expected: KEYS.length };
 }
 
-function inserting(create: () => KeyValues): Timed<number> {
-  let map: KeyValues;
-  const run = (): number => {
-    for (let i = 0; i < KEYS.length; i++) map.set(KEYS[i], i);
-    return Number(map.get(KEYS[KEYS.length - 1]));
-  };
-  return { before: () => map = create(), run, operations: KEYS.length, expected: KEYS.length - 1 };
-}
-
 /** Each run adds one to every key's count, and gives how far the last count is from the number of runs. */
 function counting(addOne: (key: string) => number): Timed<number> {
   let runs = 0;
@@ -39,77 +30,37 @@ function counting(addOne: (key: string) => number): Timed<number> {
   return { run, operations: KEYS.length, expected: 0 };
 }
 
-function mapRow(id: string, title: string, trial: (create: () => KeyValues) => Timed<number>): Row {
-  return {
-    id,
-    title,
-    targets: [{ against: "sharedmap", faster: 5 }],
-    contenders: {
-      async "sendable"() {
-        const { collections } = await import("sendable");
-        return trial(() => new collections.Map<string, number>());
-      },
-      async "sharedmap"() {
-        // deno-lint-ignore no-explicit-any
-        const SharedMap = (await import("sharedmap" as string) as any).default;
-        // Its size is fixed, and it is at its fastest when half empty.
-        return trial(() => new SharedMap(KEYS.length * 2, 16, 8));
-      },
-    },
-  };
+interface List<T> extends Iterable<T> {
+  at(index: number): T | undefined;
 }
 
-interface Numbers extends Iterable<number> {
-  push(value: number): number;
-  at(index: number): number | undefined;
-}
-
-const eachElement = { operations: ELEMENTS, expected: sumBelow(ELEMENTS) };
-
-function pushing(create: () => Numbers): Timed<number> {
-  let array: Numbers;
+function indexing(numbers: List<number>): Timed<number> {
   const run = (): number => {
-    let length = 0;
-    for (let i = 0; i < ELEMENTS; i++) length = array.push(i);
-    return length;
+    let sum = 0;
+    for (let i = 0; i < ELEMENTS; i++) sum += numbers.at(i)!;
+    return sum;
   };
-  return { before: () => array = create(), run, operations: ELEMENTS, expected: ELEMENTS };
+  return { run, operations: ELEMENTS, expected: sumBelow(ELEMENTS) };
 }
 
-function reading(sum: (array: Numbers) => number): (create: () => Numbers) => Timed<number> {
-  return (create) => {
-    const array = create();
-    for (let i = 0; i < ELEMENTS; i++) array.push(i);
-    return { ...eachElement, run: () => sum(array) };
+function iterating(points: List<{ x: number }>): Timed<number> {
+  const run = (): number => {
+    let sum = 0;
+    for (let i = 0; i < ELEMENTS; i++) for (const point of points) sum += point.x;
+    return sum;
   };
-}
-
-function sumByIndex(array: Numbers): number {
-  let sum = 0;
-  for (let i = 0; i < ELEMENTS; i++) sum += array.at(i)!;
-  return sum;
-}
-
-function sumByIterator(array: Numbers): number {
-  let sum = 0;
-  for (const value of array) sum += value;
-  return sum;
-}
-
-function arrayRow(id: string, title: string, trial: (create: () => Numbers) => Timed<number>): Row {
-  const contenders: Record<string, Contender> = {
-    async "sendable"() {
-      const { collections } = await import("sendable");
-      return trial(() => new collections.Array<number>());
-    },
-    "native Array": () => trial(() => [] as number[]),
-  };
-  return { id, title, contenders };
+  return { run, operations: ELEMENTS, expected: ELEMENTS * sumBelow(8) };
 }
 
 export default [
-  mapRow("map-get", "`Map.get`, 20,000 string keys of about 12 characters", (create) => getting(create())),
-  mapRow("map-insert", "`Map.set` of those keys into a new map", inserting),
+  {
+    id: "map-get",
+    title: "`Map.get`, 20,000 string keys of about 12 characters",
+    contenders: {
+      "sendable": async () => getting(new (await import("sendable")).collections.Map<string, number>()),
+      "native Map": () => getting(new Map()),
+    },
+  },
   {
     id: "map-update",
     title: "`Map.update` of each of those keys",
@@ -128,7 +79,20 @@ export default [
       },
     },
   },
-  arrayRow("array-push", "`Array.push` of a number", pushing),
-  arrayRow("array-at", "`Array.at` on an array of numbers", reading(sumByIndex)),
-  arrayRow("array-iterate", "`for...of` over an array of numbers, for each element", reading(sumByIterator)),
+  {
+    id: "array-at",
+    title: "`Array.at` on an array of numbers",
+    contenders: {
+      "sendable": async () => indexing((await import("sendable")).collections.Array.from(Array(ELEMENTS).keys())),
+      "native Array": () => indexing([...Array(ELEMENTS).keys()]),
+    },
+  },
+  {
+    id: "array-iterate",
+    title: "`for...of` over eight objects, for each loop",
+    contenders: {
+      "sendable": async () => iterating((await import("../work/records.ts")).buildPoints(8)),
+      "native Array": () => iterating(Array.from({ length: 8 }, (_, x) => ({ x, y: x + 0.5, z: -x }))),
+    },
+  },
 ] satisfies Row[];

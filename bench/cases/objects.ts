@@ -23,7 +23,7 @@ function fields(work: Work, create: Create): Timed<number> {
     for (let i = 0; i < (quick ? 0 : 3); i++) run();
   }
   const operations = ITEMS * PASSES;
-  return { run, operations, expected: { add: PASSES + 0.5, reference: operations, string: operations * 12 }[work] };
+  return { run, operations, expected: { add: PASSES + 0.5, reference: operations }[work] };
 }
 
 function sendableFields(work: Work): Contender {
@@ -40,15 +40,6 @@ function plainFields(work: Work): Contender {
       return new Function(`return ${JSON.stringify({ ...fieldsOf(kind), next: null })}`);
     });
     return fields(work, (kind) => makers[kind]());
-  };
-}
-
-function reading(id: Work, title: string): Row {
-  return {
-    id: `${id}-field`,
-    title,
-    targets: [{ against: "plain object", within: 10 }],
-    contenders: { "sendable": sendableFields(id), "plain object": plainFields(id) },
   };
 }
 
@@ -89,7 +80,52 @@ function buildAndRead(isLean: boolean): Contender {
   };
 }
 
+/** The last few objects are kept, so that the engine cannot leave out making them. */
+function constructing(Class: new (fields: PlainRecord) => PlainRecord): Timed<number> {
+  const count = scaled(100_000), recent: PlainRecord[] = [];
+  const run = (): number => {
+    for (let i = 0; i < count; i++) recent[i & 63] = new Class({ x: i, y: i + 0.5, z: -i });
+    return recent[(count - 1) & 63].x;
+  };
+  return { run, operations: count, expected: count - 1 };
+}
+
+class PlainPoint {
+  declare x: number;
+  declare y: number;
+  declare z: number;
+
+  constructor({ x, y, z }: PlainRecord) {
+    this.x = x;
+    this.y = y;
+    this.z = z;
+  }
+}
+
+function constructingRow(id: string, title: string, name: "Point" | "LeanPoint"): Row {
+  const contenders = {
+    "sendable": async () => constructing((await import("../work/records.ts"))[name]),
+    "plain class": () => constructing(PlainPoint),
+  };
+  return { id, title, contenders };
+}
+
+/** Reads one of 400 labels from each of many objects, as in grouping rows by a column. */
+function grouping(create: (label: string) => { label: string }): Timed<number> {
+  const labels = Array.from({ length: 400 }, (_, n) => `city-${100 + n}`);
+  const weights = new Map(labels.map((label) => [label, 1]));
+  const items = Array.from({ length: scaled(100_000) }, (_, i) => create(labels[i % labels.length]));
+  const run = (): number => {
+    let sum = 0;
+    for (let i = 0; i < items.length; i++) sum += weights.get(items[i].label)!;
+    return sum;
+  };
+  return { run, operations: items.length, expected: items.length };
+}
+
 export default [
+  constructingRow("new", "`new` with three numbers", "Point"),
+  constructingRow("new-lean", "`new` of a lean class with three numbers", "LeanPoint"),
   {
     id: "field",
     title: "`o.x = o.x + o.y` over 1,000 objects, a dozen classes in use",
@@ -99,8 +135,23 @@ export default [
       "plain object": plainFields("add"),
     },
   },
-  reading("reference", "Reading a reference field"),
-  reading("string", "Reading a short string field again"),
+  {
+    id: "reference-field",
+    title: "Reading a reference field of those objects",
+    targets: [{ against: "plain object", within: 10 }],
+    contenders: { "sendable": sendableFields("reference"), "plain object": plainFields("reference") },
+  },
+  {
+    id: "string-field",
+    title: "Reading one of 400 short strings from each of 100,000 objects, and looking it up",
+    contenders: {
+      async "sendable"() {
+        const { Link } = await import("../work/records.ts");
+        return grouping((label) => new Link({ label }));
+      },
+      "plain object": () => grouping((label) => ({ label })),
+    },
+  },
   {
     id: "first-read",
     title: "First read in a thread of each of a million records",

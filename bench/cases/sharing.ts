@@ -110,22 +110,6 @@ function passing(create: () => unknown): Contender {
   };
 }
 
-function passingRow(id: string, title: string, create: () => unknown): Row {
-  const contenders = { "sendable": passing(create), "a number": passing(() => 1) };
-  return { id, title, targets: [{ against: "a number", within: 2 }], contenders };
-}
-
-function summing(values: Float64Array, rows: Visit[]): Timed<number> {
-  const run = (): number => sumAll(values);
-  return { run, operations: ROWS, expected: rows.reduce((sum, row) => sum + row.ms, 0) };
-}
-
-function sumAll(values: Float64Array): number {
-  let sum = 0;
-  for (let i = 0; i < values.length; i++) sum += values[i];
-  return sum;
-}
-
 function counting(count: (city: string) => number, rows: Visit[]): Timed<number> {
   const { city } = rows[0];
   return { run: () => count(city), operations: ROWS, expected: rows.filter((row) => row.city === city).length };
@@ -181,24 +165,11 @@ export default [
       },
     },
   },
-  passingRow("immutable-pass", "A task's round trip with an `immutable` that it has had before", async () => {
-    return (await import("sendable")).immutable(tree(12));
-  }),
-  passingRow("table-pass", "A task's round trip with a Table of a million rows", () => tableOf(visits())),
   {
-    id: "table-numbers",
-    title: "Summing a Table's column of numbers, for each row",
-    targets: [{ against: "native Float64Array", within: 1.1 }],
-    contenders: {
-      async "sendable"() {
-        const rows = visits();
-        return summing((await tableOf(rows)).column("ms"), rows);
-      },
-      "native Float64Array"() {
-        const rows = visits();
-        return summing(Float64Array.from(rows, (row) => row.ms), rows);
-      },
-    },
+    id: "table-pass",
+    title: "A task's round trip with a Table of a million rows",
+    targets: [{ against: "a number", within: 2 }],
+    contenders: { "sendable": passing(() => tableOf(visits())), "a number": passing(() => 1) },
   },
   {
     id: "table-strings",

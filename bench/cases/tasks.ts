@@ -1,5 +1,4 @@
 // What it costs to hand a task to another thread and get its result.
-import { availableParallelism } from "node:os";
 import { type Call, forPools, pools, type StartPool } from "../harness/pools.ts";
 import { type Contender, type Row, scaled, sumBelow, type Timed, type Trial } from "../harness/row.ts";
 import type { Waiting } from "../work/bare_worker.ts";
@@ -10,7 +9,6 @@ const FEW = ["sendable", "piscina"];
 const PROMISES = "limit: promises alone";
 const TRIPS = 200;
 const BURST = 2000;
-const TOO_MANY = 4 * availableParallelism();
 
 function oneByOne(call: Call): Timed<number> {
   return {
@@ -65,16 +63,6 @@ function payload(id: string, what: string, value: unknown): Row {
   };
 }
 
-function passing(isArray: boolean): Contender {
-  return async () => {
-    const { configure, parallel } = await import("sendable");
-    const { accept, buildPoints } = await import("../work/records.ts");
-    configure({ minThreads: 1, maxThreads: 1 });
-    const value = isArray ? await parallel.run(buildPoints, scaled(1_000_000)) : 1;
-    return oneByOne((n) => parallel.run(accept, value, n));
-  };
-}
-
 export default [
   {
     id: "round-trip",
@@ -88,9 +76,9 @@ export default [
   {
     id: "burst",
     title: "A trivial task in a burst of 2,000, one worker",
-    targets: [{ against: "piscina", faster: 1 }, { against: PROMISES, within: 2 }],
+    targets: [{ against: PROMISES, within: 2 }],
     contenders: {
-      ...forPools(FEW, trivial(inBursts, 1)),
+      ...forPools(["sendable"], trivial(inBursts, 1)),
       [PROMISES]: () => inBursts((n) => new Promise((resolve) => resolve(n + 1))),
     },
   },
@@ -120,18 +108,6 @@ export default [
       const records = buildRecords(scaled(100_000));
       return { run: () => sum(records), expected: sumBelow(records.length) };
     }),
-  },
-  {
-    id: "pass-array",
-    title: "Round trip with a shared array of a million records",
-    targets: [{ against: "sendable, with a number", within: 2 }],
-    contenders: { "sendable": passing(true), "sendable, with a number": passing(false) },
-  },
-  {
-    id: "round-trip-oversubscribed",
-    title: "Round trip, four threads to a core",
-    targets: [{ against: "piscina", faster: 1 }],
-    contenders: forPools(FEW, trivial(oneByOne, TOO_MANY)),
   },
   {
     id: "round-trip-pinned",

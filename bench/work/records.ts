@@ -19,13 +19,8 @@ export function sumPoints(points: collections.Array<Point>): number {
   return sum;
 }
 
-/** Takes any argument and does nothing with it, so that only the passing is timed. */
-export function accept(_value: unknown, n: number): number {
-  return n + 1;
-}
-
 export function makeFrame(isShared: boolean): Uint8Array {
   return (isShared ? new collections.Uint8Array(4 << 20) : new Uint8Array(4 << 20)).fill(1);
 }
 
-expose(import.meta, { makeFrame, Point, LeanPoint, Link, buildPoints, sumPoints, accept });
+expose(import.meta, { makeFrame, Point, LeanPoint, Link, buildPoints, sumPoints });

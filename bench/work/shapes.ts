@@ -17,7 +17,6 @@ export type Loop = (items: Item[]) => number;
 const BODIES = {
   add: "o.x = o.x + o.y; result = o.x",
   reference: "if (o.next === items[0]) result++",
-  string: "result += o.label.length",
 };
 
 export type Work = keyof typeof BODIES;
