@@ -5,6 +5,7 @@ import { requireSupportedRuntime } from "../platform/least_versions.ts";
 import { withCode } from "../platform/errors.ts";
 import { addressSpaceLeft, memoryLimit } from "../platform/memory_limits.ts";
 import { reserveStack } from "../platform/engine/stack.ts";
+import { randomWord } from "../platform/random.ts";
 import { STORES_ARE_ORDERED } from "../platform/runtime.ts";
 import { isReservation, Region, type Reservation, reserve } from "../platform/engine/region.ts";
 import { TextWindow } from "../platform/engine/text.ts";
@@ -125,7 +126,8 @@ function createMemory(wanted = Infinity): Memory {
 }
 
 function initialize(words: Int32Array, slots: number): void {
-  words.set(crypto.getRandomValues(new Int32Array(2)), layout.HEAP_ID);
+  words[layout.HEAP_ID] = randomWord();
+  words[layout.HASH_SEED] = randomWord();
   // Garbage may grow up to the limit, and the engines need memory too.
   words[layout.LIMIT] = Math.min(highestLimit(slots), memoryLimit() / 2 / 8);
   words[layout.FREE_HINT] = words[layout.RUN_HINT] = words[layout.PAGE_TOP] = layout.FIRST_PAGE;

@@ -4,7 +4,14 @@ import { builtinModule } from "../runtime.ts";
 import { EXECUTABLE_URL } from "./executable.ts";
 
 type Fs = typeof import("node:fs");
-type Permissions = { querySync(what: object): { state: string } };
+
+/** What `node:fs` and Deno's own calls have in common. */
+interface Files {
+  statSync(file: URL): { size: number; mtime: Date | null };
+  readFileSync(file: URL): Uint8Array;
+}
+
+const { Deno } = globalThis as { Deno?: Files & { permissions: { querySync(what: object): { state: string } } } };
 
 /** The fingerprints so far, by URL. Each module of a bundle asks for the same one, and the file is read only once. */
 const known = new Map<string, { stamp: string; fingerprint: number }>();
@@ -15,11 +22,11 @@ export function fingerprintOf(url: string): number {
   try {
     const file = new URL(url);
     // Deno would stop to ask a program that may never start a thread.
-    const permissions = (globalThis as { Deno?: { permissions: Permissions } }).Deno?.permissions;
-    if (permissions && permissions.querySync({ name: "read", path: file }).state !== "granted") return 0;
-    const { readFileSync, statSync } = builtinModule<Fs>("node:fs");
-    const { size, mtimeMs } = statSync(file);
-    const stamp = `${size} ${mtimeMs}`;
+    if (Deno && Deno.permissions.querySync({ name: "read", path: file }).state !== "granted") return 0;
+    // Loading `node:fs` would add several milliseconds to the start of each of Deno's threads.
+    const { readFileSync, statSync }: Files = Deno ?? builtinModule<Fs>("node:fs");
+    const { size, mtime } = statSync(file);
+    const stamp = `${size} ${mtime?.getTime()}`;
     // The content decides, not the stamp: a checkout or a deployment rewrites files that it has not changed.
     if (known.get(url)?.stamp !== stamp) known.set(url, { stamp, fingerprint: hash(readFileSync(file)) });
     return known.get(url)!.fingerprint;
