@@ -88,17 +88,27 @@ export function listFrom(first: number, next: number): number[] {
   return cells;
 }
 
-/** The members, oldest first. Under the lock, outside which another thread's member may be freed. */
+/**
+ * The members, oldest first. Under the lock, outside which another thread's member may be freed. A heap operation
+ * prevents that too, and will do if the list is only a hint.
+ */
 export function members(): number[] {
   return listFrom(scheduler / 2 + L.FIRST_MEMBER, L.NEXT_MEMBER);
 }
 
-/** The member of the thread `id`, if it has one. Under the lock. */
-export function memberOf(id: number): number | undefined {
-  return members().find((member) => i32[member * 2 + L.THREAD] === id);
+/** The oldest member that passes `test`. Each that it looks at costs a cache miss, so it stops there. Under the lock. */
+export function findMember(test: (member: number) => boolean): number | undefined {
+  let member = cellOf(f64[scheduler / 2 + L.FIRST_MEMBER]);
+  while (member !== 0 && !test(member)) member = cellOf(f64[member + L.NEXT_MEMBER]);
+  return member || undefined;
 }
 
-/** The members that take tasks from `pool`, or will once they have started. Under the lock. */
+/** The member of the thread `id`, if it has one. Under the lock. */
+export function memberOf(id: number): number | undefined {
+  return findMember((member) => i32[member * 2 + L.THREAD] === id);
+}
+
+/** The members that take tasks from `pool`, or will once they have started. As for `members`. */
 export function workersOf(pool: number): number[] {
   return members().filter((member) =>
     i32[member * 2 + L.WORKS_FOR] === pool && i32[member * 2 + L.STATUS] !== L.NOT_WORKING

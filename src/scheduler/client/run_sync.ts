@@ -49,9 +49,15 @@ export function waitForTask(
 
 /** Claims `record` for this thread, unless it has been taken or an idle worker is about to. Under the lock. */
 function takeBack(pool: number, record: number, hasWaitedEnough: boolean): boolean {
-  if (i32[record * 2 + L.STATE] !== L.QUEUED || (!hasWaitedEnough && workersOf(pool).some(isIdle))) return false;
+  if (i32[record * 2 + L.STATE] !== L.QUEUED || (!hasWaitedEnough && hasIdleWorker(pool))) return false;
   claim(record);
   return true;
+}
+
+/** In a busy pool the counts give the answer, and spare the lock a look at every worker. Under the lock. */
+function hasIdleWorker(pool: number): boolean {
+  const isBusy = i32[pool + L.SLEEPERS] === 0 && i32[pool + L.SPINNING] === 0;
+  return !isBusy && workersOf(pool).some(isIdle);
 }
 
 function needsEventLoop(callee: unknown, hasNoThreads: boolean): Error {

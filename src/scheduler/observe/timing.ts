@@ -1,5 +1,7 @@
 /**
- * Counting and timing a pool's tasks, for `stats.ts` to read. All but `noteSubmission` run under the lock.
+ * Counting and timing a pool's tasks, for `stats.ts` to read. The `note` functions, except
+ * `noteSubmission`, run under the lock. Reading the clock would double the time that it is held for, so a worker does
+ * that first, and passes a `reading`. Where that is 0, they read the clock themselves if they need to.
  *
  * A task has one slot for its **time**, which belongs to whoever has the record. It holds when the task was submitted
  * until it is picked, then when it started, and once it is DONE how long it ran. A running task that is not being
@@ -61,23 +63,33 @@ export function expireSubmissionTime(): void {
   reusesLeft = 0;
 }
 
+/** The reading for the next task that this thread picks. */
+export function clockForStart(pool: number): number {
+  return skipsLeft > 0 && i32[pool + L.IS_WATCHED] === 0 ? 0 : sharedNow();
+}
+
+/** The reading for the end of `record`, which this thread is running. */
+export function clockForEnd(record: number): number {
+  return f64[timeSlotOf(record)] > 0 ? sharedNow() : 0;
+}
+
 /** This thread has picked `record`. */
-export function noteStart(pool: number, record: number): void {
+export function noteStart(pool: number, record: number, reading: number): void {
   const slot = timeSlotOf(record);
   if (--skipsLeft >= 0 && i32[pool + L.IS_WATCHED] === 0) return void (f64[slot] = -f64[slot]);
-  const time = sharedNow();
+  const time = reading || sharedNow();
   addSample(pool / 2 + L.WAIT_TIMES, time - f64[slot]);
   f64[slot] = time;
   skipsLeft = 0;
 }
 
 /** The task `record` is about to be DONE, whether or not it has run. */
-export function noteEnd(record: number, outcome: number): void {
+export function noteEnd(record: number, outcome: number, reading = 0): void {
   const pool = i32[record * 2 + L.POOL] >> 1;
   const slot = timeSlotOf(record);
   f64[pool + (hasFailed(record, outcome) ? L.FAILED : L.COMPLETED)]++;
   const isTimed = f64[slot] > 0 && i32[record * 2 + L.STATE] === L.RUNNING;
-  f64[slot] = isTimed ? noteRun(pool, sharedNow() - f64[slot]) : 0;
+  f64[slot] = isTimed ? noteRun(pool, (reading || sharedNow()) - f64[slot]) : 0;
 }
 
 /** Whether a task that has ended with `outcome` gave its owner no result. */

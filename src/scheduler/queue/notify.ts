@@ -18,7 +18,7 @@
 import { i32, loadAfterAtomic } from "../../heap/memory.ts";
 import { wake } from "../../heap/threads/table.ts";
 import * as L from "../layout.ts";
-import { scheduler, wakeLater, withLock, workersOf } from "../members.ts";
+import { findMember, scheduler, wakeLater, withLock, workersOf } from "../members.ts";
 import { noteStatus } from "../observe/timing.ts";
 
 /** Whether a task other than an IDLE one is queued. It needs no lock. */
@@ -75,9 +75,11 @@ export function alertHost(): void {
 
 function unparkOne(pool: number): void {
   withLock(() => {
-    const sleepers = workersOf(pool).filter((worker) => i32[worker * 2 + L.STATUS] === L.ASLEEP);
-    const chosen = sleepers.find((sleeper) => isQuiet(sleeper) && !isBlocked(sleeper));
-    if (chosen === undefined) return sleepers.forEach(unpark);
+    const chosen = findMember((member) =>
+      i32[member * 2 + L.STATUS] === L.ASLEEP && i32[member * 2 + L.WORKS_FOR] === pool &&
+      isQuiet(member) && !isBlocked(member)
+    );
+    if (chosen === undefined) return workersOf(pool).forEach(unpark);
     // The role comes first, since the worker may see its new status at once, and gives the role up only then.
     Atomics.store(i32, pool + L.STANDBY, i32[chosen * 2 + L.THREAD]);
     unpark(chosen);

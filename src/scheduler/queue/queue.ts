@@ -106,7 +106,7 @@ export function submit(record: number): void {
 export const NEEDS_QUIET_WORKER = -1;
 
 /** Gives this thread the next task of `pool`, or returns 0. A worker gets none until it has acted on new settings. */
-export function pick(pool: number): number {
+export function pick(pool: number, reading = 0): number {
   const words = i32;
   const queues = pool + L.QUEUES;
   // Leaving the inbox alone while there is older work keeps its cache line with the submitter.
@@ -132,7 +132,7 @@ export function pick(pool: number): number {
   if (isKillableTask(record) && words[ownMember * 2 + L.WORKS_FOR] === pool && !isQuiet(ownMember)) {
     return NEEDS_QUIET_WORKER;
   }
-  claim(record);
+  claim(record, reading);
   return record;
 }
 
@@ -183,10 +183,10 @@ function mayStartIdleTask(pool: number): boolean {
 }
 
 /** Gives the QUEUED `record` to this thread. */
-export function claim(record: number): void {
+export function claim(record: number, reading = 0): void {
   const words = i32;
   const pool = words[record * 2 + L.POOL];
-  noteStart(pool, record);
+  noteStart(pool, record, reading);
   dequeue(record);
   words[record * 2 + L.STATE] = L.RUNNING;
   words[record * 2 + L.WORKER] = ownMember;
@@ -204,7 +204,7 @@ export function claim(record: number): void {
 }
 
 /** Ends a RUNNING task, whose result has been written. Returns whether its owner had yet to collect an earlier one. */
-export function finish(record: number, outcome: number): boolean {
+export function finish(record: number, outcome: number, reading = 0): boolean {
   const flags = i32[record * 2 + L.FLAGS] |= outcome << L.OUTCOME_SHIFT;
   if (i32[record * 2 + L.OVERDUE] !== 0) addBlockedReason(i32[record * 2 + L.WORKER], -1);
   if ((flags & L.IS_TRACKED) !== 0) {
@@ -215,7 +215,7 @@ export function finish(record: number, outcome: number): boolean {
     const releasesDependents = f64[details + L.DEPENDENTS] !== 0 && i32[details * 2 + L.STOP] === L.NOT_STOPPED;
     if (releasesDependents) dependentsOf(record).forEach(removePrerequisite);
   }
-  noteEnd(record, outcome);
+  noteEnd(record, outcome, reading);
   return post(ownerOf(record), record, L.DONE);
 }
 

@@ -11,6 +11,7 @@ import { flushOutput } from "../../platform/threads/output.ts";
 import * as L from "../layout.ts";
 import { flushWakeUps, ownMember, scheduler, withLock } from "../members.ts";
 import { hasContext, runInContext } from "../observe/caller_context.ts";
+import { clockForEnd } from "../observe/timing.ts";
 import { logStart } from "../observe/trace.ts";
 import { callWithArguments, modulesForArguments, transferKeyOf, writeOutcome } from "../payload.ts";
 import { awaitTransferables, takeTransferables } from "../ports.ts";
@@ -149,11 +150,12 @@ function complete(record: number, outcome: number, value: unknown, wasAsync: boo
   outcome = writeOutcome(record, outcome, value);
   if (isTracing()) logEvent(TASK_ENDED, record, Number(outcome !== L.RETURNED));
   flushOutput();
+  const reading = clockForEnd(record);
   picker.beforeFinish(wasAsync);
   acquireSpinLock(scheduler + L.LOCK);
   try {
     i32[ownMember * 2 + (wasAsync ? L.ASYNC_TASKS : L.SYNC_TASKS)]--;
-    picker.isOwnerBehind = finish(record, outcome);
+    picker.isOwnerBehind = finish(record, outcome, reading);
   } finally {
     if (STORES_ARE_ORDERED) i32[scheduler + L.LOCK] = 0;
     else Atomics.store(i32, scheduler + L.LOCK, 0);

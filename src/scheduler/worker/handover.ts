@@ -11,6 +11,7 @@
  */
 
 import { i32 } from "../../heap/memory.ts";
+import { inOperation } from "../../heap/operation.ts";
 import { scheduleChore } from "../../platform/event_loop.ts";
 import * as L from "../layout.ts";
 import { ownMember, withLock, workersOf } from "../members.ts";
@@ -32,38 +33,46 @@ let isTimerSet = false;
 export function handOver(pool: number, didLastAwait: boolean, resume: () => void): boolean {
   if (i32[pool + L.THREADS] === 1) return false;
   if (!didLastAwait && (i32[pool + L.SLEEPERS] === 0 || i32[pool + L.SUBTASKS] !== 0)) return false;
-  return withLock(() => {
+  let picks = 0;
+  // The look at every worker takes no lock, which in a large pool it would hold many times as long as a pick does.
+  const timeout = inOperation(() => {
     const [other] = lighterWorkers(pool).sort((one, another) => loadOf(one) - loadOf(another));
-    if (other === undefined || !canStartTask(pool)) return false;
-    if (!didLastAwait && (loadOf(other) !== 0 || isAwake(other))) return false;
-    setStatus(ownMember, L.ASLEEP);
-    // A worker blocks with no lock, and then reads `SLEEPERS`. So either it notifies this one, or it is seen here.
-    if (isBlocked(other)) {
-      setStatus(ownMember, L.AWAKE);
-      return false;
-    }
-    unpark(other);
-    drainInbox(pool);
-    const timeout = loadOf(other) === 0 ? HANDOVER_TIMEOUT : Math.min(1 + i32[pool + L.READY], HANDOVER_TIMEOUT);
-    if (!isTimerSet) watch(pool, timeout, resume);
-    return true;
+    return other && withLock(() => (picks = i32[pool + L.PICKS], leaveTo(pool, other, didLastAwait)));
   });
+  if (timeout && !isTimerSet) watch(pool, picks, timeout, resume);
+  return Boolean(timeout);
 }
 
-/** The workers that could take a task, and have fewer than this one. The margin saves a wake-up for every task. */
+/** Leaves the next task to `other` if that still is right, and returns the handover's timeout, or 0. Under the lock. */
+function leaveTo(pool: number, other: number, didLastAwait: boolean): number {
+  if (!isLighter(other) || !canStartTask(pool)) return 0;
+  if (!didLastAwait && (loadOf(other) !== 0 || isAwake(other))) return 0;
+  setStatus(ownMember, L.ASLEEP);
+  // A worker blocks with no lock, and then reads `SLEEPERS`. So either it notifies this one, or it is seen here.
+  if (isBlocked(other)) {
+    setStatus(ownMember, L.AWAKE);
+    return 0;
+  }
+  unpark(other);
+  drainInbox(pool);
+  return loadOf(other) === 0 ? HANDOVER_TIMEOUT : Math.min(1 + i32[pool + L.READY], HANDOVER_TIMEOUT);
+}
+
 function lighterWorkers(pool: number): number[] {
-  return workersOf(pool).filter((worker) => {
-    // One that is importing its task's module counts, so that a cold pool is even too.
-    const isComputing = i32[worker * 2 + L.SYNC_TASKS] !== 0 && i32[worker * 2 + L.IMPORTING] === 0;
-    const mayCome = !isComputing && i32[worker * 2 + L.LATE] <= loadOf(ownMember);
-    const isLighter = loadOf(worker) + (loadOf(worker) >> 2) < loadOf(ownMember);
-    const isReserved = i32[worker * 2 + L.KEPT] !== 0 || i32[worker * 2 + L.KILLABLE_TASK] !== 0;
-    return mayCome && isLighter && !isReserved && !isBlocked(worker);
-  });
+  return workersOf(pool).filter(isLighter);
 }
 
-function watch(pool: number, timeout: number, resume: () => void): void {
-  const picks = i32[pool + L.PICKS];
+/** Whether `worker` could take a task, and has fewer than this one. The margin saves a wake-up for every task. */
+function isLighter(worker: number): boolean {
+  // One that is importing its task's module counts, so that a cold pool is even too.
+  const isComputing = i32[worker * 2 + L.SYNC_TASKS] !== 0 && i32[worker * 2 + L.IMPORTING] === 0;
+  const mayCome = !isComputing && i32[worker * 2 + L.LATE] <= loadOf(ownMember);
+  const hasFewer = loadOf(worker) + (loadOf(worker) >> 2) < loadOf(ownMember);
+  const isReserved = i32[worker * 2 + L.KEPT] !== 0 || i32[worker * 2 + L.KILLABLE_TASK] !== 0;
+  return mayCome && hasFewer && !isReserved && !isBlocked(worker) && i32[worker * 2 + L.STATUS] !== L.NOT_WORKING;
+}
+
+function watch(pool: number, picks: number, timeout: number, resume: () => void): void {
   isTimerSet = true;
   scheduleChore(timeout, () => {
     isTimerSet = false;

@@ -21,6 +21,7 @@ import { pending } from "../client/delivery.ts";
 import { joinScheduler } from "../join.ts";
 import * as L from "../layout.ts";
 import { flushWakeUps, ownMember, scheduler, withLock } from "../members.ts";
+import { clockForStart } from "../observe/timing.ts";
 import { dropUnneededCopies } from "../ports.ts";
 import { addBlockedReason, canNotify, hasAnyWork, hasWork, isQuiet, setStatus } from "../queue/notify.ts";
 import { notify, notifyIfWork } from "../queue/notify.ts";
@@ -425,9 +426,10 @@ async function preload(urls: string): Promise<void> {
 }
 
 function take(pool: number): number {
+  const reading = clockForStart(pool);
   acquireSpinLock(scheduler + L.LOCK);
   try {
-    return pick(pool);
+    return pick(pool, reading);
   } finally {
     if (STORES_ARE_ORDERED) i32[scheduler + L.LOCK] = 0;
     else Atomics.store(i32, scheduler + L.LOCK, 0);
