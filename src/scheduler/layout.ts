@@ -117,6 +117,8 @@ export const FIRST_CHUNK = 2;
 /** When the worker last became busy, or 0 if it is idle: see `observe/timing.ts`. */
 export const BUSY_SINCE = 16;
 export const MEMBER_LENGTH = 39;
+/** A worker also has task counts and histograms, in the same slots as a pool, until they are collected there. */
+export const WORKER_LENGTH = POOL_LENGTH;
 
 // A member's words.
 /** Its thread's id, and the pool that it works for or 0. Both are constant. */

@@ -57,7 +57,7 @@ export function flushWakeUps(): void {
 
 /** Adds a member for the thread `id`, which is a worker of `pool` unless that is 0. In an operation. */
 export function addMember(id: number, pool: number): number {
-  const member = allocateList(L.MEMBER_LENGTH, 0);
+  const member = allocateList(pool === 0 ? L.MEMBER_LENGTH : L.WORKER_LENGTH, 0);
   i32[member * 2 + L.THREAD] = id;
   i32[member * 2 + L.WORKS_FOR] = pool;
   i32[member * 2 + L.COMPLETIONS] = L.WANTS_WAKE_UP;

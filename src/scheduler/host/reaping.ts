@@ -4,6 +4,7 @@ import { i32 } from "../../heap/memory.ts";
 import { inOperation } from "../../heap/operation.ts";
 import { withCode } from "../../platform/errors.ts";
 import * as L from "../layout.ts";
+import { collectFigures } from "../observe/timing.ts";
 import { members, pools, removeMember, withLock } from "../members.ts";
 import { writeOutcome } from "../payload.ts";
 import { notifyIfWork, setStatus } from "../queue/notify.ts";
@@ -64,6 +65,11 @@ export function removeReaped(): void {
   const reaped = (): number[] => members().filter((member) => i32[member * 2 + L.END] === L.REAPED);
   if (withLock(reaped).length === 0) return;
   inOperation(() =>
-    withLock(() => reaped().filter((member) => recordsInUse([member]).length === 0).forEach(removeMember))
+    withLock(() => {
+      for (const member of reaped().filter((member) => recordsInUse([member]).length === 0)) {
+        collectFigures(member);
+        removeMember(member);
+      }
+    })
   );
 }

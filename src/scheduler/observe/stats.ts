@@ -6,7 +6,7 @@ import { sharedNow } from "../../platform/shared_clock.ts";
 import * as L from "../layout.ts";
 import { members, withLock } from "../members.ts";
 import { nameOfTask, tasksOf } from "../queue/inspect.ts";
-import { timeOfBucket, timeSlotOf, watchPool } from "./timing.ts";
+import { collectFigures, timeOfBucket, timeSlotOf, watchPool } from "./timing.ts";
 
 /** The spread of some times, in milliseconds. All are 0 until there is a sample. */
 export interface TimeStats {
@@ -61,6 +61,7 @@ export function statsOf(pool: number): PoolStats {
 function readStats(pool: number): PoolStats {
   const [cell, time] = [pool / 2, sharedNow()];
   const since = (start: number): number => start === 0 ? 0 : Math.max(time - Math.abs(start), 0);
+  members().filter((member) => i32[member * 2 + L.WORKS_FOR] === pool).forEach(collectFigures);
   const workers = members().filter((member) =>
     i32[member * 2 + L.WORKS_FOR] === pool && (i32[member * 2 + L.STATUS] !== L.NOT_WORKING || hasTask(member))
   );

@@ -44,6 +44,28 @@ export function watchPool(pool: number): void {
   if (i32[pool + L.IS_WATCHED] === 0) Atomics.store(i32, pool + L.IS_WATCHED, 1);
 }
 
+/** The cell in which this thread counts the tasks of `pool`. A worker has its own, which stays in its core's cache. */
+function figuresFor(pool: number): number {
+  return i32[ownMember * 2 + L.WORKS_FOR] === pool ? ownMember : pool >> 1;
+}
+
+/** Moves the counts and histograms of `member`, if it is a worker, to its pool. */
+export function collectFigures(member: number): void {
+  const pool = i32[member * 2 + L.WORKS_FOR] >> 1;
+  if (pool === 0) return;
+  for (const count of [L.COMPLETED, L.FAILED]) moveCount(member + count, pool + count);
+  for (const times of [L.WAIT_TIMES, L.RUN_TIMES]) {
+    f64[pool + times] = Math.max(f64[pool + times], f64[member + times]);
+    for (let slot = times + 1; slot <= times + L.HISTOGRAM_BUCKETS; slot++) moveCount(member + slot, pool + slot);
+  }
+}
+
+function moveCount(from: number, to: number): void {
+  if (f64[from] === 0) return;
+  f64[to] += f64[from];
+  f64[from] = 0;
+}
+
 /** The owner of `record` is about to submit it. */
 export function noteSubmission(pool: number, record: number): void {
   if (--reusesLeft < 0 || i32[pool + L.IS_WATCHED] !== 0) readSubmissionTime();
@@ -78,18 +100,18 @@ export function noteStart(pool: number, record: number, reading: number): void {
   const slot = timeSlotOf(record);
   if (--skipsLeft >= 0 && i32[pool + L.IS_WATCHED] === 0) return void (f64[slot] = -f64[slot]);
   const time = reading || sharedNow();
-  addSample(pool / 2 + L.WAIT_TIMES, time - f64[slot]);
+  addSample(figuresFor(pool) + L.WAIT_TIMES, time - f64[slot]);
   f64[slot] = time;
   skipsLeft = 0;
 }
 
 /** The task `record` is about to be DONE, whether or not it has run. */
 export function noteEnd(record: number, outcome: number, reading = 0): void {
-  const pool = i32[record * 2 + L.POOL] >> 1;
+  const figures = figuresFor(i32[record * 2 + L.POOL]);
   const slot = timeSlotOf(record);
-  f64[pool + (hasFailed(record, outcome) ? L.FAILED : L.COMPLETED)]++;
+  f64[figures + (hasFailed(record, outcome) ? L.FAILED : L.COMPLETED)]++;
   const isTimed = f64[slot] > 0 && i32[record * 2 + L.STATE] === L.RUNNING;
-  f64[slot] = isTimed ? noteRun(pool, (reading || sharedNow()) - f64[slot]) : 0;
+  f64[slot] = isTimed ? noteRun(figures, (reading || sharedNow()) - f64[slot]) : 0;
 }
 
 /** Whether a task that has ended with `outcome` gave its owner no result. */
@@ -99,8 +121,8 @@ export function hasFailed(record: number, outcome: number): boolean {
   return (i32[record * 2 + L.FLAGS] & L.IS_TRACKED) !== 0 && i32[detailsOf(record) * 2 + L.STOP] !== L.NOT_STOPPED;
 }
 
-function noteRun(poolCell: number, time: number): number {
-  addSample(poolCell + L.RUN_TIMES, time);
+function noteRun(figures: number, time: number): number {
+  addSample(figures + L.RUN_TIMES, time);
   tinyRuns = time < TINY ? Math.min(tinyRuns + 1, TINY_STREAK) : tinyRuns >> 1;
   if (tinyRuns === TINY_STREAK) skipsLeft = SAMPLING - 1;
   return Math.max(time, 0);

@@ -98,3 +98,11 @@ test("a thread is published when it starts and when it exits", async () => {
   stop();
   assertEquals(ours(), [{ pool: "published", thread: id }, { pool: "published", thread: id, exitCode: 7 }]);
 });
+
+test("the figures of threads that have ended are kept", async () => {
+  const pool = createPool({ maxThreads: 2, maxTasksPerThread: 2 });
+  await Promise.allSettled([...[1, 2, 3, 4, 5].map((n) => pool.run(identity, n)), pool.run(fail)]);
+  await pool.shutdown();
+  const { completed, failed, waitTime, runTime } = pool.stats();
+  assertEquals([completed, failed, runTime.count, waitTime.count], [5, 1, 6, 6]);
+});
