@@ -46,7 +46,7 @@ import {
   resize,
   setElement,
   slotsForValues,
-  sortedIndexes,
+  sortedRaws,
   take,
 } from "./writes.ts";
 import { failure } from "../codes.ts";
@@ -232,7 +232,7 @@ export class SendableArray<T> extends BuiltinObject implements Iterable<T> {
   sort(compare?: (a: T, b: T) => number): this {
     const cell = cellToChange(this, "sort");
     if (compare !== undefined) checkCallable(compare, "Callable is false.");
-    rearrange<T>(this, cell, "sort", (values) => sortedIndexes(values, compare));
+    rearrange<T>(this, cell, "sort", (values, raws) => sortedRaws(values, raws, compare));
     return this;
   }
 
@@ -245,7 +245,7 @@ export class SendableArray<T> extends BuiltinObject implements Iterable<T> {
       this,
       cell,
       "retainAll",
-      (values) => [...values.keys()].filter((i) => keeps(values[i], i, this)),
+      (values, raws) => Array.from(raws).filter((_, index) => keeps(values[index], index, this)),
     );
   }
 

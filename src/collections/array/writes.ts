@@ -1,6 +1,6 @@
 /** Writing to an array: checking the values, allocating, and the calls that must run a callback first. */
 
-import { RESERVED } from "../../heap/encoding.ts";
+import { needsBox, RESERVED } from "../../heap/encoding.ts";
 import { f64, i32 } from "../../heap/memory.ts";
 import { busyWord } from "../../heap/operation.ts";
 import { allocating, enterToAllocate } from "../../heap/gc/policy.ts";
@@ -155,17 +155,22 @@ export function resize(array: object, cell: number, length: number, filler: unkn
 }
 
 /**
- * Keeps the elements whose indexes `choose` returns, in that order, and returns whether any was dropped. `choose`
+ * Keeps the elements whose raw values `choose` returns, in that order, and returns whether any was dropped. `choose`
  * runs the program's callbacks, so it runs with no lock, and again if another thread has written meanwhile.
  */
-export function rearrange<T>(array: object, cell: number, method: string, choose: (values: T[]) => number[]): boolean {
+export function rearrange<T>(
+  array: object,
+  cell: number,
+  method: string,
+  choose: (values: T[], raws: ArrayLike<number>) => number[],
+): boolean {
   checkWritable(array, cell);
   for (let attempts = 0, start = now(); attempts < LEAST_ATTEMPTS || now() - start < RETRY_TIMEOUT; attempts++) {
     const { values, raws, version } = operate(array, NO_ALLOCATION, () => {
       const state = consistently(cell, (version) => ({ version, raws: copyRaws(firstSlot(cell), arrayLength(cell)) }));
       return { ...state, values: decodeAll(state.raws) as T[] };
     });
-    const chosen = withCallbacks(array, () => choose(values)).map((index) => raws[index]);
+    const chosen = withCallbacks(array, () => choose(values, raws));
     // A write in vain would spoil the attempt of another thread that is doing the same, and that one's the next.
     if (!isUnchanged(cell, version)) continue;
     const isDone = change(array, cell, NO_ALLOCATION, (found) => {
@@ -176,6 +181,14 @@ export function rearrange<T>(array: object, cell: number, method: string, choose
     if (isDone) return chosen.length < raws.length;
   }
   throw keptChanging(method);
+}
+
+/** The `raws` of `values`, in the order that `Array.prototype.sort` would put those in. It may reorder `values`. */
+export function sortedRaws<T>(values: T[], raws: ArrayLike<number>, compare?: (a: T, b: T) => number): number[] {
+  // Sorting the values themselves saves a load for each operand, but only these can give their raw values again.
+  const isDirect = values.every((value) => typeof value === "number" ? !needsBox(value) : typeof value === "object");
+  if (isDirect && compare !== undefined) return values.sort(compare).map(encodeAtHand);
+  return sortedIndexes(values, compare).map((index) => raws[index]);
 }
 
 /** The indexes of `values` in the order that `Array.prototype.sort` would put them in. */
