@@ -14,6 +14,11 @@ export function lastTracedSlot(cell: number): number {
   return cell + (kind === OBJECT ? header >>> COUNT_SHIFT : kind === LIST ? i32[(cell << 1) + 1] : 0);
 }
 
+/** Whether `cell` is a LIST, such as a collection's store. */
+export function isList(cell: number): boolean {
+  return (i32[cell << 1] & KIND_MASK) === LIST;
+}
+
 /** The object or internal cell that `slot` refers to, or 0. Strings and the like lead nowhere, so they give 0. */
 export function containerAt(slot: number): number {
   const bits = bitsOf(f64[slot]);

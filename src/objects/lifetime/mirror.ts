@@ -16,7 +16,7 @@
  * and hold only while no cohort is split.
  */
 
-import { containerAt, lastTracedSlot, tableOfCells } from "../../heap/gc/references.ts";
+import { containerAt, isList, lastTracedSlot, tableOfCells } from "../../heap/gc/references.ts";
 import { COHORT_SHIFT } from "../../heap/gc/roots.ts";
 import { scrub } from "../../platform/engine/gc.ts";
 
@@ -117,22 +117,36 @@ class Walk implements Mirrors {
    * been closed in this way. An object is usually made after its parts, so one pass in the order of addresses will do.
    */
   closeIfSelfKept(index: number, mayBeCoarse: boolean): void {
-    const states = this.#states;
     const { cells, isSingle, keyCount } = this.#own;
     const cell = cells[index];
-    if (states[cell >>> 2] === CLOSED) return;
-    let needsCohort = false;
+    if (this.#states[cell >>> 2] === CLOSED) return;
+    const neighbours = this.#countNeighbours(cell, mayBeCoarse && !isSingle[index] ? cell >>> COHORT_SHIFT : -1, true);
+    if (neighbours < 0) return;
+    this.#states[cell >>> 2] = index < keyCount ? index << TAG_BITS | SELF_KEPT : CLOSED;
+    this.isCoarse ||= neighbours > 0;
+    this.visited++;
+  }
+
+  /**
+   * How many self-kept handles of `cohort` are referred to by `cell`, or by its store if it is a collection; or -1 if
+   * it may lead to any other handle.
+   */
+  #countNeighbours(cell: number, cohort: number, mayHaveStore: boolean): number {
+    let count = 0;
     for (let slot = lastTracedSlot(cell); slot > cell; slot--) {
       const target = containerAt(slot);
-      const state = target === 0 ? CLOSED : states[target >>> 2];
+      const state = target === 0 ? CLOSED : this.#states[target >>> 2];
       if (state === CLOSED) continue;
-      const isNeighbour = (state & TAG_MASK) === SELF_KEPT && target >>> COHORT_SHIFT === cell >>> COHORT_SHIFT;
-      if (!mayBeCoarse || !isNeighbour || isSingle[index] || isSingle[state >> TAG_BITS]) return;
-      needsCohort = true;
+      if ((state & TAG_MASK) === SELF_KEPT) {
+        if (target >>> COHORT_SHIFT !== cohort || this.#own.isSingle[state >> TAG_BITS]) return -1;
+        count++;
+      } else {
+        const inStore = mayHaveStore && isList(target) ? this.#countNeighbours(target, cohort, false) : -1;
+        if (inStore < 0) return -1;
+        count += inStore;
+      }
     }
-    states[cell >>> 2] = index < keyCount ? index << TAG_BITS | SELF_KEPT : CLOSED;
-    this.isCoarse ||= needsCohort;
-    this.visited++;
+    return count;
   }
 
   /** Gives a mirror to every handle that `start` leads to, its own included. */

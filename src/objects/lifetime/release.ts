@@ -56,7 +56,9 @@ import { type Mirror, mirrorReferences } from "./mirror.ts";
 
 /** The heap must have grown by this many slots, and by a quarter, for a `LIGHT` effort to begin a release: 4 MiB. */
 const LEAST_GROWTH = 2 ** 19;
-/** A loop that never yields runs this many times as long as each release that interrupts it. */
+/** It takes this many times that growth if the last release was recent, since the heap may be filling with live data. */
+const UNEARNED_GROWTHS = 4;
+/** A thread earns a release by running this many times as long as one takes. */
 const WORK_PER_RELEASE = 10;
 /** An engine's heap of this many bytes takes some milliseconds to collect, which a pool thread can spare. */
 const SMALL_ENGINE_HEAP = 2 ** 26;
@@ -84,6 +86,8 @@ let provenFloor = 0;
 let unexamined = 0;
 /** Since when a release has been waiting for this thread to yield, if one is. */
 let waitingSince: number | undefined;
+/** When the last release took its first step. */
+let lastWeakening = -Infinity;
 let isEnginePressed = false;
 /** Whether this thread has so many handles that a release is due for their own sake. */
 let isCrowded = false;
@@ -96,14 +100,15 @@ export function releaseDeadHandles(effort: number): void {
   prepareToPress();
   floor = Math.min(floor, survivors());
   provenFloor = Math.min(provenFloor, Math.max(survivors() - unexamined, 0));
-  const hasGrown = survivors() - floor > Math.max(LEAST_GROWTH, provenFloor / 4);
+  const growths = (survivors() - floor) / Math.max(LEAST_GROWTH, provenFloor / 4);
+  const hasGrown = growths > UNEARNED_GROWTHS || (growths > 1 && hasEarnedRelease(lastWeakening));
   isCrowded ||= isOverBudget();
   const isWorthwhile = isCrowded || isEnginePressed || (hasGrown && i32[ownRecord + HAS_NEW_HANDLES] !== 0);
   if (effort === LIGHT && !isWorthwhile) return;
   if (waitingSince === undefined) {
     outsideAsyncContext(() => onNextTurn(() => asRelease(releaseBetweenTurns)));
     waitingSince = now();
-  } else if (isMostlyNative() || isMostlyHandles() || hasEarnedRelease(waitingSince)) {
+  } else if (hasEarnedRelease(waitingSince) || isOverSpace()) {
     releaseNow();
     waitingSince = now();
   }
@@ -115,20 +120,18 @@ function survivors(): number {
   return i32[SURVIVORS] + i32[EXTERNAL] * 128;
 }
 
-/** No limit holds for the memory of native objects, so a loop that makes it cannot be left to fill the heap first. */
-function isMostlyNative(): boolean {
-  return survivors() - provenFloor > MOST_TOLERATED / 8 && i32[EXTERNAL] * 128 > i32[SURVIVORS];
-}
-
 /**
- * Whether handles, which have doubled since the last release, make up much of the engine's heap. A release then costs by
- * their number, so waiting saves nothing: a loop that only makes handles would wait longer each time, without end.
+ * Whether dead handles may hold too much of the memory that the heap's limit leaves out: their own, and that of native
+ * objects. Time alone would not bound that. A release costs by the number of handles, so a loop that only makes handles
+ * would wait longer for each, without end.
  */
-function isMostlyHandles(): boolean {
-  return isCrowded && cohortCount() * COHORT_BYTES > engineHeapSize() / 4;
+function isOverSpace(): boolean {
+  const native = Math.min(i32[EXTERNAL] * 128, survivors() - provenFloor) * 8;
+  const suspected = native + (isCrowded ? cohortCount() * COHORT_BYTES : 0);
+  return suspected >= MOST_TOLERATED && suspected > engineHeapSize() / 4;
 }
 
-/** Whether a loop that has not yielded since `start` has run long enough to pay for a release. */
+/** Whether this thread has run long enough since `start` to pay for a release. */
 function hasEarnedRelease(start: number): boolean {
   return now() - start > WORK_PER_RELEASE * (expectedEnginePause() + lastMirroring.duration);
 }
@@ -188,6 +191,7 @@ function weakenHandles(isThorough: boolean): void {
   if (shouldSplit) splitCohorts();
   i32[ownRecord + HAS_NEW_HANDLES] = 0;
   floor = survivors();
+  lastWeakening = now();
 }
 
 /** A thread that makes mostly lean handles, or few beside a large live structure, does not walk the heap each time. */

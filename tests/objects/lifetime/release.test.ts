@@ -26,6 +26,11 @@ test("a thread that yields has its dead cycles freed with no forced collection",
   assert(peak < (runtime === "bun" ? 1400 : 720), `the heap reached ${peak} MiB`);
 });
 
+test("a loop that makes millions of short-lived objects, and never yields, keeps few of their handles", async () => {
+  const { most } = await run("churn");
+  assert(most < 1_000_000, `${most} objects were kept at once`);
+});
+
 test("the library's use of V8's collector leaves the program's flags as they were", async () => {
   assertEquals(await run("flags"), { before: "", after: "", isFreed: true });
   if (runtime === "bun") return;

@@ -3,6 +3,7 @@ import { test } from "node:test";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import fc from "fast-check";
 import { collectGarbage, collections, heapStats, parallel, toSendable } from "sendable";
+import { releaseRoots, SURVEY } from "../../../src/heap/gc/release_roots.ts";
 import { collectEngineGarbage } from "../../../src/platform/engine/gc.ts";
 import { assert, assertEquals } from "../../assert.ts";
 import { Item, LeanItem, named, reversed, wrapTwice } from "./fixtures/nodes.ts";
@@ -94,6 +95,17 @@ test("in any graph, the keys that are kept are those that can be reached", async
   assertEquals(outcomes.filter(({ isKept, isReached }) => isReached && !isKept).length, 0);
   // An engine's stack may still point to a few.
   assert(outcomes.filter(({ isKept, isReached }) => isKept && !isReached).length < 40);
+});
+
+test("keys that their cohort keeps outlive a release, and the splitting of that cohort", async () => {
+  const grow = (depth) => noted(new Item(depth === 0 ? {} : { left: grow(depth - 1), right: grow(depth - 1) }));
+  const count = (item) => item === null ? 0 : notes.has(item) + count(item.left) + count(item.right);
+  // With this many cohorts, a release that is not thorough splits none.
+  const trees = Array.from({ length: 2000 }, () => grow(3)).filter((_, index) => index % 50 === 0);
+  releaseRoots(SURVEY);
+  await collectInEngine();
+  await collectInBoth();
+  assertEquals(trees.map(count), trees.map(() => 15));
 });
 
 test("a long list keeps its keys, and the part that it has left behind is freed", async () => {
