@@ -71,6 +71,21 @@ export function allocateInClass(sizeClass: number): number {
   return cell;
 }
 
+/**
+ * Takes the free cells that directly follow `cell`, the last that `allocate(slots)` returned, as far as they begin before
+ * `limit`. Returns the address past them.
+ */
+export function allocateFollowing(cell: number, slots: number, limit: number): number {
+  const sizeClass = CLASS_OF[slots];
+  const size = CLASS_SLOTS[sizeClass];
+  return cursors[sizeClass] = Math.min(runEnds[sizeClass], cell + Math.ceil((limit - cell) / size) * size);
+}
+
+/** The size of the cell that `allocate(slots)` returns, for up to `MAX_SMALL_SLOTS`. */
+export function cellSizeFor(slots: number): number {
+  return CLASS_SLOTS[CLASS_OF[slots]];
+}
+
 function allocateFromNextRun(sizeClass: number): number {
   const size = CLASS_SLOTS[sizeClass];
   let cell = runEnds[sizeClass];

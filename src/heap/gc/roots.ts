@@ -33,9 +33,15 @@ export function addCohortRow(number: number): number {
   return row;
 }
 
-/** Roots `cell`, which belongs to the cohort of `row`. In an operation. */
-export function rootCell(row: number, cell: number): void {
-  i32[firstRow + row * ROW_WORDS + 1 + ((cell >>> 7) & 1)] |= 1 << (cell >>> 2);
+/** Roots the cells of `size` from `first` that begin before `end`, which are in the cohort of `row`. In an operation. */
+export function rootCells(row: number, first: number, end: number, size: number): void {
+  let low = 0, high = 0;
+  for (let cell = first; cell < end; cell += size) {
+    if ((cell & 128) === 0) low |= 1 << (cell >>> 2);
+    else high |= 1 << (cell >>> 2);
+  }
+  if (low !== 0) i32[firstRow + row * ROW_WORDS + 1] |= low;
+  if (high !== 0) i32[firstRow + row * ROW_WORDS + 2] |= high;
 }
 
 /** Overwrites a row. In an operation. */

@@ -3,7 +3,7 @@
 import { allocateObject } from "../../heap/alloc/allocator.ts";
 import { RAW_HOLE } from "../../heap/encoding.ts";
 import { allocating } from "../../heap/gc/policy.ts";
-import { extendFieldViews, fieldViews } from "../../heap/memory.ts";
+import { f64, fieldViews } from "../../heap/memory.ts";
 import { joinHeap } from "../../heap/threads/join.ts";
 import { specialize } from "../../platform/engine/specialize.ts";
 import { describeValue, withCode } from "../../platform/errors.ts";
@@ -14,7 +14,7 @@ import { ADDRESS_KEY, SHARED_KEY } from "../handles/hidden_state.ts";
 import { assignShape, type ClassKind, kindOfClass } from "../handles/kinds.ts";
 import { encodeAtHand, NEEDS_CELL, store } from "../handles/slots.ts";
 import { type AnyClass, Field } from "./layouts.ts";
-import { Stock } from "./stock.ts";
+import { LARGEST_STOCKED, Stock } from "./stock.ts";
 
 /** Makes an instance of one class. Its arguments are those of `construct`. */
 export type Constructor = (initial: unknown, hidden: readonly number[] | undefined) => object;
@@ -70,8 +70,9 @@ function firstConstructor(kind: ClassKind): Constructor {
   let made = 0;
   return (initial, hidden) => {
     if (++made === INSTANCES_TO_EARN_CODE) {
-      // Such a handle can only be made in an operation.
-      const stock = builtin?.create ? undefined : new Stock(allocate, 1 + blank.length, isLean);
+      // A handle that `create` makes needs an operation in any case.
+      const isStocked = builtin?.create === undefined && blank.length < LARGEST_STOCKED;
+      const stock = isStocked ? new Stock(allocate, 1 + blank.length, isLean) : undefined;
       kind.construct = specialize(constructorTemplate)(kind, scope, stock);
     }
     return shared(initial, hidden);
@@ -87,9 +88,7 @@ function blankField(value: unknown): number {
 /** Returns a cell of `kind` that holds `raws`. In an operation. */
 function allocateWith(kind: ClassKind, raws: readonly number[]): number {
   const cell = allocateObject(kind.shape || assignShape(kind), raws.length);
-  if (cell + raws.length >= fieldViews.f64.length) extendFieldViews();
-  const slots = fieldViews.f64;
-  for (let index = 0; index < raws.length; index++) slots[cell + 1 + index] = raws[index];
+  for (let index = 0; index < raws.length; index++) f64[cell + 1 + index] = raws[index];
   return cell;
 }
 

@@ -1,49 +1,60 @@
 /**
  * Cells that are made ahead for a class with many instances, so that `new` seldom needs a heap operation.
  *
- * One operation allocates a batch, fills each cell with the class's defaults, and roots it as if it had a handle. No
+ * One operation takes a run of cells in one cohort, fills them with the class's defaults, and roots them. No
  * other thread knows these cells, and the collector takes them for any others. Their roots last only while their
- * cohorts are held, so what is left of a batch is given up when that ends.
+ * cohort is held, so what is left of a run is given up when that ends.
  */
 
-import { isCollectionDue } from "../../heap/alloc/allocator.ts";
+import { allocateFollowing, cellSizeFor, isCollectionDue } from "../../heap/alloc/allocator.ts";
 import { allocating } from "../../heap/gc/policy.ts";
-import { cohortOf, holdingPeriod, rootMember } from "../handles/cohorts.ts";
+import { COHORT_SHIFT } from "../../heap/gc/roots.ts";
+import { fieldViews } from "../../heap/memory.ts";
+import { cohortOf, holdingPeriod, rootMembers } from "../handles/cohorts.ts";
 
-/** A batch takes about this many slots, which is what one cohort spans. */
-const BATCH_SLOTS = 256;
+/** Too few cells that are larger than this fit a cohort for a stock to pay. */
+export const LARGEST_STOCKED = 64;
 
 export class Stock {
   readonly #allocate: () => number;
+  readonly #slots: number;
+  readonly #cellSize: number;
   readonly #isLean: boolean;
-  readonly #cells: Int32Array;
   #next = 0;
+  #end = 0;
   /** The `holdingPeriod` in which the cells were rooted. */
   #period = -1;
 
-  /** `allocate` returns a whole cell of `slots`, in an operation. */
+  /** `allocate` returns a blank object of `slots`, header included, in an operation. */
   constructor(allocate: () => number, slots: number, isLean: boolean) {
     this.#allocate = allocate;
+    this.#slots = slots;
+    this.#cellSize = cellSizeFor(slots);
     this.#isLean = isLean;
-    this.#cells = new Int32Array(Math.ceil(BATCH_SLOTS / Math.max(slots, 4)));
   }
 
   /** Returns a cell, whose handle must be in its cohort before the next operation. Outside operations. */
   take(): number {
-    // Refilling is also where a collection begins, which native objects can make due long before a batch is used up.
-    if (this.#next === this.#cells.length || this.#period !== holdingPeriod || isCollectionDue) this.#refill();
-    return this.#cells[this.#next++];
+    // Refilling is also where a collection begins, which native objects can make due long before a run is used up.
+    if (this.#next === this.#end || this.#period !== holdingPeriod || isCollectionDue) allocating(0, this.#refill);
+    const cell = this.#next;
+    this.#next = cell + this.#cellSize;
+    return cell;
   }
 
-  #refill(): void {
-    allocating(0, () => {
-      const cells = this.#cells;
-      for (let index = 0; index < cells.length; index++) {
-        const cell = cells[index] = this.#allocate();
-        rootMember(cohortOf(cell), cell, this.#isLean);
-      }
-      this.#next = 0;
-      this.#period = holdingPeriod;
-    });
-  }
+  readonly #refill = (): void => {
+    const first = this.#allocate();
+    const end = allocateFollowing(first, this.#slots, (first >>> COHORT_SHIFT) + 1 << COHORT_SHIFT);
+    // This also makes the views cover the run.
+    const cohort = cohortOf(first);
+    const slots = fieldViews.f64, size = this.#cellSize, count = this.#slots;
+    // A header can be copied as a number, since the address in its upper word is too small to make it a NaN.
+    for (let cell = first + size; cell < end; cell += size) {
+      for (let offset = 0; offset < count; offset++) slots[cell + offset] = slots[first + offset];
+    }
+    rootMembers(cohort, first, end, this.#isLean);
+    this.#next = first;
+    this.#end = end;
+    this.#period = holdingPeriod;
+  };
 }

@@ -16,7 +16,7 @@ import { CLASS_SLOTS, PAGE_CLASS, PAGE_SHIFT, PAGE_SLOTS } from "../../heap/layo
 import { extendFieldViews, i32 } from "../../heap/memory.ts";
 import { releaseRootsSoon } from "../../heap/operation.ts";
 import { entryOf } from "../../heap/alloc/pages.ts";
-import { addCohortRow, COHORT_SHIFT, rootCell, setCohortRow, truncateCohortTable } from "../../heap/gc/roots.ts";
+import { addCohortRow, COHORT_SHIFT, rootCells, setCohortRow, truncateCohortTable } from "../../heap/gc/roots.ts";
 import { HAS_NEW_HANDLES, onThreadExit, ownRecord } from "../../heap/threads/table.ts";
 import type { Handles } from "../lifetime/mirror.ts";
 
@@ -113,15 +113,18 @@ export function memberOf(cohort: Cohort, cell: number): object | undefined {
 
 /** Roots `cell`, and records its new handle. In an operation. */
 export function addMember(cohort: Cohort, cell: number, handle: object, isLean: boolean): void {
-  rootMember(cohort, cell, isLean);
+  rootMembers(cohort, cell, cell + 1, isLean);
   cohort[(cell >>> 2) & 63] = handle;
 }
 
-/** Roots `cell` for a handle that is put in `cohort` while that is still held. In an operation. */
-export function rootMember(cohort: Cohort, cell: number, isLean: boolean): void {
+/**
+ * Roots the cells from `first` that begin before `end`, for handles that are put in `cohort` while that is still held.
+ * In an operation.
+ */
+export function rootMembers(cohort: Cohort, first: number, end: number, isLean: boolean): void {
   const record = cohort[RECORD] as CohortRecord;
   if (record.cellSize === 0) cohort[CELL_SIZE] = record.cellSize = cellSizeOf(record);
-  rootCell(record.row, cell);
+  rootCells(record.row, first, end, record.cellSize);
   if (!isLean) {
     record.hasKeys = true;
     record.strong = cohort;

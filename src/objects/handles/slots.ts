@@ -10,7 +10,7 @@ import { allocateBytes } from "../../heap/alloc/allocator.ts";
 import * as encoding from "../../heap/encoding.ts";
 import { bitsOf, reference, TAG_FUNCTION, TAG_MASK, TAG_OBJECT, TAG_STRING } from "../../heap/encoding.ts";
 import { UNSHARED } from "../../heap/layout.ts";
-import { f64, i32 } from "../../heap/memory.ts";
+import { f64, fieldViews, i32 } from "../../heap/memory.ts";
 import { pin, unpin } from "../../heap/gc/roots.ts";
 import { busyWord, enter, inOperation } from "../../heap/operation.ts";
 import { enterToAllocate } from "../../heap/gc/policy.ts";
@@ -35,7 +35,7 @@ export const NOT_SENDABLE: number = reference(8, encoding.TAG_IMMEDIATE);
 
 /** The value in `slot`, which belongs to the cell that the handle `owner`, or else the caller, keeps alive. */
 export function load(owner: object | undefined, slot: number): unknown {
-  const value = decodeAtHand(f64[slot]);
+  const value = decodeAtHand(fieldViews.f64[slot] ?? f64[slot]);
   return value === NOT_AT_HAND ? loadInOperation(owner, slot) : value;
 }
 
@@ -74,7 +74,8 @@ export function store(owner: object | undefined, slot: number, value: unknown): 
   if (raw === NEEDS_CELL) storeInOperation(owner, slot, value);
   else {
     publish();
-    f64[slot] = raw;
+    if (slot < fieldViews.f64.length) fieldViews.f64[slot] = raw;
+    else f64[slot] = raw;
   }
   return true;
 }
@@ -142,7 +143,7 @@ export function encodeAtHand(value: unknown): number {
     if (value === null) return encoding.RAW_NULL;
     const cell = cellOfHandle(value);
     if (cell === 0) return NOT_SENDABLE;
-    if ((i32[cell << 1] & UNSHARED) !== 0) shareBytesOf(value, cell);
+    if ((fieldViews.i32[cell << 1] & UNSHARED) !== 0) shareBytesOf(value, cell);
     return reference(cell, TAG_OBJECT);
   }
   if (typeof value === "boolean") return value ? encoding.RAW_TRUE : encoding.RAW_FALSE;
