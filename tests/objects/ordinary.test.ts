@@ -17,7 +17,14 @@ function lateData() {
   return toSendable({ ...plain, late: true });
 }
 
+// A class with many instances gets code of its own, a stock of cells, and another way to define its properties.
+function lateInstance() {
+  class Busy extends Sendable({ name: "Ada", password: "", level: 0 }) {}
+  return Array.from({ length: 6000 }, () => new Busy({ level: 1, password: "s3cret" })).at(-1);
+}
+
 const RECORDS = {
+  "an instance of a busy class": () => [lateInstance(), plain],
   "an instance": () => [new Admin({ name: "Ada" }), plain],
   "converted data": () => [toSendable(plain), plain],
   "parsed data": () => [ArkTSUtils.ASON.parse(JSON.stringify(plain)), plain],

@@ -22,6 +22,7 @@ import type { fieldViews } from "../../heap/memory.ts";
 import { specialize } from "../../platform/engine/specialize.ts";
 import type { Cohort } from "../handles/cohorts.ts";
 import type { StateProperties } from "../handles/hidden_state.ts";
+import { type PropertyAdder, propertyAdder } from "./own_properties.ts";
 
 type Views = Readonly<typeof fieldViews>;
 
@@ -148,13 +149,12 @@ export interface HandlePlan {
   readonly staysExtensible?: boolean;
 }
 
-function makerTemplate(plan: HandlePlan): Maker {
-  const { prototype, create, brands, keys, descriptors, placeKey, state, staysExtensible } = plan;
-  const { defineProperty, preventExtensions, setPrototypeOf } = Object;
+function makerTemplate(plan: HandlePlan, addProperties: PropertyAdder | undefined): Maker {
+  const { prototype, create, brands, state, staysExtensible } = plan;
+  const { preventExtensions, setPrototypeOf } = Object;
   function Handle(): void {}
   Handle.prototype = prototype;
-  const [First, depth, count] = [brands[0], brands.length, keys.length];
-  const place = { value: 0, writable: true };
+  const [First, depth] = [brands[0], brands.length];
   // A class field is as quick as an assignment, and passes over the setter that a collection's prototype has for it.
   const { placeKey: addressKey, key: stateKey = "", valueFor } = state ?? {};
   class State extends (function (handle: object): object {
@@ -166,12 +166,7 @@ function makerTemplate(plan: HandlePlan): Maker {
     const handle = create ? setPrototypeOf(create(cell), prototype) : new (Handle as unknown as new () => object)();
     new First(handle, cell, cohort);
     for (let level = 1; level < depth; level++) new brands[level](handle, cell, cohort);
-    // One call for each property is faster than `defineProperties`, on every engine.
-    for (let index = 0; index < count; index++) defineProperty(handle, keys[index], descriptors[index]);
-    if (placeKey !== undefined) {
-      place.value = cell >>> 2;
-      defineProperty(handle, placeKey, place);
-    }
+    addProperties?.(handle, cell);
     if (addressKey !== undefined) handle[addressKey] = cell >>> 2;
     if (valueFor !== undefined) new State(handle);
     if (!staysExtensible) preventExtensions(handle);
@@ -186,17 +181,8 @@ function tryTemplates(copy: typeof brandTemplate): void {
   const brand = copy();
   const placeKey = Symbol();
   const state = { placeKey: undefined, key: "state", valueFor: () => 0 };
-  const handle = specialize(makerTemplate)({
-    prototype: {},
-    brands: [brand],
-    keys: [],
-    descriptors: [],
-    placeKey,
-    state,
-  })(
-    0,
-    [],
-  );
+  const plan = { prototype: {}, brands: [brand], keys: [], descriptors: [], placeKey, state };
+  const handle = specialize(makerTemplate)(plan, propertyAdder(plan))(0, []);
   const none = (): undefined => undefined;
   const slow = { load: none, store: none, handleAtHand: none, stringAtHand: none };
   const accessor = brand.accessors({ f64: new Float64Array(1), i32: new Int32Array(1) }, slow, placeKey);
@@ -220,5 +206,5 @@ export function createBrand(hasOwnCode: boolean): Brand {
 
 /** Returns the maker of the handles that `plan` describes. */
 export function createMaker(plan: HandlePlan, hasOwnCode: boolean): Maker {
-  return (hasOwnCode ? specialize(makerTemplate) : makerTemplate)(plan);
+  return (hasOwnCode ? specialize(makerTemplate) : makerTemplate)(plan, propertyAdder(plan));
 }
