@@ -8,35 +8,42 @@
  * kinds, and those that turn out to have many objects, get code of their own as classes do.
  */
 
-import { RESERVED } from "../../heap/encoding.ts";
 import { COUNT_SHIFT } from "../../heap/layout.ts";
-import { f64, i32 } from "../../heap/memory.ts";
+import { fieldViews } from "../../heap/memory.ts";
 import { onExpiry } from "../../heap/operation.ts";
 import { describeValue, withCode } from "../../platform/errors.ts";
+import { type Cohort, handleAtHand } from "../handles/cohorts.ts";
 import { kindOfHandle, storeField } from "../handles/fields.ts";
 import { PLACE } from "../handles/handles.ts";
 import { type Kind, planHandles } from "../handles/kinds.ts";
 import { Layout } from "../classes/layouts.ts";
 import { INSPECT, inspectFields } from "../handles/root_prototype.ts";
 import { load } from "../handles/slots.ts";
-import { type Brand, createBrand, createMaker, type HandlePlan, type Maker } from "../classes/templates.ts";
+import { type Brand, createBrand, createMaker, type Maker } from "../classes/templates.ts";
 
 /** The total length of the signatures of the kinds to remember, and of those to keep past a collection. */
 const MOST_REMEMBERED = 2 ** 17;
 const MOST_KEPT = 2 ** 15;
 /** The handles that a kind makes before it gets its own code, which costs about as much as that many do. */
 const HANDLES_TO_EARN_CODE = 2000;
+/** A kind that has made this many since kinds were last forgotten is spared the next time. */
+const HANDLES_TO_STAY = 8;
 /** With more keys than this, an object is a dictionary, which no engine reads faster for having its own code. */
 const MOST_ACCESSORS = 256;
 
 /** A program's first kinds of data are likely its settings and its common records. */
 let freeCopiesLeft = 8;
-const kinds = new Map<string, Kind>();
+const kinds = new Map<string, DataKind>();
 let remembered = 0;
 
+/** Forgets all but the kinds that are making many handles, which would otherwise never keep their own code. */
 function forgetKinds(): void {
-  kinds.clear();
   remembered = 0;
+  for (const [signature, kind] of kinds) {
+    if (kind.made - kind.madeBefore < HANDLES_TO_STAY || remembered + signature.length > MOST_KEPT) kinds.delete(signature);
+    else remembered += signature.length + 64;
+    kind.madeBefore = kind.made;
+  }
 }
 
 onExpiry(() => remembered > MOST_KEPT && forgetKinds());
@@ -62,37 +69,39 @@ class DataKind implements Kind {
   readonly prototype = Object.prototype;
   readonly layout: Layout;
   readonly signature: string;
-  #maker: Maker;
-  /** How many more handles are made before the kind gets its own code, if it is waiting for that. */
-  #untilOwnCode: number;
+  /** How many handles it has made, in all and when kinds were last forgotten. */
+  made = 0;
+  madeBefore = 0;
+  #ownMaker: Maker | undefined;
 
   constructor(signature: string, names: readonly string[], hasOwnCode: boolean) {
     this.signature = signature;
     this.layout = new Layout(undefined, { names, brand: sharedBrand ??= createBrand(false) });
-    this.#maker = hasOwnCode ? makerWithOwnCode(names) : makerWithSharedCode(this.layout);
-    this.#untilOwnCode = hasOwnCode || names.length > MOST_ACCESSORS ? 0 : HANDLES_TO_EARN_CODE;
+    this.#ownMaker = hasOwnCode ? makerWithOwnCode(names) : undefined;
   }
 
-  make(...[cell, cohort]: Parameters<Maker>): object {
-    if (this.#untilOwnCode > 0 && --this.#untilOwnCode === 0) this.#maker = makerWithOwnCode(this.layout.names);
-    return this.#maker(cell, cohort);
+  make(cell: number, cohort: Cohort): object {
+    const { names } = this.layout;
+    if (++this.made === HANDLES_TO_EARN_CODE && names.length <= MOST_ACCESSORS) this.#ownMaker ??= makerWithOwnCode(names);
+    return this.#ownMaker === undefined ? makeWithSharedCode(names, cell, cohort) : this.#ownMaker(cell, cohort);
   }
 }
 
 function makerWithOwnCode(names: readonly string[]): Maker {
-  return createMaker(withInspect(planHandles(Object.prototype, new Layout(undefined, { names }))), true);
+  const plan = planHandles(Object.prototype, new Layout(undefined, { names }));
+  return createMaker({ ...plan, keys: [...plan.keys, INSPECT], descriptors: [...plan.descriptors, { value: inspectFields }] }, true);
 }
 
-function makerWithSharedCode({ names, brands }: Layout): Maker {
-  const descriptors = names.map((_, index) =>
-    index < MOST_ACCESSORS ? sharedAccessors[index] ??= accessorFor(index) : accessorFor(index)
-  );
-  const plan = { prototype: Object.prototype, brands, keys: names, descriptors, placeKey: PLACE };
-  return createMaker(withInspect(plan), false);
-}
-
-function withInspect(plan: HandlePlan): HandlePlan {
-  return { ...plan, keys: [...plan.keys, INSPECT], descriptors: [...plan.descriptors, { value: inspectFields }] };
+/** All such handles begin alike, so the engine has one hidden class for each list of keys, however often it is met. */
+function makeWithSharedCode(names: readonly string[], cell: number, cohort: Cohort): object {
+  const handle = new sharedBrand!({}, cell, cohort);
+  Object.defineProperty(handle, INSPECT, { value: inspectFields });
+  Object.defineProperty(handle, PLACE, { value: cell >>> 2, writable: true });
+  for (let index = 0; index < names.length; index++) {
+    const accessor = index < MOST_ACCESSORS ? sharedAccessors[index] ??= accessorFor(index) : accessorFor(index);
+    Object.defineProperty(handle, names[index], accessor);
+  }
+  return Object.preventExtensions(handle);
 }
 
 /** The accessors of the field at `index`, for any object with the shared brand that has that many. */
@@ -100,18 +109,15 @@ function accessorFor(index: number): PropertyDescriptor {
   return {
     enumerable: true,
     get(this: object): unknown {
-      return readField(this, index);
+      const slot = checkedCell(this, index) + 1 + index;
+      let value: unknown = fieldViews.f64[slot];
+      if (!(value as number > -(2 ** 1022))) value = handleAtHand(value as number) ?? load(this, slot);
+      return value;
     },
     set(this: object, value: unknown): void {
       writeField(this, index, value);
     },
   };
-}
-
-function readField(handle: object, index: number): unknown {
-  const slot = checkedCell(handle, index) + 1 + index;
-  const raw = f64[slot];
-  return raw > RESERVED ? raw : load(handle, slot);
 }
 
 function writeField(handle: object, index: number, value: unknown): void {
@@ -123,7 +129,7 @@ function writeField(handle: object, index: number, value: unknown): void {
 
 function checkedCell(handle: object, index: number): number {
   const cell = sharedBrand!.cellOf(handle);
-  if (cell !== 0 && index < i32[cell << 1] >>> COUNT_SHIFT) return cell;
+  if (cell !== 0 && index < fieldViews.i32[cell << 1] >>> COUNT_SHIFT) return cell;
   const message = `Cannot use a shared object's field on ${describeValue(handle)}: use it on the object itself`;
   throw withCode("ERR_INVALID_THIS", new TypeError(message));
 }
