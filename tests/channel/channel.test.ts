@@ -50,6 +50,14 @@ for (const capacity of [0, 1, 5, Infinity]) {
   });
 }
 
+test("a stream that is long enough for its ends to nap arrives whole and in order", async () => {
+  const [channel, times] = [new Channel(1024), 100_000];
+  const receiver = inThread("receiveNumbered", channel, false);
+  await inThread("sendNumbered", channel, 0, times, false);
+  channel.close();
+  assertEquals(await receiver, [...Array(times).keys()]);
+});
+
 test("a Channel holds exactly its capacity, wherever its ring wraps or grows", () => {
   const channel = new Channel(37);
   let [sent, received] = [0, 0];
