@@ -31,6 +31,8 @@ for (const runtime of RUNTIMES) {
     const command = [EMULATOR, "-cpu", "neoverse-n1", "-L", LIBRARIES, binary];
     const printArch = runtime === "deno" ? ["eval", "-p", "process.arch"] : ["-p", "process.arch"];
     assertEquals(succeeded(await runCommand([...command, ...printArch])), "arm64");
-    await assertPasses(runtime, command, "tests/objects/threads.test.ts");
+    for (const path of ["tests/objects/threads.test.ts", "tests/sync/pool.test.ts"]) {
+      await assertPasses(runtime, command, path);
+    }
   });
 }

@@ -40,8 +40,9 @@ let remembered = 0;
 function forgetKinds(): void {
   remembered = 0;
   for (const [signature, kind] of kinds) {
-    if (kind.made - kind.madeBefore < HANDLES_TO_STAY || remembered + signature.length > MOST_KEPT) kinds.delete(signature);
-    else remembered += signature.length + 64;
+    if (kind.made - kind.madeBefore < HANDLES_TO_STAY || remembered + signature.length > MOST_KEPT) {
+      kinds.delete(signature);
+    } else remembered += signature.length + 64;
     kind.madeBefore = kind.made;
   }
 }
@@ -82,14 +83,20 @@ class DataKind implements Kind {
 
   make(cell: number, cohort: Cohort): object {
     const { names } = this.layout;
-    if (++this.made === HANDLES_TO_EARN_CODE && names.length <= MOST_ACCESSORS) this.#ownMaker ??= makerWithOwnCode(names);
+    if (++this.made === HANDLES_TO_EARN_CODE && names.length <= MOST_ACCESSORS) {
+      this.#ownMaker ??= makerWithOwnCode(names);
+    }
     return this.#ownMaker === undefined ? makeWithSharedCode(names, cell, cohort) : this.#ownMaker(cell, cohort);
   }
 }
 
 function makerWithOwnCode(names: readonly string[]): Maker {
   const plan = planHandles(Object.prototype, new Layout(undefined, { names }));
-  return createMaker({ ...plan, keys: [...plan.keys, INSPECT], descriptors: [...plan.descriptors, { value: inspectFields }] }, true);
+  return createMaker({
+    ...plan,
+    keys: [...plan.keys, INSPECT],
+    descriptors: [...plan.descriptors, { value: inspectFields }],
+  }, true);
 }
 
 /** All such handles begin alike, so the engine has one hidden class for each list of keys, however often it is met. */
