@@ -72,8 +72,8 @@ export function allocateInClass(sizeClass: number): number {
 }
 
 /**
- * Takes the free cells that directly follow `cell`, the last that `allocate(slots)` returned, as far as they begin before
- * `limit`. Returns the address past them.
+ * Takes the free cells that directly follow `cell`, the last that `allocate(slots)` returned, as far as they begin
+ * before `limit`. Returns the address past them.
  */
 export function allocateFollowing(cell: number, slots: number, limit: number): number {
   const sizeClass = CLASS_OF[slots];

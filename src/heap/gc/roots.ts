@@ -33,7 +33,7 @@ export function addCohortRow(number: number): number {
   return row;
 }
 
-/** Roots the cells of `size` from `first` that begin before `end`, which are in the cohort of `row`. In an operation. */
+/** Roots the cells of `size` from `first` that begin before `end`, all in the cohort of `row`. In an operation. */
 export function rootCells(row: number, first: number, end: number, size: number): void {
   let low = 0, high = 0;
   for (let cell = first; cell < end; cell += size) {

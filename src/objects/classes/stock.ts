@@ -1,9 +1,9 @@
 /**
  * Cells that are made ahead for a class with many instances, so that `new` seldom needs a heap operation.
  *
- * One operation takes a run of cells in one cohort, fills them with the class's defaults, and roots them. No
- * other thread knows these cells, and the collector takes them for any others. Their roots last only while their
- * cohort is held, so what is left of a run is given up when that ends.
+ * One operation takes a run of cells in one cohort, fills them with the class's defaults, and roots them. No other
+ * thread knows these cells, and the collector treats them as any others. Their roots last only while their cohort is
+ * held, so what is left of a run is given up when that ends.
  */
 
 import { allocateFollowing, cellSizeFor, isCollectionDue } from "../../heap/alloc/allocator.ts";

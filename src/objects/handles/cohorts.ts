@@ -6,7 +6,8 @@
  * cohort, and the thread has one WeakRef to the cohort.
  *
  * The thread also **holds** a cohort, strongly and where it is quickest to find, from its first use until the next
- * release. Unless all its handles are lean, it goes on keeping it until they have mirrors: `lifetime/release.ts` says why.
+ * release. Unless all its handles are lean, it goes on keeping the cohort until they have mirrors:
+ * `lifetime/release.ts` says why.
  *
  * One live handle keeps its whole cohort. Where that matters, a release **splits** handles off, and gives each a
  * WeakRef of its own. Root bits are only ever recomputed from what the WeakRefs hold now, so none is cleared too soon.

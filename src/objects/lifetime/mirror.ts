@@ -11,9 +11,9 @@
  * directly. Were it to hold only handles, a linked list would be a chain of `WeakMap` entries, which engines mark in
  * quadratic time.
  *
- * A mirror costs more than a handle, and most handles can do without. A handle keeps its cohort, so it needs none if all
- * that it leads to is in that cohort too, as the small parts of a tree are. Mirrors that rely on this are **coarse**,
- * and hold only while no cohort is split.
+ * A mirror costs more than a handle, and most handles can do without. A handle keeps its cohort, so it needs none if
+ * all that it leads to is in that cohort too, as the small parts of a tree are. Mirrors that rely on this are
+ * **coarse**, and hold only while no cohort is split.
  */
 
 import { containerAt, isList, lastTracedSlot, tableOfCells } from "../../heap/gc/references.ts";

@@ -56,7 +56,7 @@ import { type Mirror, mirrorReferences } from "./mirror.ts";
 
 /** The heap must have grown by this many slots, and by a quarter, for a `LIGHT` effort to begin a release: 4 MiB. */
 const LEAST_GROWTH = 2 ** 19;
-/** It takes this many times that growth if the last release was recent, since the heap may be filling with live data. */
+/** It must have grown this many times as much if the last release was recent: it may be filling with live data. */
 const UNEARNED_GROWTHS = 4;
 /** A thread earns a release by running this many times as long as one takes. */
 const WORK_PER_RELEASE = 10;

@@ -11,9 +11,9 @@ export interface Definer {
 let quickest: Definer | undefined;
 
 /**
- * V8 reads a descriptor twice as fast if it inherits from an `Object.prototype` that has never been changed. Deno changes
- * its own, so there the function comes from a new context, which takes a few milliseconds to make. Bun's engine is
- * quickest with no prototype to search.
+ * V8 reads a descriptor twice as fast if it inherits from an `Object.prototype` that has never been changed. Deno
+ * changes its own, so there the function comes from a new context, which takes a few milliseconds to make. Bun's engine
+ * is quickest with no prototype to search.
  */
 export function quickestDefiner(): Definer {
   if (quickest !== undefined) return quickest;
