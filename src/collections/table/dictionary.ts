@@ -5,7 +5,7 @@
  * |---------|----------------------------------------------------------------------------------------------|
  * | Header  | The five below                                                                               |
  * | Offsets | For each code, where its entry begins                                                        |
- * | Index   | A hash table of where entries begin, with linear probing. 0 is an empty place                |
+ * | Index   | A hash table of where entries begin, below the top bits of their hashes. 0 is an empty place |
  * | Entries | One for each string, as in `entries.ts`                                                      |
  *
  * Entries are only ever added, by one thread at a time. Any thread may search meanwhile: an entry is whole before the
@@ -61,6 +61,8 @@ export class Dictionary {
   readonly capacity: number;
   readonly #index: number;
   readonly #mask: number;
+  /** The bits of a place in the index that hold part of a hash, so that a search seldom reads the wrong entry. */
+  readonly #tagMask: number;
   readonly #seed: number;
   readonly #isShared: boolean;
   #bytes: Slices | undefined;
@@ -76,6 +78,7 @@ export class Dictionary {
     this.capacity = words[CAPACITY];
     this.#index = HEADER + words[CAPACITY];
     this.#mask = words[INDEX_SIZE] - 1;
+    this.#tagMask = -1 << 32 - Math.clz32(words.length);
     this.#isShared = types.isSharedArrayBuffer(words.buffer);
     openMemory();
     this.#seed = i32[HASH_SEED];
@@ -114,9 +117,12 @@ export class Dictionary {
   find(source: Int32Array, at: number, hash: number = this.hashOf(source, at)): number {
     const { words } = this;
     const count = entryWords(source, at);
-    for (let place = hash & this.#mask;; place = (place + 1) & this.#mask) {
-      const entry = words[this.#index + place];
-      if (entry === 0) return ~place;
+    const index = this.#index, mask = this.#mask, tagMask = this.#tagMask;
+    for (let place = hash & mask;; place = (place + 1) & mask) {
+      const tagged = words[index + place];
+      if (tagged === 0) return ~place;
+      if (((tagged ^ hash) & tagMask) !== 0) continue;
+      const entry = tagged & ~tagMask;
       let same = SIZE;
       while (same < count && words[entry + same] === source[at + same]) same++;
       if (same === count) return words[entry + CODE];
@@ -130,7 +136,8 @@ export class Dictionary {
   prefetch(hashes: Int32Array, count: number): number {
     const { words } = this;
     let sum = 0;
-    for (let next = 0; next < count; next++) sum ^= words[words[this.#index + (hashes[next] & this.#mask)] + SIZE];
+    const index = this.#index, mask = this.#mask, entryMask = ~this.#tagMask;
+    for (let next = 0; next < count; next++) sum ^= words[(words[index + (hashes[next] & mask)] & entryMask) + SIZE];
     return sum;
   }
 
@@ -141,7 +148,7 @@ export class Dictionary {
   }
 
   /** Adds an entry for which `find` has just given `missing`, and returns its code. */
-  add(source: Int32Array, at: number, missing: number): number {
+  add(source: Int32Array, at: number, missing: number, hash: number = this.hashOf(source, at)): number {
     const { words } = this;
     const count = entryWords(source, at);
     const entry = words[END];
@@ -151,12 +158,13 @@ export class Dictionary {
     words[HEADER + code] = entry;
     words[HAS_WIDE] |= source[at + SIZE] & 1;
     words[END] = entry + count;
+    const tagged = hash & this.#tagMask | entry;
     if (this.#isShared) {
       Atomics.store(words, COUNT, code + 1);
-      Atomics.store(words, this.#index + ~missing, entry);
+      Atomics.store(words, this.#index + ~missing, tagged);
     } else {
       words[COUNT] = code + 1;
-      words[this.#index + ~missing] = entry;
+      words[this.#index + ~missing] = tagged;
     }
     return code;
   }
@@ -212,9 +220,10 @@ export class Dictionary {
 
   #addToIndex(entry: number): void {
     const { words } = this;
-    let place = this.hashOf(words, entry) & this.#mask;
+    const hash = this.hashOf(words, entry);
+    let place = hash & this.#mask;
     while (words[this.#index + place] !== 0) place = (place + 1) & this.#mask;
-    words[this.#index + place] = entry;
+    words[this.#index + place] = hash & this.#tagMask | entry;
   }
 
   /** The hash of the entry at `at` in `source`, which is the same for every dictionary. */

@@ -75,7 +75,7 @@ export class DictionaryBuilder {
       this.#grow(entryWords(source, at));
       code = this.dictionary.find(source, at, hash);
     }
-    return this.dictionary.add(source, at, code);
+    return this.dictionary.add(source, at, code, hash);
   }
 
   #grow(extraWords: number): void {
