@@ -13,12 +13,13 @@ import { withCode } from "../platform/errors.ts";
 import { VALUE } from "../sync/core/nodes.ts";
 import type { Limits } from "../sync/core/options.ts";
 import { wait } from "../sync/core/wait.ts";
-import { borrowNode, returnNode, type WaitNode } from "../sync/core/wait_nodes.ts";
+import { borrowNode, returnNode } from "../sync/core/wait_nodes.ts";
 import { becomesReady } from "./pacing.ts";
 import {
   ChannelRequest,
   close,
   CLOSE_ERROR,
+  hasSeenValue,
   receiveAtOnce,
   receiveInto,
   sendAtOnce,
@@ -79,23 +80,23 @@ export function receive(channel: object, cell: number, limits: Limits): unknown 
 }
 
 function receiveSlowly(channel: object, cell: number, limits: Limits): unknown {
+  if (!hasSeenValue(cell) && becomesReady(cell, false, limits)) {
+    const value = receiveAtOnce(channel, cell);
+    if (value !== NOT_AT_HAND) return value;
+  }
   const node = borrowNode(channel);
   const slot = node.cell + VALUE;
-  const isReceived = receiveInto(channel, cell, slot) ||
-    (becomesReady(cell, false, limits) && receiveInto(channel, cell, slot));
-  return isReceived ? takeMessage(node) : waitToReceive(channel, cell, limits, node);
-}
-
-function takeMessage(node: WaitNode): unknown {
+  let mustWait = false;
   try {
-    return readMessage(node.cell + VALUE);
+    if (receiveInto(channel, cell, slot)) return readMessage(slot);
+    mustWait = true;
   } finally {
-    returnNode(node);
+    if (!mustWait) returnNode(node);
   }
+  return waitToReceive(new ChannelRequest(channel, cell, false, limits, node));
 }
 
-function waitToReceive(channel: object, cell: number, limits: Limits, node: WaitNode): unknown {
-  const request = new ChannelRequest(channel, cell, false, limits, node);
+function waitToReceive(request: ChannelRequest): unknown {
   try {
     wait(request);
     return resultOf(request);

@@ -107,6 +107,11 @@ export function mayReceive(cell: number): boolean {
   return sizeOf(cell) !== 0 || isClosed(cell);
 }
 
+/** As `mayReceive`, by what the receivers last saw, which spares a look at the senders' cache line. */
+export function hasSeenValue(cell: number): boolean {
+  return i32[cell * 2 + HEAD] !== i32[cell * 2 + SEEN_TAIL];
+}
+
 /** Whether spinning on the counters for a moment could spare a wait. */
 export function isWorthSpinning(cell: number, isSend: boolean): boolean {
   return i32[cell * 2 + CAPACITY] !== 0 && isEmpty(cell + (isSend ? SENDERS : RECEIVERS));
@@ -165,7 +170,7 @@ function removeOldest(words: Int32Array, base: number, slot: number, raw: number
   }
 }
 
-// The two fast paths spell out the spin lock, and give up if it is taken. A call would add a tenth to their cost.
+// The two fastest paths spell out the spin lock, and give up if it is taken. A call would add a tenth to their cost.
 
 /**
  * Sends a value that needs no cell of its own, if no waiter is ahead and there is room, and returns whether it did.
@@ -218,60 +223,52 @@ export function receiveAtOnce(lock: object, cell: number): unknown {
   return value;
 }
 
-// The next two move a message between the ring and a slot that only a wait node keeps alive, which takes an operation.
-
 /** Sends the message in `slot`, if no waiter is ahead and there is room, and returns whether it did. */
 export function sendFrom(lock: object, cell: number, slot: number): boolean {
+  return moveMessage(lock, cell, slot, true);
+}
+
+/** Receives a message into `slot`, if there is one and no waiter is ahead, and returns whether it did. */
+export function receiveInto(lock: object, cell: number, slot: number): boolean {
+  return moveMessage(lock, cell, slot, false);
+}
+
+/** Moves a message between the ring and a wait node's `slot`. No handle keeps it alive, so that takes an operation. */
+function moveMessage(lock: object, cell: number, slot: number, isSend: boolean): boolean {
   const base = cell << 1;
-  enter(lock);
+  const spinLock = base + (isSend ? SEND_LOCK : RECEIVE_LOCK);
   const words = i32;
+  enter(lock);
   try {
-    if (isKillable || Atomics.compareExchange(words, base + SEND_LOCK, 0, threadId) !== 0) return false;
+    if (isKillable || Atomics.compareExchange(words, spinLock, 0, threadId) !== 0) return false;
     try {
-      if ((words[base + LAST_SENDER] | words[base + IS_CLOSED]) !== 0 || !put(words, base, f64[slot])) return false;
+      if (!(isSend ? putIfFirst(words, base, slot) : takeIfFirst(words, base, slot))) return false;
     } finally {
-      if (IS_ORDERED) words[base + SEND_LOCK] = 0;
-      else Atomics.store(words, base + SEND_LOCK, 0);
+      if (IS_ORDERED) words[spinLock] = 0;
+      else Atomics.store(words, spinLock, 0);
     }
   } finally {
     if (IS_ORDERED) words[busyWord] = 0;
     else Atomics.store(words, busyWord, 0);
   }
   try {
-    wakeReceiver(lock, cell);
+    if (isSend) wakeReceiver(lock, cell);
+    else wakeSender(lock, cell);
   } catch {
-    deferred[deferred.length] = wakeReceiver.bind(undefined, lock, cell);
+    deferred[deferred.length] = (isSend ? wakeReceiver : wakeSender).bind(undefined, lock, cell);
     SOON.then(runDeferred);
   }
   return true;
 }
 
-/** Receives a message into `slot`, if there is one and no waiter is ahead, and returns whether it did. */
-export function receiveInto(lock: object, cell: number, slot: number): boolean {
-  const base = cell << 1;
-  enter(lock);
-  const words = i32;
-  try {
-    if (isKillable || Atomics.compareExchange(words, base + RECEIVE_LOCK, 0, threadId) !== 0) return false;
-    try {
-      const from = words[base + LAST_RECEIVER] === 0 ? oldest(words, base) : 0;
-      if (from === 0) return false;
-      removeOldest(words, base, from, f64[slot] = f64[from]);
-    } finally {
-      if (IS_ORDERED) words[base + RECEIVE_LOCK] = 0;
-      else Atomics.store(words, base + RECEIVE_LOCK, 0);
-    }
-  } finally {
-    if (IS_ORDERED) words[busyWord] = 0;
-    else Atomics.store(words, busyWord, 0);
-  }
-  try {
-    wakeSender(lock, cell);
-  } catch {
-    deferred[deferred.length] = wakeSender.bind(undefined, lock, cell);
-    SOON.then(runDeferred);
-  }
-  return true;
+function putIfFirst(words: Int32Array, base: number, slot: number): boolean {
+  return (words[base + LAST_SENDER] | words[base + IS_CLOSED]) === 0 && put(words, base, f64[slot]);
+}
+
+function takeIfFirst(words: Int32Array, base: number, slot: number): boolean {
+  const from = words[base + LAST_RECEIVER] === 0 ? oldest(words, base) : 0;
+  if (from !== 0) removeOldest(words, base, from, f64[slot] = f64[from]);
+  return from !== 0;
 }
 
 function wakeReceiver(lock: object, cell: number): void {
