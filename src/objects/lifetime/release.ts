@@ -223,8 +223,8 @@ function mirrorHandles(mayBeCoarse: boolean): void {
   });
   scrub(own.handles);
   scrub(mirrors);
-  // `isHandle` looks its argument up, which holds it strongly again.
-  observeOwners(owners.length === 0 ? undefined : isHandle);
+  // `isHandle` looks its argument up, which holds it strongly again, with what its mirror or its cohort keeps for it.
+  observeOwners(owners.length === 0 && !isCoarse ? undefined : isHandle);
   weakenCohorts();
   lastMirroring = { visited, isCoarse, duration: now() - start, end: now() };
 }

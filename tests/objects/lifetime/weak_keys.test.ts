@@ -31,6 +31,24 @@ async function collectInBoth() {
   await collectInEngine();
 }
 
+// This comes first, since it needs a thread in which no handle has a mirror.
+test("a key that only its cohort keeps outlives the array that it was copied from", async () => {
+  const holder = (() => {
+    const outer = collections.Array.from([noted(new collections.Array())]);
+    // With this many cohorts, none is split. The copy is then made in another.
+    for (let count = 0; count < 100; count++) new collections.Array();
+    return { outer, fillers: Array.from({ length: 10_000 }, () => new Item()) };
+  })();
+  releaseRoots(SURVEY);
+  await nextTurn();
+  await nextTurn();
+  const copy = (() => holder.outer.slice())();
+  holder.outer = undefined;
+  await collectInEngine();
+  assertEquals(countNoted(copy), 1);
+  assertEquals(holder.fillers.length, 10_000);
+});
+
 test("weak collections, references and finalizers hold for objects that are only in a shared array", async () => {
   const items = notedItems(1000);
   const set = new WeakSet(items), references = [...items].map((item) => new WeakRef(item));
