@@ -117,7 +117,10 @@ export const FIRST_CHUNK = 2;
 /** When the worker last became busy, or 0 if it is idle: see `observe/timing.ts`. */
 export const BUSY_SINCE = 16;
 export const MEMBER_LENGTH = 39;
-/** A worker also has task counts and histograms, in the same slots as a pool, until they are collected there. */
+/**
+ * A worker also has task counts and histograms, in the same slots as a pool, until they are collected there. The worker
+ * adds to them and any thread collects them, both under the lock.
+ */
 export const WORKER_LENGTH = POOL_LENGTH;
 
 // A member's words.
@@ -261,7 +264,7 @@ export const DISCARDED = 4;
 /** A shutdown of its pool ran out of time. */
 export const SHUT_DOWN = 5;
 
-// The traced slots of a task's details. The owner writes them before the task leaves DELAYED, unless noted.
+// The traced slots of a task's details. The owner writes them before it submits the task, unless noted.
 export const LIMITER = 1;
 /** A LIST of the limiters that have this task as a prerequisite. */
 export const DEPENDENTS = 2;

@@ -68,8 +68,9 @@ export interface TaskStatus {
 export type OnEnd = (outcome: number, value: unknown, status: TaskStatus) => void;
 
 /**
- * A tracked task. It is DELAYED when it is made: any thread can stop it, but none will take it. Then either `write` and
- * `start` it, now or later, or `discard` it. It keeps this thread alive until it has ended or is abandoned.
+ * A tracked task. Unless it `startsAtOnce`, it is DELAYED when it is made: any thread can stop it, but none will take
+ * it. Then either `write` and `start` it, now or later, or `discard` it. It keeps this thread alive until it has ended
+ * or is abandoned.
  */
 export class TrackedTask {
   readonly id: number;
@@ -80,7 +81,7 @@ export class TrackedTask {
   readonly #extras: Extras;
   readonly #flags: number;
   readonly #onEnd: OnEnd | undefined;
-  /** Whether the record is still FREE, and so this thread's alone. */
+  /** Whether the record is FREE and not yet in the inbox, and so this thread's alone. */
   #isUnseen: boolean;
   #holdsThread = false;
   #lastStatus: TaskStatus | undefined;
@@ -114,7 +115,7 @@ export class TrackedTask {
     return this.#record;
   }
 
-  /** Writes the call. If this throws, no buffer has been detached, and the task is still DELAYED. */
+  /** Writes the call. If this throws, no buffer has been detached, and the task can still be discarded. */
   write(task: unknown, args: unknown[], options: MessageOptions): void {
     const record = this.#record;
     if (record === 0) return;

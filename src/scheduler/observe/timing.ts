@@ -1,7 +1,7 @@
 /**
- * Counting and timing a pool's tasks, for `stats.ts` to read. The `note` functions, except
- * `noteSubmission`, run under the lock. Reading the clock would double the time that it is held for, so a worker does
- * that first, and passes a `reading`. Where that is 0, they read the clock themselves if they need to.
+ * Counting and timing a pool's tasks, for `stats.ts` to read. The `note` functions, except `noteSubmission`, run under
+ * the lock. Reading the clock would double the time that it is held for, so a worker does that first, and passes a
+ * `reading`. Where that is 0, they read the clock themselves if they need to.
  *
  * A task has one slot for its **time**, which belongs to whoever has the record. It holds when the task was submitted
  * until it is picked, then when it started, and once it is DONE how long it ran. A running task that is not being
@@ -49,7 +49,7 @@ function figuresFor(pool: number): number {
   return i32[ownMember * 2 + L.WORKS_FOR] === pool ? ownMember : pool >> 1;
 }
 
-/** Moves the counts and histograms of `member`, if it is a worker, to its pool. */
+/** Moves the counts and histograms of `member`, if it is a worker, to its pool. Under the lock. */
 export function collectFigures(member: number): void {
   const pool = i32[member * 2 + L.WORKS_FOR] >> 1;
   if (pool === 0) return;

@@ -233,6 +233,7 @@ export function markOverdue(record: number): void {
  * Returns the state that the task was in.
  */
 export function stop(first: number, why: number): number {
+  // A task that is in the inbox is still FREE, and could not be marked.
   drainInbox(i32[first * 2 + L.POOL]);
   const state = i32[first * 2 + L.STATE];
   // A chain of dependents may be of any length, so this uses a list rather than recursion. Marking keeps a record from
