@@ -1,6 +1,6 @@
 /** Gets the engine to find unreachable objects: at once, or in its own time. */
 
-import { now } from "../event_loop.ts";
+import { now, scheduleChore } from "../event_loop.ts";
 import { builtinModule, process, RUNTIME } from "../runtime.ts";
 
 let collect: (() => void) | undefined;
@@ -66,8 +66,11 @@ function collectorOfV8(): () => void {
 const LEAST_BALLAST = 2 ** 27;
 const MOST_BALLAST = 2 ** 30;
 const SPARE_HOLDERS = 256;
+/** How many loads of ballast Bun is given for one press. */
+const MOST_LOADS = 64;
 
 let ballastSize = 0;
+let isLoading = false;
 /**
  * Objects that wait here to grow old, so that only a full collection frees them and the ballast that they are given.
  */
@@ -90,10 +93,24 @@ export function pressEngine(onCollected: () => void): void {
     ballastSize = 0;
     callback();
   });
+  if (RUNTIME !== "bun") return addBallast(2 * ballastSize, onCollected);
+  // Bun waits for about three times all that it counts, which includes each view of the shared heap, and any ballast
+  // that its last collection found alive. So it gets a series of loads, each of which is small beside that.
+  if (!isLoading) keepLoading(MOST_LOADS, process.memoryUsage().heapUsed / 4, onCollected);
+}
+
+function keepLoading(count: number, size: number, onCollected: () => void): void {
+  isLoading = count > 0;
+  if (!isLoading) return;
+  addBallast(size, onCollected);
+  scheduleChore(1, () => keepLoading(ballastSize === 0 ? 0 : count - 1, size, onCollected));
+}
+
+function addBallast(leastSize: number, onCollected: () => void): void {
   prepareToPress();
   const holder = holders.shift()!;
-  holderRegistry.register(holder, onCollected);
-  ballastSize = Math.min(Math.max(2 * ballastSize, LEAST_BALLAST, 2 * engineHeapSize()), MOST_BALLAST);
+  holderRegistry!.register(holder, onCollected);
+  ballastSize = Math.min(Math.max(Math.ceil(leastSize), LEAST_BALLAST, 2 * engineHeapSize()), MOST_BALLAST);
   try {
     holder.ballast = new ArrayBuffer(ballastSize);
   } catch {

@@ -21,9 +21,8 @@ test("immutables that are kept for reuse do not pile up what is inside them", as
 test("a thread that yields has its dead cycles freed with no forced collection", async () => {
   const { forced, peak } = await run("service", { args: ["yields"] });
   assertEquals(forced, 0);
-  // The engine collects at its own pace, so the bound is only half of the 1,440 MiB that the program drops. Bun's may
-  // put a full collection off for most of the run, so there it is enough that one came.
-  assert(peak < (runtime === "bun" ? 1400 : 720), `the heap reached ${peak} MiB`);
+  // The engine collects at its own pace, so the bound is only half of the 1,440 MiB that the program drops.
+  assert(peak < 720, `the heap reached ${peak} MiB`);
 });
 
 test("a loop that makes millions of short-lived objects, and never yields, keeps few of their handles", async () => {
