@@ -7,6 +7,7 @@ import process from "node:process";
 import { readJson, root } from "../../scripts/lib/project.mjs";
 import { binary } from "../../scripts/lib/runtimes.mjs";
 import { chart } from "./chart.mjs";
+import { isHoldTime, manyCoresTable } from "./many_cores.mjs";
 import { briefRowTable, headlineTable, programTable, programTargetTable } from "./table.mjs";
 
 const RESULTS = "bench/results.json";
@@ -53,7 +54,8 @@ export function publish(measured, measuredVersions) {
     machine: `Measured on ${machine}.`,
     programs: programTable(programs, versions),
     targets: programTargetTable(programs, versions),
-    rows: briefRowTable(rows, versions),
+    rows: briefRowTable(rows.filter((row) => !isHoldTime(row)), versions),
+    cores: manyCoresTable(rows),
   };
   for (const path of PAGES) fillPage(path, sections);
 }

@@ -1,7 +1,7 @@
 // The benchmark's tables, in Markdown. `versions` names each runtime's column.
 import { describeTarget, figureOf, formatFigure, formatRatio, median, meets, ratioOf, spread } from "./figures.mjs";
 
-function markdownTable(lines) {
+export function markdownTable(lines) {
   const widths = lines[0].map((_, column) => Math.max(...lines.map((cells) => cells[column].length)));
   const rule = widths.map((width) => "-".repeat(width));
   return [lines[0], rule, ...lines.slice(1)]
