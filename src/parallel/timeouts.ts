@@ -35,7 +35,7 @@ export class Timeout {
 
   constructor(length: number, target: Expiring) {
     this.#target = target;
-    this.#deadline = Math.floor(now() + length);
+    this.#deadline = Math.ceil(now() + length);
     const list = this.#list = lists.get(length) ?? Timeout.#addList(length);
     this.#older = list.newest;
     if (list.newest === undefined) list.oldest = this;
