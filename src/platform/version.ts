@@ -4,7 +4,7 @@
 export const VERSION = "0.1.0";
 
 /** Threads with different formats refuse each other's memory. Raise it with any change to a shared layout. */
-export const HEAP_FORMAT = 1;
+export const HEAP_FORMAT = 2;
 
 /** Every handle inherits `OWN_MAKER` under this key. All versions use it, and so can tell who made an object. */
 export const MAKER: unique symbol = Symbol.for("sendable:maker");
