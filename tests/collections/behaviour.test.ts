@@ -5,6 +5,7 @@ import { inspect } from "node:util";
 import { runInNewContext } from "node:vm";
 import { BusinessError, collectGarbage, collections, freeze, heapStats, isSendable, Sendable } from "../../mod.ts";
 import { assertEquals, assertLess, assertMatch, assertStrictEquals, assertThrows } from "../assert.ts";
+import { isStackOverflow } from "../helpers/overflow.ts";
 import { Item } from "./values.ts";
 
 const range = (length) => collections.Array.from({ length }, (_, index) => index);
@@ -268,7 +269,7 @@ test("running out of stack in a write leaves the collection whole and unlocked",
       try {
         dive();
       } catch (error) {
-        if (!(error instanceof RangeError)) throw error;
+        if (!isStackOverflow(error)) throw error;
         overflows++;
         write(calls++);
       }
