@@ -42,6 +42,10 @@ test("no line is lost when the host exits with the pipe full", async () => {
   assertSameLines(await readSlowly("beforeExit"), linesOf("task", 4000));
 });
 
+test("no line is lost when the host exits with lines queued and the pipe empty", async () => {
+  assertSameLines(await readSlowly("corked"), linesOf("task", 3));
+});
+
 test("a host that is blocked in runSync passes the output on", async () => {
   assertSameLines(await readSlowly("blocked"), [...linesOf("task", 4000), ...linesOf("host", 1)]);
 });

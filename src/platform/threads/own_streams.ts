@@ -13,7 +13,7 @@ type Stream = NodeJS.WriteStream & {
   fd: number;
   /** The chunks that wait behind the write that is under way. */
   writableBuffer?: { chunk: string | Uint8Array; callback: Callback }[];
-  /** `writeQueueSize` is the number of bytes that the write under way has left. */
+  /** `writeQueueSize` is the number of bytes that the write under way has left. It may be 0 while chunks still wait. */
   _handle?: { writeQueueSize?: number };
 };
 
@@ -31,20 +31,20 @@ export function writeToOwnStream(name: "stdout" | "stderr", chunk: string | Uint
     if (error && stream.listenerCount("error") === 0) stream.once("error", () => {});
   };
   stream.write(typeof chunk === "string" ? chunk : Buffer.from(chunk.buffer), callback);
-  if (stream._handle?.writeQueueSize) queued.set(stream, (queued.get(stream) ?? new Map()).set(callback, chunk));
+  if (stream.writableLength > 0) queued.set(stream, (queued.get(stream) ?? new Map()).set(callback, chunk));
 }
 
 /** Writes out each stream's queue if other threads' output is in it. Call it once, as this thread exits. */
 export function writeQueues(): void {
   for (const [stream, chunks] of queued) {
     const left = stream._handle?.writeQueueSize;
-    if (!left || chunks.size === 0) continue;
+    if (left === undefined || chunks.size === 0) continue;
     const waiting = stream.writableBuffer ?? [];
     for (const { callback } of waiting) chunks.delete(callback);
     // The rest are in the write that is under way. If that is all this thread's own, which Node does not keep, then
     // the line that it has begun is only ended.
     const begun = Buffer.concat([...chunks.values()].map((chunk) => Buffer.from(chunk)));
-    const rest = begun.length > 0 ? begun.subarray(-left) : Buffer.from("\n");
+    const rest = left > 0 && begun.length === 0 ? Buffer.from("\n") : begun.subarray(Math.max(begun.length - left, 0));
     writeBlocking(stream.fd, Buffer.concat([rest, ...waiting.map(({ chunk }) => Buffer.from(chunk))]));
   }
 }
