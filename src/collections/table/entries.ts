@@ -4,6 +4,7 @@
  */
 
 import { Buffer } from "node:buffer";
+import { isLatin1, writeText } from "../../platform/engine/text.ts";
 import { withCode } from "../../platform/errors.ts";
 
 // The words of an entry.
@@ -16,8 +17,6 @@ export const MOST_WORDS: number = 2 ** 29;
 /** Up to this length, a loop is faster than a call into the runtime. */
 const LONGEST_LOOP = 64;
 const SCRATCH_WORDS = 1024;
-// deno-lint-ignore no-control-regex
-const NEEDS_TWO_BYTES = /[^\x00-\xff]/;
 
 let scratch: Int32Array | undefined;
 
@@ -66,11 +65,11 @@ function writeWideEntry(text: string, target: Int32Array, at: number): number {
 }
 
 function writeLongEntry(text: string, target: Int32Array, at: number): number {
-  const isWide = NEEDS_TWO_BYTES.test(text);
+  const isWide = !isLatin1(text);
   const size = isWide ? text.length * 2 : text.length;
   const end = at + checkWords(TEXT + Math.ceil(size / 4));
   target[end - 1] = 0;
-  Buffer.from(target.buffer, (at + TEXT) * 4, size).write(text, isWide ? "utf16le" : "latin1");
+  writeText(text, Buffer.from(target.buffer, (at + TEXT) * 4, size), 0, isWide);
   target[at + SIZE] = size << 1 | +isWide;
   return end;
 }
