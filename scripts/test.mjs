@@ -67,7 +67,7 @@ await inParallel(repeated, Number(values.jobs), async ({ runtime, path, label })
   times[label] = Math.round((performance.now() - started) / 100) / 10;
   for (const key in total) total[key] += result[key];
   if (result.skipped > 0) notes.push(`skipped ${result.skipped} in ${label}: ${result.skips.join("; ")}`);
-  if (result.failed > 0) notes.push(`FAILED ${label}: ${result.fault ?? `${result.failed} of its tests`}`);
+  for (const failure of result.failures) notes.push(`FAILED ${label}: ${failure}`);
   if (result.failed > 0 || values.verbose) {
     console.log(`--- ${label} (${times[label]} s) ---\n${result.output.trimEnd()}\n`);
   }

@@ -44,6 +44,7 @@ function readCases(xml) {
   const pattern = /<testcase((?:\s+[\w-]+="[^"]*")*)\s*(?:\/>|>([\s\S]*?)<\/testcase>)/g;
   const cases = [...xml.matchAll(pattern)].map(([, attributes, body = ""]) => ({
     name: attributes.match(/\sname="([^"]*)"/)[1],
+    failure: body.match(/<(?:failure|error)\b[^>]*?\smessage="([^"]*)"/)?.[1] ?? "",
     state: /<(failure|error)\b/.test(body) ? "failed" : /<skipped\b/.test(body) ? "skipped" : "passed",
   }));
   // Deno lists a suite as a test beside its members.
@@ -57,7 +58,10 @@ function findFault({ timedOut, code, signal }, counts, { seconds, name }) {
   if (counts.passed + counts.skipped === 0 && name === undefined) return "ran no test";
 }
 
-/** Gives `{ passed, failed, skipped, skips, fault, output }`. A crash, a hang or an empty file is one failure. */
+/**
+ * Gives `{ passed, failed, skipped, skips, failures, output }`, where `failures` has a line for each. A crash, a hang or
+ * an empty file is one failure.
+ */
 export async function runTestFile(runtime, path, options = {}) {
   const seconds = options.seconds ?? Number(directive(path, "timeout") ?? DEFAULT_SECONDS);
   const settings = { ...options, seconds };
@@ -76,6 +80,8 @@ export async function runTestFile(runtime, path, options = {}) {
   const given = [...new Set(read(reasons).split("\n").filter(Boolean))];
   rmSync(folder, { recursive: true, force: true });
   const fault = findFault(run, counts, settings);
-  if (fault) counts.failed++;
-  return { ...counts, skips: given.length > 0 ? given : named("skipped"), fault, output: run.output };
+  const failures = cases.filter(({ state }) => state === "failed")
+    .map(({ name, failure }) => `${name}: ${failure.replace(/\s+/g, " ").slice(0, 400)}`);
+  if (fault) counts.failed = failures.push(fault);
+  return { ...counts, skips: given.length > 0 ? given : named("skipped"), failures, output: run.output };
 }
