@@ -23,7 +23,8 @@ async function handle(state: State, request: IncomingMessage, signal: AbortSigna
     return await hashes.with({ signal, timeout: HASH_TIMEOUT }).run(stretch, state, text, rounds);
   }
   if (pathname === "/match" && text !== null && pattern !== null) {
-    // A regular expression cannot watch a signal. This form of kill, a timeout on a synchronous task, works everywhere.
+    // A regular expression cannot watch a signal. Every runtime takes this form of kill, a timeout on a synchronous task,
+    // but on Bun the old thread runs until its match ends. Serve strangers' patterns from Node or Deno.
     return { match: await patterns.with({ kill: true, timeout: MATCH_TIMEOUT }).run(findMatch, pattern, text) };
   }
   throw new SyntaxError(USAGE);

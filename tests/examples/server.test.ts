@@ -57,8 +57,9 @@ test("the server kills a runaway pattern, and goes on matching", () =>
     const matchesAgain = () => until(async () => (await match("l+", "hello")).body.match === "ll");
     await matchesAgain();
     assertEquals((await match("(", "hello")).status, 400);
-    const runaway = `^(?:${"(a+)+b|".repeat(100)}c)`;
-    assertEquals(await match(runaway, "a".repeat(80)), { status: 504, body: { error: "ERR_TIMEOUT" } });
+    // Bun gives up on nested repeats by itself, in about the time that the server allows. No engine gives up on these.
+    const runaway = `${"a*".repeat(12)}[bc]`;
+    assertEquals(await match(runaway, "a".repeat(200)), { status: 504, body: { error: "ERR_TIMEOUT" } });
     await until(async () => (await metrics()).patterns.running.length === 0);
     await matchesAgain();
   }));

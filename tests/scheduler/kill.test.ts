@@ -5,7 +5,7 @@ import { test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { collectGarbage, configure, createPool, parallel } from "../../mod.ts";
 import { assertEquals, assertNotEquals, assertRejects, assertThrows } from "../assert.ts";
-import { countDown, createLatch, isOpen, runtime, skipIf, until, waitForAsync } from "../helpers/mod.ts";
+import { countDown, createLatch, isOpen, outputOf, runtime, skipIf, until, waitForAsync } from "../helpers/mod.ts";
 import * as tasks from "./fixtures/runaways.ts";
 
 const { Store, square } = tasks;
@@ -40,6 +40,12 @@ test("a runaway regular expression stops using the processor", async () => {
     return process.cpuUsage(before).user < 10_000;
   });
   assertEquals(await parallel.run(square, 3), 9);
+});
+
+test("after a kill inside a match that never ends, the pool goes on and the process exits", async () => {
+  const program = new URL("./fixtures/endless_match.ts", import.meta.url);
+  assertEquals(await outputOf(program), "ERR_TIMEOUT 9");
+  assertEquals(await outputOf(program, { args: ["shutdown"] }), "ERR_TIMEOUT 9\nshut down");
 });
 
 test("a killed task's lock is abandoned, and its code has stopped", async () => {

@@ -1,9 +1,27 @@
 /** What each runtime has for stopping code that is running. Neither way runs a `finally`. */
 
+import type { Worker } from "node:worker_threads";
 import { builtinModule, process, RUNTIME } from "../runtime.ts";
 
 /** Whether `Thread#terminate` stops running code. On Deno it only reports an exit, and the code runs on. */
 export const CAN_TERMINATE: boolean = RUNTIME !== "deno";
+
+/**
+ * Tells `worker` to stop. Bun cannot interrupt a regular expression, so there the thread may run on for hours. Bun's
+ * `terminate` also calls `ref` on the web worker inside, which `unref` cannot undo, and the process would wait as long.
+ */
+export function terminate(worker: Worker): void {
+  if (RUNTIME !== "bun") return void worker.terminate();
+  const { prototype } = (globalThis as unknown as { Worker: { prototype: { ref(): void } } }).Worker;
+  const { ref } = prototype;
+  worker.unref();
+  prototype.ref = () => {};
+  try {
+    worker.terminate();
+  } finally {
+    prototype.ref = ref;
+  }
+}
 
 const CALL_KEY = "sendable:timed call";
 /** The longest timeout that `vm` takes, in milliseconds. */

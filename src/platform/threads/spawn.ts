@@ -16,6 +16,7 @@ import { OPAQUE_BUNDLE_URL } from "../modules/locations.ts";
 import { EXECUTABLE_URL } from "../modules/executable.ts";
 import { entryUrl, readModuleText } from "../modules/import.ts";
 import { bootstrapUrl, MAIN_KEY } from "./bootstrap.ts";
+import { terminate } from "./interrupt.ts";
 import { connectOutput, redirectOutput } from "./output.ts";
 import { process, RUNTIME } from "../runtime.ts";
 import { threadSetup } from "./thread_setup.ts";
@@ -117,7 +118,7 @@ export function spawnThread(options: SpawnOptions): Thread {
     runtimeId: worker.threadId,
     ref: () => worker.ref(),
     unref: () => worker.unref(),
-    terminate: () => void worker.terminate(),
+    terminate: () => terminate(worker),
     readFailure: () => (readEvents(worker), failure),
   };
 }

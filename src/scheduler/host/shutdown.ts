@@ -1,7 +1,7 @@
 /** Ending a pool's threads. The host only asks, and each worker ends itself: see `worker/retirement.ts`. */
 
 import { i32 } from "../../heap/memory.ts";
-import { threadId, wake } from "../../heap/threads/table.ts";
+import { isSealed, threadId, wake } from "../../heap/threads/table.ts";
 import { now, startTimer } from "../../platform/event_loop.ts";
 import * as L from "../layout.ts";
 import { wakeLater, withLock } from "../members.ts";
@@ -48,7 +48,9 @@ async function waitForThreads(
   return true;
 }
 
-function haveOnlyOverdueTasks(pool: number, threads: Child[]): boolean {
+/** A thread that has been killed has no tasks, but the runtime may be unable to stop it. */
+function haveOnlyOverdueTasks(pool: number, all: Child[]): boolean {
+  const threads = all.filter(({ id }) => !isSealed(id));
   if (threads.some(({ member }) => i32[member * 2 + L.BLOCKED_REASONS] === 0)) return false;
   const isTheirs = (record: number): boolean => threads.some(({ member }) => member === i32[record * 2 + L.WORKER]);
   return tasksOf(pool, L.RUNNING).filter(isTheirs).every((record) => i32[record * 2 + L.OVERDUE] !== 0);
