@@ -225,8 +225,10 @@ export const IS_KILLABLE = 128;
 /** From this bit, the index of the task's queue in `QUEUES`. */
 export const QUEUE_SHIFT = 8;
 export const QUEUE_MASK = 63;
+/** The clock was read when it started: see `observe/timing.ts`. */
+export const IS_TIMED = 1 << 14;
 /** From this bit, the outcome of a DONE task. */
-export const OUTCOME_SHIFT = 14;
+export const OUTCOME_SHIFT = 15;
 
 // A task's states:
 //

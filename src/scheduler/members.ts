@@ -19,6 +19,8 @@ export interface Membership {
 /** The scheduler's first word, and this thread's member. Both are 0 until `becomeMember`. */
 export let scheduler = 0;
 export let ownMember = 0;
+/** The pool that this thread is a worker of, or 0. */
+export let ownPool = 0;
 /** Whether this thread is its scheduler's host. Unlike `isHostThread`, it is false in a `ThreadWorker`. */
 export const isHost: boolean = threadBrief === undefined;
 
@@ -31,6 +33,7 @@ export function becomeMember(inherited: Membership | undefined): void {
     scheduler = inherited?.scheduler ?? allocateList(L.SCHEDULER_LENGTH, 0) * 2;
     pin(scheduler / 2);
     pin(ownMember = inherited?.member ?? addMember(threadId, 0));
+    ownPool = i32[ownMember * 2 + L.WORKS_FOR];
     i32[ownMember * 2 + L.RUNTIME_THREAD] = runtimeThreadId;
     if (inherited === undefined) i32[scheduler + L.HOST_THREAD] = threadId;
   });

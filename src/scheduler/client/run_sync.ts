@@ -5,7 +5,7 @@ import { park, wakeCount } from "../../heap/threads/wake.ts";
 import { describeValue, withCode } from "../../platform/errors.ts";
 import { now } from "../../platform/event_loop.ts";
 import * as L from "../layout.ts";
-import { ownMember, withLock, workersOf } from "../members.ts";
+import { ownPool, withLock, workersOf } from "../members.ts";
 import { isIdle } from "../queue/notify.ts";
 import { claim, isKillableTask } from "../queue/queue.ts";
 import { executeNow } from "../worker/execute.ts";
@@ -30,7 +30,7 @@ export function waitForTask(
   const isAsync = Object.prototype.toString.call(callee) === "[object AsyncFunction]";
   const hasNoThreads = i32[pool + L.MAX_THREADS] === 0;
   const needsOwnThread = isAsync || timeout !== Infinity || isKillableTask(record);
-  let mayRunHere = hasNoThreads || (i32[ownMember * 2 + L.WORKS_FOR] === pool && !needsOwnThread);
+  let mayRunHere = hasNoThreads || (ownPool === pool && !needsOwnThread);
   spinForCompletions(start);
   for (let seen = wakeCount(); !extractCompletion(record); seen = wakeCount()) {
     if (rejectIfCutOff(record)) return true;

@@ -1,14 +1,13 @@
 /** The events on `node:diagnostics_channel`. A task's are published by its owner, and a worker's by the host. */
 
 import type { Channel } from "node:diagnostics_channel";
-import { f64, i32 } from "../../heap/memory.ts";
 import { inOperation } from "../../heap/operation.ts";
 import { load } from "../../objects/handles/slots.ts";
 import { now } from "../../platform/event_loop.ts";
 import { builtinModule } from "../../platform/runtime.ts";
 import * as L from "../layout.ts";
 import { nameOfTask } from "../queue/inspect.ts";
-import { hasFailed, timeSlotOf, watchPool } from "./timing.ts";
+import { hasFailed, runTimeOf, watchPool } from "./timing.ts";
 
 /** The message of `sendable:task:submit`. The same object, with the rest filled in, is that of `sendable:task:end`. */
 export interface TaskMessage {
@@ -75,7 +74,7 @@ export function announceEnd(record: number, outcome: number, value: unknown): vo
   message.status = hasFailed(record, outcome) ? "failed" : "completed";
   if (outcome === L.THREW) message.error = value;
   message.duration = now() - submittedAt;
-  message.runTime = i32[record * 2 + L.STATE] === L.DONE ? f64[timeSlotOf(record)] : 0;
+  message.runTime = runTimeOf(record);
   channels!.end.publish(message);
 }
 

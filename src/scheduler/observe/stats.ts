@@ -60,7 +60,7 @@ export function statsOf(pool: number): PoolStats {
 
 function readStats(pool: number): PoolStats {
   const [cell, time] = [pool / 2, sharedNow()];
-  const since = (start: number): number => start === 0 ? 0 : Math.max(time - Math.abs(start), 0);
+  const since = (start: number): number => start === 0 ? 0 : Math.max(time - start, 0);
   members().filter((member) => i32[member * 2 + L.WORKS_FOR] === pool).forEach(collectFigures);
   const workers = members().filter((member) =>
     i32[member * 2 + L.WORKS_FOR] === pool && (i32[member * 2 + L.STATUS] !== L.NOT_WORKING || hasTask(member))

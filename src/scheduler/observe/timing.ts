@@ -4,8 +4,7 @@
  * `reading`. Where that is 0, they read the clock themselves if they need to.
  *
  * A task has one slot for its **time**, which belongs to whoever has the record. It holds when the task was submitted
- * until it is picked, then when it started, and once it is DONE how long it ran. A running task that is not being
- * timed keeps its time of submission, negated.
+ * until it is picked. If the task `IS_TIMED`, it then holds when that started, and once it is DONE how long it ran.
  *
  * Three readings of the clock would add a fifth to the cost of a tiny task. So until a pool `IS_WATCHED`, a thread in a
  * stream of tiny tasks reads it for only one in `SAMPLING`.
@@ -14,7 +13,7 @@
 import { f64, i32 } from "../../heap/memory.ts";
 import { sharedNow } from "../../platform/shared_clock.ts";
 import * as L from "../layout.ts";
-import { ownMember } from "../members.ts";
+import { ownMember, ownPool } from "../members.ts";
 import { detailsOf } from "../records.ts";
 
 /** The longest that a tiny task runs, and that a burst leaves between submissions, in milliseconds. */
@@ -39,6 +38,12 @@ export function timeSlotOf(record: number): number {
   return (i32[record * 2 + L.FLAGS] & L.IS_TRACKED) === 0 ? record + L.DETAILS : detailsOf(record) + L.TIME;
 }
 
+/** How long `record` has run for, if it is DONE and was timed. Otherwise 0. */
+export function runTimeOf(record: number): number {
+  const isKnown = i32[record * 2 + L.STATE] === L.DONE && (i32[record * 2 + L.FLAGS] & L.IS_TIMED) !== 0;
+  return isKnown ? f64[timeSlotOf(record)] : 0;
+}
+
 /** Has every task of `pool` timed from now on. */
 export function watchPool(pool: number): void {
   if (i32[pool + L.IS_WATCHED] === 0) Atomics.store(i32, pool + L.IS_WATCHED, 1);
@@ -46,7 +51,7 @@ export function watchPool(pool: number): void {
 
 /** The cell in which this thread counts the tasks of `pool`. A worker has its own, which stays in its core's cache. */
 function figuresFor(pool: number): number {
-  return i32[ownMember * 2 + L.WORKS_FOR] === pool ? ownMember : pool >> 1;
+  return pool === ownPool ? ownMember : pool >> 1;
 }
 
 /** Moves the counts and histograms of `member`, if it is a worker, to its pool. Under the lock. */
@@ -90,42 +95,44 @@ export function clockForStart(pool: number): number {
   return skipsLeft > 0 && i32[pool + L.IS_WATCHED] === 0 ? 0 : sharedNow();
 }
 
-/** The reading for the end of `record`, which this thread is running. */
-export function clockForEnd(record: number): number {
-  return f64[timeSlotOf(record)] > 0 ? sharedNow() : 0;
+/** The reading for the end of a task that has `flags`. */
+export function clockForEnd(flags: number): number {
+  return (flags & L.IS_TIMED) === 0 ? 0 : sharedNow();
 }
 
 /** This thread has picked `record`. */
 export function noteStart(pool: number, record: number, reading: number): void {
+  if (--skipsLeft < 0 || i32[pool + L.IS_WATCHED] !== 0) startTiming(pool, record, reading || sharedNow());
+}
+
+function startTiming(pool: number, record: number, time: number): void {
   const slot = timeSlotOf(record);
-  if (--skipsLeft >= 0 && i32[pool + L.IS_WATCHED] === 0) return void (f64[slot] = -f64[slot]);
-  const time = reading || sharedNow();
   addSample(figuresFor(pool) + L.WAIT_TIMES, time - f64[slot]);
   f64[slot] = time;
+  i32[record * 2 + L.FLAGS] |= L.IS_TIMED;
   skipsLeft = 0;
 }
 
 /** The task `record` is about to be DONE, whether or not it has run. */
 export function noteEnd(record: number, outcome: number, reading = 0): void {
+  const flags = i32[record * 2 + L.FLAGS];
   const figures = figuresFor(i32[record * 2 + L.POOL]);
-  const slot = timeSlotOf(record);
-  f64[figures + (hasFailed(record, outcome) ? L.FAILED : L.COMPLETED)]++;
-  const isTimed = f64[slot] > 0 && i32[record * 2 + L.STATE] === L.RUNNING;
-  f64[slot] = isTimed ? noteRun(figures, (reading || sharedNow()) - f64[slot]) : 0;
+  f64[figures + (hasFailed(record, outcome, flags) ? L.FAILED : L.COMPLETED)]++;
+  if ((flags & L.IS_TIMED) !== 0) endTiming(figures, timeSlotOf(record), reading || sharedNow());
 }
 
 /** Whether a task that has ended with `outcome` gave its owner no result. */
-export function hasFailed(record: number, outcome: number): boolean {
+export function hasFailed(record: number, outcome: number, flags: number = i32[record * 2 + L.FLAGS]): boolean {
   if (outcome !== L.RETURNED) return true;
-  if (i32[record * 2 + L.STATE] === L.RUNNING && i32[record * 2 + L.OVERDUE] !== 0) return true;
-  return (i32[record * 2 + L.FLAGS] & L.IS_TRACKED) !== 0 && i32[detailsOf(record) * 2 + L.STOP] !== L.NOT_STOPPED;
+  if (i32[record * 2 + L.OVERDUE] !== 0 && i32[record * 2 + L.STATE] === L.RUNNING) return true;
+  return (flags & L.IS_TRACKED) !== 0 && i32[detailsOf(record) * 2 + L.STOP] !== L.NOT_STOPPED;
 }
 
-function noteRun(figures: number, time: number): number {
+function endTiming(figures: number, slot: number, end: number): void {
+  const time = f64[slot] = Math.max(end - f64[slot], 0);
   addSample(figures + L.RUN_TIMES, time);
   tinyRuns = time < TINY ? Math.min(tinyRuns + 1, TINY_STREAK) : tinyRuns >> 1;
   if (tinyRuns === TINY_STREAK) skipsLeft = SAMPLING - 1;
-  return Math.max(time, 0);
 }
 
 /** The worker `member` is changing to `status`. It is busy unless it sleeps with no task unfinished. */

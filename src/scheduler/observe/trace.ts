@@ -5,7 +5,7 @@ import { TASK_STARTED, TASK_SUBMITTED } from "../../heap/trace_log.ts";
 import { logEvent } from "../../heap/tracing.ts";
 import { decode } from "../../objects/handles/slots.ts";
 import * as L from "../layout.ts";
-import { ownMember } from "../members.ts";
+import { ownPool } from "../members.ts";
 import { nameOfTask } from "../queue/inspect.ts";
 
 /** The owner of `record` is about to submit it. */
@@ -16,7 +16,7 @@ export function logSubmission(record: number): void {
 /** This thread is about to call the function of `record`. */
 export function logStart(record: number): void {
   const pool = i32[record * 2 + L.POOL];
-  const isWorker = i32[ownMember * 2 + L.WORKS_FOR] === pool;
+  const isWorker = ownPool === pool;
   logEvent(
     TASK_STARTED,
     record,

@@ -13,7 +13,7 @@ import { cellOf } from "../../heap/encoding.ts";
 import { f64, i32 } from "../../heap/memory.ts";
 import { threadId } from "../../heap/threads/table.ts";
 import * as L from "../layout.ts";
-import { members, ownMember, wakeLater, workersOf } from "../members.ts";
+import { members, ownMember, ownPool, wakeLater, workersOf } from "../members.ts";
 import { noteEnd, noteStart, noteSubmission } from "../observe/timing.ts";
 import { detailsOf, ownerOf, releaseRecord } from "../records.ts";
 import { addBlockedReason, hasWork, isBlocked, isQuiet } from "./notify.ts";
@@ -42,7 +42,7 @@ export let hasForked = false;
 
 /** The index of the queue for a task that this thread submits now. */
 export function queueFor(pool: number, priority: number, flags: number): number {
-  const isSubtask = i32[ownMember * 2 + L.WORKS_FOR] === pool && priority === L.MEDIUM && (flags & L.KEEPS_ORDER) === 0;
+  const isSubtask = pool === ownPool && priority === L.MEDIUM && (flags & L.KEEPS_ORDER) === 0;
   if (!isSubtask) return priority;
   hasForked = true;
   return currentLevel;
@@ -50,7 +50,7 @@ export function queueFor(pool: number, priority: number, flags: number): number 
 
 /** Notes that the code that submitted `record` is about to go on. */
 export function resumeLevelOf(record: number): void {
-  if (queueOf(record) >= L.FIRST_LEVEL) currentLevel = queueOf(record);
+  if (ownPool !== 0 && queueOf(record) >= L.FIRST_LEVEL) currentLevel = queueOf(record);
 }
 
 /** Submits a FREE task of MEDIUM priority that is not a subtask, and has no limiter. */
@@ -111,27 +111,25 @@ export function pick(pool: number, reading = 0): number {
   const queues = pool + L.QUEUES;
   // Leaving the inbox alone while there is older work keeps its cache line with the submitter.
   if (words[queues + 2 * L.MEDIUM] === 0) drainInbox(pool);
-  const isBehind = words[ownMember * 2 + L.SETTINGS_SEEN] !== words[pool + L.SETTINGS_VERSION];
-  if (isBehind && words[ownMember * 2 + L.WORKS_FOR] === pool) return 0;
-  const hasMedium = (words[queues + 2 * L.MEDIUM] | words[pool + L.LEVELS]) !== 0;
+  if (pool === ownPool && words[ownMember * 2 + L.SETTINGS_SEEN] !== words[pool + L.SETTINGS_VERSION]) return 0;
+  const hasSubtasks = words[pool + L.LEVELS] !== 0;
+  const hasMedium = hasSubtasks || words[queues + 2 * L.MEDIUM] !== 0;
+  const hasLow = words[queues + 2 * L.LOW] !== 0;
   let priority = L.HIGH;
   for (; priority < L.LOW; priority++) {
     const streak = pool + L.STREAKS + priority;
-    const hasLower = words[queues + 2 * L.LOW] !== 0 || (priority === L.HIGH && hasMedium);
+    const hasLower = hasLow || (priority === L.HIGH && hasMedium);
     const hasTask = priority === L.HIGH ? words[queues] !== 0 : hasMedium;
-    if (hasTask && (words[streak] < LONGEST_STREAK || !hasLower)) {
+    if (hasTask && (!hasLower || words[streak] < LONGEST_STREAK)) {
       words[streak] = hasLower ? words[streak] + 1 : 0;
       break;
     }
     words[streak] = 0;
   }
-  const hasSubtasks = priority === L.MEDIUM && words[pool + L.LEVELS] !== 0;
-  let record = hasSubtasks ? chooseMediumTask(pool) : words[queues + 2 * priority];
+  let record = priority === L.MEDIUM && hasSubtasks ? chooseMediumTask(pool) : words[queues + 2 * priority];
   if (record === 0 && mayStartIdleTask(pool)) record = words[queues + 2 * L.IDLE];
   if (record === 0) return 0;
-  if (isKillableTask(record) && words[ownMember * 2 + L.WORKS_FOR] === pool && !isQuiet(ownMember)) {
-    return NEEDS_QUIET_WORKER;
-  }
+  if (isKillableTask(record) && pool === ownPool && !isQuiet(ownMember)) return NEEDS_QUIET_WORKER;
   claim(record, reading);
   return record;
 }
@@ -186,8 +184,9 @@ function mayStartIdleTask(pool: number): boolean {
 export function claim(record: number, reading = 0): void {
   const words = i32;
   const pool = words[record * 2 + L.POOL];
+  const flags = words[record * 2 + L.FLAGS];
   noteStart(pool, record, reading);
-  dequeue(record);
+  dequeue(record, pool, queueIn(flags));
   words[record * 2 + L.STATE] = L.RUNNING;
   words[record * 2 + L.WORKER] = ownMember;
   words[record * 2 + L.OVERDUE] = 0;
@@ -195,8 +194,8 @@ export function claim(record: number, reading = 0): void {
   words[ownMember * 2 + L.LATE] = 0;
   words[pool + L.PICKS] = (words[pool + L.PICKS] + 1) & 0x3fffffff;
   hasForked = false;
-  currentLevel = Math.min(Math.max(queueOf(record) + 1, L.FIRST_LEVEL), L.LAST_LEVEL);
-  if ((words[record * 2 + L.FLAGS] & L.IS_TRACKED) === 0) return;
+  currentLevel = Math.min(Math.max(queueIn(flags) + 1, L.FIRST_LEVEL), L.LAST_LEVEL);
+  if ((flags & L.IS_TRACKED) === 0) return;
   const details = detailsOf(record);
   f64[details + L.STARTED_AT] = Date.now();
   words[details * 2 + L.RAN_ON] = threadId;
@@ -207,16 +206,18 @@ export function claim(record: number, reading = 0): void {
 export function finish(record: number, outcome: number, reading = 0): boolean {
   const flags = i32[record * 2 + L.FLAGS] |= outcome << L.OUTCOME_SHIFT;
   if (i32[record * 2 + L.OVERDUE] !== 0) addBlockedReason(i32[record * 2 + L.WORKER], -1);
-  if ((flags & L.IS_TRACKED) !== 0) {
-    const details = detailsOf(record);
-    f64[details + L.ENDED_AT] = Date.now();
-    leaveLimiter(record);
-    // A prerequisite that fails still releases its dependents. One that was stopped has cancelled them already.
-    const releasesDependents = f64[details + L.DEPENDENTS] !== 0 && i32[details * 2 + L.STOP] === L.NOT_STOPPED;
-    if (releasesDependents) dependentsOf(record).forEach(removePrerequisite);
-  }
+  if ((flags & L.IS_TRACKED) !== 0) finishTracked(record);
   noteEnd(record, outcome, reading);
   return post(ownerOf(record), record, L.DONE);
+}
+
+function finishTracked(record: number): void {
+  const details = detailsOf(record);
+  f64[details + L.ENDED_AT] = Date.now();
+  leaveLimiter(record);
+  // A prerequisite that fails still releases its dependents. One that was stopped has cancelled them already.
+  const releasesDependents = f64[details + L.DEPENDENTS] !== 0 && i32[details * 2 + L.STOP] === L.NOT_STOPPED;
+  if (releasesDependents) dependentsOf(record).forEach(removePrerequisite);
 }
 
 /** Has the worker of a RUNNING task count as blocked until the task ends, since nobody waits for that any more. */
@@ -277,7 +278,7 @@ function endUnlessRunning(record: number): void {
   if (state === L.RUNNING) return wakeLater(i32[record * 2 + L.WORKER]);
   if (state === L.HELD) unhold(limiterOf(record), record);
   else if (state === L.QUEUED) {
-    dequeue(record);
+    dequeue(record, i32[record * 2 + L.POOL], queueOf(record));
     leaveLimiter(record);
   }
   noteEnd(record, L.NEVER_RAN);
@@ -309,7 +310,11 @@ export function priorityOf(record: number): number {
 
 /** The index of a task's queue. */
 export function queueOf(record: number): number {
-  return (i32[record * 2 + L.FLAGS] >> L.QUEUE_SHIFT) & L.QUEUE_MASK;
+  return queueIn(i32[record * 2 + L.FLAGS]);
+}
+
+function queueIn(flags: number): number {
+  return (flags >> L.QUEUE_SHIFT) & L.QUEUE_MASK;
 }
 
 function enqueue(record: number): void {
@@ -330,9 +335,7 @@ function enqueue(record: number): void {
   Atomics.add(i32, pool + L.READY, queue === L.IDLE ? 0 : 1);
 }
 
-function dequeue(record: number): void {
-  const pool = i32[record * 2 + L.POOL];
-  const queue = queueOf(record);
+function dequeue(record: number, pool: number, queue: number): void {
   const list = pool + L.QUEUES + 2 * queue;
   unlink(list, record);
   if (queue >= L.FIRST_LEVEL) {

@@ -146,11 +146,11 @@ function awaitResult(record: number, result: unknown, context: TaskContext | und
 function complete(record: number, outcome: number, value: unknown, wasAsync: boolean, picker: Picker): true {
   // These are read first, since the owner may reuse the record as soon as it has been posted.
   const pool = i32[record * 2 + L.POOL];
-  const isTracked = (i32[record * 2 + L.FLAGS] & L.IS_TRACKED) !== 0;
+  const flags = i32[record * 2 + L.FLAGS];
   outcome = writeOutcome(record, outcome, value);
   if (isTracing()) logEvent(TASK_ENDED, record, Number(outcome !== L.RETURNED));
   flushOutput();
-  const reading = clockForEnd(record);
+  const reading = clockForEnd(flags);
   picker.beforeFinish(wasAsync);
   acquireSpinLock(scheduler + L.LOCK);
   try {
@@ -162,6 +162,6 @@ function complete(record: number, outcome: number, value: unknown, wasAsync: boo
     flushWakeUps();
   }
   // A limiter may have let the next task through.
-  if (isTracked) notifyIfWork(pool, false, true);
+  if ((flags & L.IS_TRACKED) !== 0) notifyIfWork(pool, false, true);
   return true;
 }

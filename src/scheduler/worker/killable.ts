@@ -14,7 +14,7 @@ import { withCode } from "../../platform/errors.ts";
 import { now } from "../../platform/event_loop.ts";
 import { callWithTimeout, CAN_TERMINATE, terminateSelf } from "../../platform/threads/interrupt.ts";
 import * as L from "../layout.ts";
-import { ownMember, withLock, workersOf } from "../members.ts";
+import { ownMember, ownPool, withLock, workersOf } from "../members.ts";
 import { isBlocked, isQuiet } from "../queue/notify.ts";
 import { detailsOf } from "../records.ts";
 import { isThenable } from "./execute.ts";
@@ -27,7 +27,7 @@ let isWatchingExit = false;
 /** Calls `action`, which is the function of the killable task `record`, unless that has been stopped already. */
 export function callKillable(record: number, action: () => unknown): unknown {
   // The pool was left with no threads after the task had been submitted.
-  if (i32[ownMember * 2 + L.WORKS_FOR] !== i32[record * 2 + L.POOL]) throw noThreadToKill();
+  if (ownPool !== i32[record * 2 + L.POOL]) throw noThreadToKill();
   // A task may end its own thread, which must not be killed half way through reaping itself.
   if (!isWatchingExit) onThreadExit(() => isKillable && endKillable());
   isWatchingExit = true;

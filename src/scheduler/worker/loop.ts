@@ -20,7 +20,7 @@ import { checkCompletions, hasCompletions } from "../client/completions.ts";
 import { pending } from "../client/delivery.ts";
 import { joinScheduler } from "../join.ts";
 import * as L from "../layout.ts";
-import { flushWakeUps, ownMember, scheduler, withLock } from "../members.ts";
+import { flushWakeUps, ownMember, ownPool, scheduler, withLock } from "../members.ts";
 import { clockForStart } from "../observe/timing.ts";
 import { dropUnneededCopies } from "../ports.ts";
 import { addBlockedReason, canNotify, hasAnyWork, hasWork, isQuiet, setStatus } from "../queue/notify.ts";
@@ -453,7 +453,7 @@ function createBlockedSwitch(): (isOn: boolean) => void {
 function main(): void {
   throwIfUnguarded();
   joinScheduler();
-  const pool = i32[ownMember * 2 + L.WORKS_FOR];
+  const pool = ownPool;
   const loop = new WorkerLoop(pool);
   const [setParked, setHoldsLock] = [createBlockedSwitch(), createBlockedSwitch()];
   catchStrayErrors(reportToHost);
