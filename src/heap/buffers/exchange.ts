@@ -52,7 +52,7 @@ export function shareBuffer(cell: number, bytes: SharedArrayBuffer): void {
   } else if (isPushed && guests.areGuestsExpected()) {
     guests.prepareForGuests();
     readPosts();
-    familyKeeper?.postMessage([key, bytes]);
+    ensureKeeper()?.postMessage([key, bytes]);
   }
   i32[cell * 2] &= ~UNSHARED;
 }

@@ -10,8 +10,14 @@
  * founder's keeper, and waits for a receipt. That also keeps the channel short, as Deno drops messages from a long one.
  *
  * The founder must start its keeper before a guest can need it, since it may be blocked by then. So any thread that
- * starts a worker of the program's, or packs a ticket, sets `GUESTS` to 1, and nobody clears it. That cannot wait until
- * a worker shows that it uses the heap: by the time the founder heard, the worker might have ended with its buffers.
+ * starts a worker of the program's, or packs a ticket, sets `GUESTS` to `EXPECTED`. That cannot wait until a worker
+ * shows that it uses the heap: by the time the founder heard, the worker might have ended with its buffers. The founder
+ * then deposits all that it holds, and sets `GUESTS` to `PREPARED`, for good.
+ *
+ * A founder that is computing hears nothing. So a thread of its family that needs it prepared waits only briefly, and
+ * then deposits what it holds itself, with a keeper of its own if the family has none. That keeper is a **deputy**: it
+ * serves guests as the founder's would. It ends with its thread, so before each receipt it posts the buffer on a port
+ * whose other end the founder has been sent, and passes to its own keeper as soon as it has one.
  */
 
 import { BroadcastChannel } from "node:worker_threads";
@@ -20,15 +26,21 @@ import { bequeath } from "../../platform/threads/threads.ts";
 import { FOUNDER, GUESTS, HEAP_FORMAT } from "../layout.ts";
 import { i32 } from "../memory.ts";
 import { STALL_LIMIT, StallWatch } from "../spin_lock.ts";
-import { KEEPER, recordOf, threadId, wake } from "../threads/table.ts";
+import { HAS_DEPUTY, KEEPER, recordOf, threadId, threadIds, wake } from "../threads/table.ts";
 import { held } from "./holdings.ts";
 import { ensureKeeper, hasKeeper, isStartingKeeper, keepersChannel } from "./keeper.ts";
-import { readPorts, root } from "./links.ts";
+import { readPorts, readPosts, root } from "./links.ts";
 
 /** How long a message on the channel may go unanswered before it is sent again, in milliseconds. */
 export const RESEND_DELAY = 100;
 /** An open channel collects what others post, so it is closed after this many posts, or at the end of the turn. */
 const POSTS_PER_CHANNEL = 64;
+/** How long the founder is given to prepare, in milliseconds. */
+const PATIENCE = 100;
+
+// The values of `GUESTS`, after 0.
+const EXPECTED = 1;
+const PREPARED = 2;
 
 let hasDepositedAll = false;
 let isStartingOwnThread = false;
@@ -47,19 +59,25 @@ export function isGuest(): boolean {
 
 /** Notes that there may be guests, in a thread that has joined the heap. */
 export function expectGuests(): void {
-  const isNews = Atomics.exchange(i32, GUESTS, 1) === 0;
-  if (threadId === i32[FOUNDER]) prepareForGuests();
-  else if (isNews) wake(i32[FOUNDER]);
+  const isNews = Atomics.compareExchange(i32, GUESTS, 0, EXPECTED) === 0;
+  if (isNews && threadId !== i32[FOUNDER]) wake(i32[FOUNDER]);
+  prepareForGuests();
 }
 
-/** In the founder, once guests are expected, gives its keeper all that has been pushed. */
+/** In the founder's family, once guests are expected, sees that a keeper has all that has been pushed. */
 export function prepareForGuests(): void {
-  if (hasDepositedAll || threadId !== i32[FOUNDER] || !areGuestsExpected()) return;
+  if (hasDepositedAll || isGuest() || Atomics.load(i32, GUESTS) !== EXPECTED) return;
+  const isFounder = threadId === i32[FOUNDER];
+  if (!isFounder && Atomics.wait(i32, GUESTS, EXPECTED, PATIENCE) !== "timed-out") return;
+  readPosts();
   const keeper = ensureKeeper();
   // Whoever pushes after this sees both `GUESTS` and its port to the keeper, and makes its own deposit.
   readPorts();
   for (const entry of held) keeper?.postMessage(entry);
   hasDepositedAll = true;
+  if (!isFounder) return;
+  Atomics.store(i32, GUESTS, PREPARED);
+  Atomics.notify(i32, GUESTS);
 }
 
 /** Notices each `new Worker` of the program's in this thread before it returns, when inherited data is cloned. */
@@ -82,17 +100,23 @@ export function startingOwnThread<T>(start: () => T): T {
   }
 }
 
-/** Gives a guest's buffer to the founder's keeper, and returns whether there is one that took it. */
+/** Gives a guest's buffer to the founder's keeper or a deputy, and returns whether there is one that took it. */
 export function giveToFounder(key: number, bytes: SharedArrayBuffer): boolean {
-  const founder = i32[FOUNDER];
   const receipt = new Int32Array(new SharedArrayBuffer(4));
-  for (const watch = new StallWatch(); hasKeeper(founder, true) && watch.elapsed() < STALL_LIMIT;) {
-    if (hasKeeper(founder)) {
+  const watch = new StallWatch();
+  for (let id; (id = servingThread()) !== undefined && watch.elapsed() < STALL_LIMIT;) {
+    if (hasKeeper(id)) {
       broadcast([key, bytes, receipt]);
       if (Atomics.wait(receipt, 0, 0, RESEND_DELAY) !== "timed-out") return true;
-    } else Atomics.wait(i32, recordOf(founder) + KEEPER, -1, RESEND_DELAY);
+    } else Atomics.wait(i32, recordOf(id) + KEEPER, -1, RESEND_DELAY);
   }
   return false;
+}
+
+/** The id of a thread whose keeper takes the buffers of guests, or soon will. */
+function servingThread(): number | undefined {
+  if (hasKeeper(i32[FOUNDER], true)) return i32[FOUNDER];
+  return threadIds().find((id) => hasKeeper(id, true) && i32[recordOf(id) + HAS_DEPUTY] !== 0);
 }
 
 function broadcast(message: unknown): void {

@@ -16,13 +16,13 @@ import { BUFFER_KEY } from "../alloc/buffer_cells.ts";
 import { BUFFER_DEATHS, FOUNDER, HEAP_ID, MAX_SLOTS } from "../layout.ts";
 import { i32, memory } from "../memory.ts";
 import { BUFFER_POSTS, isAlive, KEEPER, ownRecord, recordOf, threadId } from "../threads/table.ts";
-import { familyKeeper, linkKeeper, ownKeeper } from "./links.ts";
+import { familyKeeper, linkDeputy, linkKeeper, ownKeeper, root } from "./links.ts";
 
 // It is text, since a bundler or a coverage tool may make a function depend on the scope that it was written in.
 const script = (): string => `
 import { BroadcastChannel, workerData } from "node:worker_threads";
 ${ENGINE_COLLECTOR_SOURCE}
-const { heap, port, postsWord, channel, readyWord, starter, isFounders } = workerData;
+const { heap, port, postsWord, channel, readyWord, starter, isFounders, toFounder } = workerData;
 const words = new Int32Array(heap.buffer ?? heap);
 const kept = new Map();
 const waiting = new Map();
@@ -72,7 +72,8 @@ function keep(key, bytes) {
 others.onmessage = ({ data }) => {
   if (typeof data === "number") return void (kept.has(data) && others.postMessage([data, kept.get(data).bytes]));
   const [key, bytes, receipt] = data;
-  const takesOver = isFounders && receipt !== undefined;
+  const takesOver = (isFounders || toFounder !== undefined) && receipt !== undefined;
+  if (takesOver) toFounder?.postMessage([key, bytes]);
   if (takesOver || waiting.has(key)) keep(key, bytes);
   else drop(bytes.byteLength + 1);
   if (takesOver) signal(receipt, 0);
@@ -139,13 +140,15 @@ function startKeeper(): void {
   const { port1, port2 } = new MessageChannel();
   const readyWord = ownRecord + KEEPER;
   reserveStack();
+  const isFounders = i32[FOUNDER] === threadId;
+  const toFounder = !isFounders && i32[FOUNDER] === root ? linkDeputy() : undefined;
   Atomics.store(i32, readyWord, STARTING);
   const fail = (): void => void Atomics.compareExchange(i32, readyWord, STARTING, 0);
   hasTried = isStartingKeeper = true;
   try {
     const data = { heap: memory!.heap, port: port2, postsWord: ownRecord + BUFFER_POSTS, channel: keepersChannel() };
-    const isFounders = i32[FOUNDER] === threadId;
-    startScript(script(), { ...data, readyWord, starter: threadId, isFounders }, [port2], fail);
+    const ports = toFounder === undefined ? [port2] : [port2, toFounder];
+    startScript(script(), { ...data, readyWord, starter: threadId, isFounders, toFounder }, ports, fail);
   } catch {
     // Buffers go on being pushed, which costs more memory and loses nothing.
     return fail();

@@ -21,6 +21,7 @@ import { withSpinLock } from "../spin_lock.ts";
 import {
   BUFFER_POSTS,
   BUFFER_POSTS_READ,
+  HAS_DEPUTY,
   isAlive,
   ownRecord,
   recordOf,
@@ -34,7 +35,8 @@ type PortMessage =
   | { entries: Entry[] }
   | { answers: Entry[] }
   | { link: number; port: MessagePort }
-  | { keeper: MessagePort };
+  | { keeper: MessagePort }
+  | { deputy: MessagePort };
 
 /** What a new thread of the library's is given. More links, and the buffers, come by its parent's port. */
 interface Introduction {
@@ -50,6 +52,8 @@ export let root = 0;
 /** The port to the keeper that the root has started, and to one that only this thread uses. */
 export let familyKeeper: MessagePort | undefined;
 export let ownKeeper: MessagePort | undefined;
+/** In the founder, the ports from deputies that wait for it to have a keeper: see `guests.ts`. */
+const deputies: MessagePort[] = [];
 
 /** Takes this thread's place in its family. */
 export function openLinks(): void {
@@ -81,6 +85,7 @@ function readPort(port: MessagePort): void {
     else if ("answers" in message) message.answers.forEach(([key, bytes]) => answers.set(key, bytes));
     else if ("entries" in message) message.entries.forEach(([key, bytes]) => hold(key, bytes));
     else if ("keeper" in message) familyKeeper = message.keeper;
+    else if ("deputy" in message) introduceDeputy(message.deputy);
     else {
       closeLinksOfStopped();
       links.set(message.link, message.port);
@@ -152,7 +157,21 @@ export function linkKeeper(port: MessagePort): void {
     readPorts();
     familyKeeper = port;
     for (const [id, link] of links) if (isAlive(id)) introduceToKeeper(id, link);
+    deputies.splice(0).forEach(introduceDeputy);
   });
+}
+
+/** Returns the port on which the deputy that this thread is starting deposits with the founder's keeper. */
+export function linkDeputy(): MessagePort {
+  const { port1, port2 } = new MessageChannel();
+  post(root, links.get(root)!, { deputy: port1 }, 0, [port1]);
+  i32[ownRecord + HAS_DEPUTY] = 1;
+  return port2;
+}
+
+function introduceDeputy(port: MessagePort): void {
+  if (familyKeeper === undefined) deputies.push(port);
+  else familyKeeper.postMessage({ client: port }, [port]);
 }
 
 function introduceToKeeper(id: number, link: MessagePort): void {

@@ -53,6 +53,8 @@ export const LAST_LOCK = 44;
 export const SEALED = 2;
 /** The state of the keeper that the thread has started, which also writes it: see `heap/buffers/keeper.ts`. */
 export const KEEPER = 47;
+/** 1 if that keeper is a deputy: see `heap/buffers/guests.ts`. */
+export const HAS_DEPUTY = 45;
 /** The runtime's id for this very thread, which is how users know it. */
 export const OWN_RUNTIME_ID = 46;
 /** The first of 16 words that the locks may use, as for what the thread is waiting on. Zero in a new record. */

@@ -52,6 +52,10 @@ test("a worker's buffers outlive it, though the host had sent it nothing", SLOW,
   assertEquals(await run("gift"), "4,9,9");
 });
 
+test("a task's worker trades buffers with a host that is computing, and they outlive both", SLOW, async () => {
+  assertEquals(await run("task_guest"), "2,1,1 4,9,9");
+});
+
 test("a ticket's buffers outlive the worker that made the heap", SLOW, async () => {
   assertEquals(await run("guests", "founder"), "1048576,9,9");
 });
