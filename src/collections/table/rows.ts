@@ -7,6 +7,7 @@
  * forbids making code from strings.
  */
 
+import { ADDRESS_KEY, SHARED_KEY } from "../../objects/handles/hidden_state.ts";
 import { setOwn } from "../../platform/own_properties.ts";
 import { accepts, type Elements, type Schema, STORAGE } from "./column_types.ts";
 import { badArgument, badCell, noSuchColumn } from "./errors.ts";
@@ -14,6 +15,8 @@ import { badArgument, badCell, noSuchColumn } from "./errors.ts";
 /** Where the strings of one column are kept. One that is still being filled cannot be read. */
 export interface StringStore {
   at?(index: number): string | undefined;
+  /** Does what can fail of the `set` of `value` that must follow, so that a row is written whole or not at all. */
+  prepare?(value: string): void;
   set(index: number, value: string): void;
 }
 
@@ -67,14 +70,17 @@ function writeChecked(schema: Schema, stores: readonly Store[], index: number, r
     const isGiven = given.delete(name) || (isClassInstance && name in row && !(name in Object.prototype));
     return { name, type, isGiven, value: isGiven ? (row as Record<string, unknown>)[name] : undefined };
   });
-  for (const key of given) if (Object.hasOwn(row, key)) throw noSuchColumn(`write row ${index}`, key, schema);
+  for (const key of given) {
+    if (key === ADDRESS_KEY || key === SHARED_KEY || !Object.hasOwn(row, key)) continue;
+    throw noSuchColumn(`write row ${index}`, key, schema);
+  }
   for (const { name, type, isGiven, value } of values) {
     if ((isGiven || isWhole) && !accepts(type, value)) throw badCell(index, name, type, value);
   }
-  // Strings come first, since only they need memory.
-  values.forEach(({ value }, column) => typeof value === "string" && (stores[column] as StringStore).set(index, value));
-  values.forEach(({ type, isGiven, value }, column) => {
-    if (isGiven && type !== "string") (stores[column] as Elements)[index] = value as number;
+  values.forEach(({ value }, column) => typeof value === "string" && (stores[column] as StringStore).prepare?.(value));
+  values.forEach(({ isGiven, value }, column) => {
+    if (typeof value === "string") (stores[column] as StringStore).set(index, value);
+    else if (isGiven) (stores[column] as Elements)[index] = value as number;
   });
 }
 
@@ -99,8 +105,9 @@ function compile(schema: Schema): Compiled | undefined {
       isInRange ?? true
     }) continue; break;`;
   });
-  const writes = columns.toSorted((a, b) => +(b.type === "string") - +(a.type === "string")).map((column) => {
-    const { type, store, value } = column;
+  const preparations = columns.filter(({ type }) => type === "string")
+    .map(({ store, value }) => `if (${value} !== undefined) ${store}.prepare?.(${value});`);
+  const writes = columns.map(({ type, store, value }) => {
     const write = type === "string"
       ? `${store}.set(index, ${value})`
       : `${store}[index] = ${value}${type === "boolean" ? " ? 1 : 0" : ""}`;
@@ -121,7 +128,7 @@ function compile(schema: Schema): Compiled | undefined {
         if (count !== ${columns.length} && (isWhole || Object.getPrototypeOf(row) !== Object.prototype)) {
           return writeChecked(index, row, isWhole);
         }
-        ${writes.join("\n")}
+        ${[...preparations, ...writes].join("\n")}
       },
     };`;
   try {

@@ -8,10 +8,10 @@
  * - The column's mutex is held to add a string and to replace the block. Whoever replaces it first sets `RETIRED`,
  *   then copies the codes, and then stores the new block in the column's slot.
  * - A reader takes no lock. If its block is retired it looks in the slot again, and reads whichever block is there.
- * - A writer of a string that the dictionary has takes no lock either. It stores the code and then reads `RETIRED`,
- *   both atomically. If that is 0, any later copy will see the code. If not, it writes again under the mutex.
- *   The copier's own loads are plain. They cannot pass its store of `RETIRED`, because it loads the dictionary's
- *   `count` atomically in between.
+ * - A writer first gets its string's code, for which it takes the mutex only if the string is new or the block is
+ *   retired. It stores the code and then reads `RETIRED`, both atomically. If that is 0, any later copy will see the
+ *   code. If not, it begins again. The copier's own loads are plain. They cannot pass its store of `RETIRED`, because
+ *   it loads the dictionary's `count` atomically in between.
  *
  * A block's bytes live for as long as any view of them, so a thread that still has a retired block reads no freed
  * memory.
@@ -36,6 +36,7 @@ import { DictionaryBuilder } from "./dictionary_builder.ts";
 import { entryOf, entryWords } from "./entries.ts";
 import { badCell, checkRowIndex } from "./errors.ts";
 import { printedRows, type PrintOptions } from "./printing.ts";
+import type { StringStore } from "./rows.ts";
 
 /**
  * A table's column of strings. It is Sendable, and shares the table's memory.
@@ -110,15 +111,7 @@ export class SharedStrings {
   set(index: number, value: string): void {
     checkRowIndex(index, this.length);
     if (typeof value !== "string") throw badCell(index, undefined, "string", value);
-    if (isFrozenCell(this.#cell)) throw frozenCollection(this);
-    const { words, codes, dictionary } = this.#current();
-    const entry = entryOf(value);
-    const code = dictionary.find(entry, 0);
-    if (code >= 0) {
-      Atomics.store(codes, index, code);
-      if (Atomics.load(words, RETIRED) === 0) return;
-    }
-    this.#mutex().withLock(() => this.#setLocked(index, entry));
+    this.#assign(index, value, this.#codeOf(value));
   }
 
   *[Symbol.iterator](): IterableIterator<string> {
@@ -164,15 +157,33 @@ export class SharedStrings {
     return this.#block!;
   }
 
-  #setLocked(index: number, entry: Int32Array): void {
-    const { codes, dictionary } = this.#current();
+  /** The code of `value` in `#block`, to which it is added if need be. This is the part of a write that can fail. */
+  #codeOf(value: string): number {
+    if (isFrozenCell(this.#cell)) throw frozenCollection(this);
+    const { words, dictionary } = this.#current();
+    const entry = entryOf(value);
     const code = dictionary.find(entry, 0);
-    if (code >= 0) Atomics.store(codes, index, code);
-    else if (dictionary.fits(entry, 0)) Atomics.store(codes, index, dictionary.add(entry, 0, code));
-    else {
-      this.#compact(entryWords(entry, 0));
-      this.#setLocked(index, entry);
+    return code >= 0 && words[RETIRED] === 0 ? code : this.#mutex().withLock(() => this.#addLocked(entry));
+  }
+
+  /** Gives a row `value`, for which `#codeOf` has just given `code`. */
+  #assign(index: number, value: string, code: number): void {
+    for (;; code = this.#codeOf(value)) {
+      const { words, codes } = this.#block!;
+      Atomics.store(codes, index, code);
+      if (Atomics.load(words, RETIRED) === 0) return;
     }
+  }
+
+  #addLocked(entry: Int32Array): number {
+    const { words, dictionary } = this.#current();
+    // Only a thread that was killed as it replaced the block can have left this set.
+    if (words[RETIRED] !== 0) Atomics.store(words, RETIRED, 0);
+    const code = dictionary.find(entry, 0);
+    if (code >= 0) return code;
+    if (dictionary.fits(entry, 0)) return dictionary.add(entry, 0, code);
+    this.#compact(entryWords(entry, 0));
+    return this.#addLocked(entry);
   }
 
   /** Replaces the block, under the mutex. */
@@ -205,6 +216,16 @@ export class SharedStrings {
     f64[column.#cell + LENGTH] = strings.codes.length;
     store(column, column.#cell + MUTEX, withoutOrigins(() => new Mutex()));
     store(column, column.#cell + BLOCK, blockOf(strings, strings.dictionary.packedRoom()));
+  }
+
+  /** What the rows of a table read and write `column` through. */
+  static storeOf(column: SharedStrings): StringStore {
+    let code = 0;
+    return {
+      at: (index) => column.at(index),
+      prepare: (value) => void (code = column.#codeOf(value)),
+      set: (index, value) => column.#assign(index, value, code),
+    };
   }
 
   /** The codes and the dictionary that `column` has now. */

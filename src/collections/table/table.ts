@@ -20,6 +20,7 @@ import { type Elements, nativeView, type Schema, schemaOf, STORAGE } from "./col
 import { badArgument, checkRowIndex, noSuchColumn } from "./errors.ts";
 import { printedRows, type PrintOptions } from "./printing.ts";
 import { type Rows, rowsOf } from "./rows.ts";
+import { SharedStrings } from "./string_column.ts";
 import type { Columns, ColumnsByType, Row } from "./types.ts";
 
 export const TABLE_NAME = "SendableTable";
@@ -73,7 +74,9 @@ function rowsIn(opened: Opened): Rows {
 function createRows(opened: Opened): Rows {
   const { schema, columns } = opened;
   const stores = schema.map(([, type], index) =>
-    type === "string" ? columns[index] : nativeView(columns[index] as Elements, STORAGE[type].Plain)
+    type === "string"
+      ? SharedStrings.storeOf(columns[index] as SharedStrings)
+      : nativeView(columns[index] as Elements, STORAGE[type].Plain)
   );
   return opened.rows = rowsOf(schema, stores);
 }

@@ -2,7 +2,16 @@ import { deepStrictEqual, throws } from "node:assert";
 import { test } from "node:test";
 import { inspect } from "node:util";
 import fc from "fast-check";
-import { collectGarbage, collections, freeze, heapStats, isSendable, parallel, toPlain } from "../../../mod.ts";
+import {
+  collectGarbage,
+  collections,
+  freeze,
+  heapStats,
+  isSendable,
+  parallel,
+  Sendable,
+  toPlain,
+} from "../../../mod.ts";
 import { assert, assertEquals, assertLess, assertMatch, assertStrictEquals } from "../../assert.ts";
 import { createLatch } from "../../helpers/latch.ts";
 import { anyTable, echo, make, overwrite, read } from "./fixtures/tables.ts";
@@ -75,6 +84,10 @@ test("rows may be instances of classes, with getters", () => {
   const table = Table.from({ id: "uint8", city: "string" }, [new Visit(), { id: 4, city: "" }]);
   table.set(1, new Visit());
   assertEquals([...table], [{ id: 3, city: "Kyiv" }, { id: 3, city: "Kyiv" }]);
+  for (const declare of [Sendable, Sendable.lean]) {
+    const Shared = declare({ id: 5, city: "Lviv" });
+    assertEquals([...Table.from(table.columns, [new Shared()])], [{ id: 5, city: "Lviv" }]);
+  }
 });
 
 test("bad input names the row and the column, and changes nothing", () => {
