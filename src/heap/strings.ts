@@ -34,6 +34,11 @@ export function slotsForString(value: string): number {
   return slotsForBytes(value.length > 4096 && isLatin1(value) ? value.length : value.length * 2);
 }
 
+/** The size of a bigint's cell. The digits of most fit the smallest, and need not be counted. */
+export function slotsForBigInt(value: bigint): number {
+  return BigInt.asIntN(64, value) === value ? 4 : slotsForBytes(value.toString(16).length);
+}
+
 /** Copies `value` to the heap and returns its raw value. In an operation. */
 export function writeString(value: string): number {
   return value === "" ? RAW_EMPTY_STRING : stampedReference(writeText(value), TAG_STRING, epoch);

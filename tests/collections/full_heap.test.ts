@@ -63,6 +63,8 @@ test("a map, set or bit vector write that finds the heap full changes nothing", 
 
 test("what can never fit is refused, and what was there stays", () => {
   const [array, map] = [new SharedArray("kept"), new SharedMap([[1, "kept"]])];
+  // Bun allows a bigint few more bits.
+  const wide = 1n << 1_000_000n;
   const calls = [
     () => array.set(0, huge),
     () => array.fill(huge),
@@ -72,12 +74,26 @@ test("what can never fit is refused, and what was there stays", () => {
     () => array.length = 1e6,
     () => map.set(1, huge),
     () => map.put(1, huge),
+    () => array.push(...Array(13).fill(wide)),
+    () => map.putAll(new Map(Array.from({ length: 13 }, (_, n) => [n, -wide]))),
     () => new collections.ArrayBuffer(huge.length),
     () => new collections.Float64Array(2 ** 40),
     () => new BitVector(1e8),
   ];
   for (const action of calls) assertEquals(assertThrows(action, RangeError).code, "ERR_HEAP_FULL");
   assertEquals([[...array], [...map]], [["kept"], [[1, "kept"]]]);
+});
+
+test("a row whose last string finds the heap full keeps all of its values", () => {
+  // The second table is too wide for compiled code.
+  for (const width of [1, 200]) {
+    const numbers = Array.from({ length: width }, (_, n) => [`n${n}`, "int8"]);
+    const table = new collections.Table({ first: "string", ...Object.fromEntries(numbers), last: "string" }, 1);
+    const before = table.at(0);
+    const write = () => table.set(0, { first: "new", n0: 1, last: huge });
+    assertEquals(assertThrows(write, RangeError).code, "ERR_HEAP_FULL");
+    assertEquals(table.at(0), before);
+  }
 });
 
 test("reading, rearranging and removing work while the heap is full", () => {

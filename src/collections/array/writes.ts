@@ -46,7 +46,7 @@ export function slotsForValues(values: readonly unknown[]): number {
     const value = values[index];
     if (typeof value === "number") continue;
     if (!isSendable(value)) throw badElement(value);
-    slots += typeof value === "bigint" ? 4 : slotsFor(value);
+    slots += slotsFor(value);
   }
   return slots;
 }

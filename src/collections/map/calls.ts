@@ -213,7 +213,7 @@ export function addTo(table: object, cell: number, key: unknown, amount: number 
   if (typeof amount === "number" && raw > RESERVED) {
     if (tryPut(table, cell, version, entry, key, hash, raw + amount)) return raw + amount;
   }
-  return change(table, cell, slotsFor(key), () => {
+  return change(table, cell, slotsFor(key) + slotsFor(amount), () => {
     const entry = findKey(cell, key, hash);
     const found = entry === 0 ? (typeof amount === "number" ? 0 : 0n) : decode(f64[entry + ENTRY_VALUE]);
     if (typeof found !== typeof amount) return { found };

@@ -14,7 +14,15 @@ import { f64, fieldViews, i32 } from "../../heap/memory.ts";
 import { pin, unpin } from "../../heap/gc/roots.ts";
 import { busyWord, enter, inOperation } from "../../heap/operation.ts";
 import { enterToAllocate } from "../../heap/gc/policy.ts";
-import { cachedString, readBigInt, readString, slotsForString, writeBigInt, writeString } from "../../heap/strings.ts";
+import {
+  cachedString,
+  readBigInt,
+  readString,
+  slotsForBigInt,
+  slotsForString,
+  writeBigInt,
+  writeString,
+} from "../../heap/strings.ts";
 import { FENCE, ownRecord } from "../../heap/threads/table.ts";
 import { STORES_ARE_ORDERED } from "../../platform/runtime.ts";
 import { shapeOf } from "../classes/shapes.ts";
@@ -171,5 +179,5 @@ function encodeRare(value: unknown): number {
 
 /** About how much `encode` will allocate, for `enterToAllocate`. */
 export function slotsFor(value: unknown): number {
-  return typeof value === "string" ? slotsForString(value) : 0;
+  return typeof value === "string" ? slotsForString(value) : typeof value === "bigint" ? slotsForBigInt(value) : 0;
 }
