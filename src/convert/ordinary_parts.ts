@@ -67,16 +67,17 @@ export class OrdinaryParts {
     if (isImmutable(value)) this.hasImmutable = true;
     else if (isHandle(value)) return void this.handles.add(value);
     const form = formOf(value);
-    if (form === undefined) return;
+    // A Date of an immutable's refuses to be changed, so it is copied too.
+    if (form === undefined && !(types.isDate(value) && Object.isFrozen(value))) return;
     if (this.#parts.size === MOST_OBJECTS) throw pastLimit("copy the value", MOST_OBJECTS, "objects");
-    const part = readPart(value, form);
+    const part = form === undefined ? datePart(value as Date) : readPart(value, form);
     this.#parts.set(value, part);
     this.#unread.push(part);
   }
 
   /** Returns the copy of `root`, in which each of `handles` is replaced by its entry in `copies`. */
   copy(root: unknown, copies: ReadonlyMap<unknown, unknown>): unknown {
-    const copyOf = (value: unknown): unknown => this.#parts.get(value)?.copy ?? copies.get(value) ?? thawed(value);
+    const copyOf = (value: unknown): unknown => this.#parts.get(value)?.copy ?? copies.get(value) ?? value;
     for (const { form, keys, values, copy } of this.#parts.values()) {
       for (let index = 0; index < values.length; index++) {
         const value = copyOf(values[index]);
@@ -89,9 +90,8 @@ export class OrdinaryParts {
   }
 }
 
-/** A Date of an immutable's refuses to be changed, so it is copied too. */
-function thawed(value: unknown): unknown {
-  return value instanceof Date && Object.isFrozen(value) ? new Date(value) : value;
+function datePart(source: Date): Part {
+  return { form: "object", keys: [], values: [], copy: new Date(source) };
 }
 
 function readPart(source: object, form: Form): Part {

@@ -110,6 +110,10 @@ test("toPlain gives a copy that can be changed, with the shared values inside co
     assertStrictEquals(copy.holder.value, copy);
   }
   assertFalse(Object.isFrozen(sendable.toPlain(immutable([1]))));
+  const date = new Date(0);
+  holder.value = new collections.Array(immutable(date), immutable([date, date]));
+  const [whole, [first, second]] = sendable.toPlain(holder).value;
+  assertEquals([whole.setTime(1), first.setTime(2), second.getTime()], [1, 2, 2]);
 });
 
 test("fields, collections, channels and shared hold it by reference, and a part is copied", async () => {
