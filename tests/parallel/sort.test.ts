@@ -176,6 +176,12 @@ test("bad input is a rejection that says what to pass", async () => {
   await rejects(parallel.sort(collections.Array.of(1), (a, b) => a - b), { code: "ERR_NOT_EXPOSED" });
   await rejects(parallel.sort(freeze(table), "id"), { code: "ERR_FROZEN" });
   await rejects(parallel.sort(freeze(collections.Array.of(2, 1))), { code: "ERR_FROZEN" });
+  const [early, late] = [Object.freeze(collections.Array.of(2, 1)), collections.Array.of(2, 1)];
+  await rejects(parallel.sort(early), TypeError);
+  const sorting = parallel.sort(late);
+  Object.freeze(late);
+  await rejects(sorting, TypeError);
+  assertEquals([...early, ...late], [2, 1, 2, 1]);
 });
 
 const withTerminate = skipIf(runtime === "deno", "Deno cannot terminate a thread");

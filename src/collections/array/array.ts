@@ -499,7 +499,7 @@ function cellToChange(receiver: object, method: string): number {
 }
 
 /** Throws if `Object.freeze` has been called on `array`. An assignment finds that out far faster than `isFrozen`. */
-function checkNotLocallyFrozen(array: object): void {
+export function checkNotLocallyFrozen(array: object): void {
   const own = array as Record<string, unknown>;
   const contents = own[CONTENTS_KEY];
   own[CONTENTS_KEY] = contents;

@@ -6,7 +6,7 @@
  */
 
 import { beginRead, change, checkWritable, NO_ALLOCATION } from "../../collections/access.ts";
-import { SendableArray } from "../../collections/array/array.ts";
+import { checkNotLocallyFrozen, SendableArray } from "../../collections/array/array.ts";
 import { copyRaws, firstSlot, replaceRange } from "../../collections/array/store.ts";
 import { sortedIndexes } from "../../collections/array/writes.ts";
 import { type Elements, nativeView, sharedArray } from "../../collections/table/column_types.ts";
@@ -26,6 +26,7 @@ export async function sortArray(plan: Plan, array: object, compare: unknown = co
   checkCall(compare, plan);
   const cell = cellOfHandle(array);
   checkWritable(array, cell);
+  checkNotLocallyFrozen(array);
   const version = beginRead(cell);
   const snapshot = SendableArray.prototype.slice.call(array);
   const { length } = snapshot;
@@ -38,6 +39,7 @@ export async function sortArray(plan: Plan, array: object, compare: unknown = co
     if (parts > 1) await step(compare, [[snapshot, order, 0, length]], sortPart);
   });
   const indexes = nativeView(order, Int32Array);
+  checkNotLocallyFrozen(array);
   const isDone = change(array, cell, NO_ALLOCATION, (found) => {
     if (found !== version) return false;
     const raws = copyRaws(firstSlot(cell), length);
