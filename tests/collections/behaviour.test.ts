@@ -110,6 +110,8 @@ test("a value that is not Sendable is refused, and nothing of that call is kept"
       () => set.add(bad),
       () => map.putAll(new Map([[1, 5], [2, bad]])),
       () => new collections.Set([bad]),
+      () => new collections.Set(new Set([[bad, 1]])),
+      () => set.symmetricDifference(new Set([[bad, 1]])),
     ];
     for (const action of arrayCalls) assertEquals(codeOf(action, "Parameter error.Only accept sendable value."), 401);
     for (const action of tableCalls) assertEquals(codeOf(action, "Parameter error. Only accept sendable value."), 401);

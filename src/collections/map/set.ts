@@ -1,5 +1,6 @@
 /** `collections.Set`. */
 
+import { types } from "node:util";
 import { BuiltinObject, defineBuiltin } from "../../objects/classes/builtin.ts";
 import { INSPECT } from "../../objects/handles/root_prototype.ts";
 import { withCallbacks } from "../access.ts";
@@ -23,8 +24,8 @@ export class SendableSet<T> extends BuiltinObject implements Iterable<T> {
     if (values === undefined || values === null) return;
     const items: unknown[] = [];
     const source = setCellOf(values) === 0 ? plainSource(values) : membersOf(values);
-    // As on ArkTS, the pairs of an iterator such as `entries()` give their values. An array of arrays is refused.
-    const takesPairs = !Array.isArray(source);
+    // As on ArkTS, the pairs of an iterator such as `entries()` give their values. An array or a set of them is refused.
+    const takesPairs = !Array.isArray(source) && !types.isSet(source);
     for (const value of source) {
       items.push(takesPairs && Array.isArray(value) && value.length === 2 ? value[1] : value, 0);
     }
