@@ -5,7 +5,7 @@ import process from "node:process";
 import { ensureInstalled } from "./lib/install.mjs";
 import { root } from "./lib/project.mjs";
 import { chooseRuntimes, commandFor } from "./lib/runtimes.mjs";
-import { transpile } from "./lib/transpile.mjs";
+import { updateNodeMirror } from "./lib/node_mirror.mjs";
 
 const words = process.argv.slice(2);
 const at = words.indexOf("--runtime");
@@ -14,7 +14,7 @@ const [file, ...args] = words;
 if (file === undefined) throw new Error("Usage: node scripts/run.mjs [--runtime deno|bun|node] FILE [arguments]");
 
 ensureInstalled();
-if (runtime === "node") await transpile();
+if (runtime === "node") await updateNodeMirror();
 const flags = runtime === "node" ? ["--enable-source-maps"] : [];
 const [command, ...rest] = commandFor(runtime, relative(root, resolve(file)), flags);
 // npm runs scripts in the root, but paths among the arguments are relative to where the user stands.

@@ -6,7 +6,7 @@ import { ensureInstalled } from "./lib/install.mjs";
 import { chooseRuntimes, inParallel } from "./lib/runtimes.mjs";
 import { runTestFile } from "./lib/test_file.mjs";
 import { findTestFiles, isInTier, jobsFor, longestFirst, readTimes, saveTimes } from "./lib/test_plan.mjs";
-import { transpile } from "./lib/transpile.mjs";
+import { updateNodeMirror } from "./lib/node_mirror.mjs";
 
 const USAGE = `npm test -- [options] [parts of paths]
   --full                    also the files of the full tier, as \`npm run test:full\` does
@@ -51,7 +51,7 @@ const files = matching.filter((path) => isInTier(path, { full: values.full, newN
 const jobs = longestFirst(jobsFor(files, chooseRuntimes(values.runtime)), readTimes());
 
 ensureInstalled();
-await transpile();
+await updateNodeMirror();
 
 const total = { passed: 0, failed: 0, skipped: 0 };
 const notes = [];

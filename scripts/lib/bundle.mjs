@@ -94,28 +94,34 @@ function isExternal(id) {
   return !id.startsWith(".") && !id.startsWith("\0") && !isAbsolute(id);
 }
 
-/** Writes a file for each entry point, and `core.js`, which they share. `locate` finds a source file or its output. */
-export async function bundle(outDir, locate = (path) => join(root, path)) {
+/** Writes the files that `input` names, with the modules that pass `isCore` in a chunk named "core". */
+export async function joinModules(input, plugins, isCore, output) {
   const { rollup } = await import("rollup");
-  const input = Object.fromEntries(entryPoints().map(({ name, source }) => [name, locate(source)]));
-  const core = new Set();
   const build = await rollup({
-    input: { ...input, mod: FACADE },
+    input,
     external: isExternal,
-    plugins: [facade(input.mod, locate("src/platform/modules/copies.ts"), core), stripTypes, keepReferencedFiles],
+    plugins: [...plugins, stripTypes],
     treeshake: false,
     onwarn(warning) {
       if (warning.code !== "CIRCULAR_DEPENDENCY" && warning.code !== "EMPTY_BUNDLE") throw new Error(warning.message);
     },
   });
   await build.write({
-    dir: outDir,
     chunkFileNames: "[name].js",
     generatedCode: "es2015",
     minifyInternalExports: false,
     hoistTransitiveImports: false,
-    manualChunks: (id) => core.has(id) ? "core" : undefined,
+    manualChunks: (id) => isCore(id) ? "core" : undefined,
+    ...output,
   });
+}
+
+/** Writes a file for each entry point, and `core.js`, which they share. `locate` finds a source file or its output. */
+export async function bundle(outDir, locate = (path) => join(root, path)) {
+  const input = Object.fromEntries(entryPoints().map(({ name, source }) => [name, locate(source)]));
+  const core = new Set();
+  const plugins = [facade(input.mod, locate("src/platform/modules/copies.ts"), core), keepReferencedFiles];
+  await joinModules({ ...input, mod: FACADE }, plugins, (id) => core.has(id), { dir: outDir });
 }
 
 /** A mirror of the project in which "sendable" is the packages' JavaScript. Gives its folder. */

@@ -31,7 +31,7 @@ export function chooseRuntimes(values, fallback = RUNTIMES) {
 
 const NO_PRELOAD = join(root, "scripts", "lib", "no_preload.toml");
 
-/** The command that runs a file of the project. For Node, call `transpile` first. */
+/** The command that runs a file of the project. For Node, call `updateNodeMirror` first. */
 export function commandFor(runtime, path, flags = []) {
   if (runtime === "deno") return [binary(runtime), "run", "--allow-all", "--quiet", ...flags, join(root, path)];
   if (runtime === "bun") return [binary(runtime), `--config=${NO_PRELOAD}`, ...flags, join(root, path)];

@@ -23,7 +23,7 @@ export function mirrored(path, folder = mirror) {
   return join(folder, path.replace(/\.ts$/, ".js"));
 }
 
-function modified(path) {
+export function modified(path) {
   return statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
 }
 
