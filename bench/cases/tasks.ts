@@ -9,6 +9,8 @@ const FEW = ["sendable", "piscina"];
 const PROMISES = "limit: promises alone";
 const TRIPS = 200;
 const BURST = 2000;
+/** In milliseconds. Bun can take over a second to compile both threads' sides of a task that copies its argument. */
+const PAYLOAD_WARM_UP = 3000;
 
 function oneByOne(call: Call): Timed<number> {
   return {
@@ -53,6 +55,7 @@ function payload(id: string, what: string, value: unknown): Row {
       return {
         operations: TRIPS,
         expected: value,
+        warmUp: PAYLOAD_WARM_UP,
         async run() {
           let result;
           for (let i = 0; i < TRIPS; i++) result = await echo(value);

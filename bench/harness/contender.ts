@@ -17,12 +17,12 @@ async function loadRows(file: string): Promise<Row[]> {
 
 async function medianTime(trial: Timed): Promise<number> {
   const { Bench } = await import("tinybench");
-  const { expected, operations = 1 } = trial;
+  const { expected, operations = 1, warmUp = WARM_UP } = trial;
   const samples = quick ? 1 : trial.samples;
   const bench = new Bench({
     throws: true,
     ...samples === undefined
-      ? { time: 300, iterations: 5, warmupTime: WARM_UP, warmupIterations: 2 }
+      ? { time: 300, iterations: 5, warmupTime: warmUp, warmupIterations: 2 }
       : { time: 0, iterations: samples, warmup: false },
   });
   let result: unknown = NO_RESULT;

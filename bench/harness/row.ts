@@ -10,6 +10,8 @@ export interface Timed<T = unknown> {
   expected: T | ((result: T) => boolean);
   /** Untimed, before each `run`. */
   before?(): unknown;
+  /** How many milliseconds the engine is given to compile the work, if it needs more than a second. */
+  warmUp?: number;
   /** For long runs: take exactly this many samples, with no warm-up. */
   samples?: number;
   close?(): unknown;
