@@ -11,8 +11,9 @@ import { create, isExplained, record } from "./fixtures/histories.ts";
 
 const THREADS = 3;
 const CALLS = 3000;
-/** On a busy machine threads seldom overlap, so there are more rounds. */
-const [LEAST_ROUNDS, MOST_ROUNDS, WANTED_OVERLAPS] = [4, 20, 500];
+
+/** On a busy machine threads seldom overlap, and a fast one can end a script within a time slice. Both get more rounds. */
+const roundsFor = (overlaps) => overlaps >= 500 ? 4 : overlaps > 0 ? 20 : 100;
 
 configure({ minThreads: THREADS, maxThreads: THREADS, heapSize: 4 * 2 ** 20 });
 
@@ -58,7 +59,7 @@ for (const [kind, calls] of Object.entries(callsOf)) {
       (_, seed) => fc.sample(fc.oneof(...calls), { seed, numRuns: CALLS }),
     );
     let overlaps = 0;
-    for (let round = 0; round < (overlaps < WANTED_OVERLAPS ? MOST_ROUNDS : LEAST_ROUNDS); round++) {
+    for (let round = 0; round < roundsFor(overlaps); round++) {
       const [target, clock, start] = [create(kind, []), new Int32Array(new SharedArrayBuffer(4)), createLatch(THREADS)];
       const threads = await Promise.all(scripts.map((script) => parallel.run(record, target, script, clock, start)));
       assert(isExplained(kind, [], threads, target), `no order explains round ${round}`);

@@ -44,8 +44,8 @@ test("stats lists what is running and queued, and counts each way of ending", as
 });
 
 test("times are kept from before the first call, and an idle pool's utilization falls", async () => {
-  const pool = createPool({ maxThreads: 1 });
   const start = performance.now();
+  const pool = createPool({ maxThreads: 1 });
   await Promise.all([pool.run(sleep, 100), ...Array.from({ length: 20 }, () => pool.run(sleep, 2))]);
   const elapsed = performance.now() - start;
   const { waitTime, runTime, utilization } = pool.stats();
