@@ -21,7 +21,16 @@ export function onWorkerLoopEmpty(listener: () => void, isWanted: () => boolean)
   if (RUNTIME !== "deno") return void process.once("beforeExit", () => onNextTurn(listener));
   onNextTurn(() => {
     if (!isWanted()) return;
-    if (process.getActiveResourcesInfo().every((name) => name === "Immediate")) listener();
+    if (isDenoLoopEmpty()) listener();
     else startTimer(5, () => onWorkerLoopEmpty(listener, isWanted));
   });
+}
+
+/** Deno lists a socket as active even after `unref`, so sockets are asked themselves. */
+function isDenoLoopEmpty(): boolean {
+  const handles = (process as unknown as { _getActiveHandles(): { _handle?: { hasRef?(): boolean } }[] })
+    ._getActiveHandles();
+  const released = handles.filter(({ _handle }) => _handle?.hasRef?.() === false);
+  const active = process.getActiveResourcesInfo().filter((name) => name !== "Immediate");
+  return active.length <= released.length && active.every((name) => /^(TCP|Pipe)/.test(name));
 }

@@ -1,6 +1,7 @@
 /**
  * Letting a thread's event loop run empty. Timers and I/O that will come to an end are waited for, and what never will
- * is released from the loop: intervals, timers that are due too late, and connections that have fallen silent.
+ * is released from the loop: intervals, timers that are due too late, and connections that have fallen silent
+ * with no answer owed to them.
  *
  * No runtime can list its timers, and only Node its sockets. So the timer functions are wrapped, and sockets are noted
  * as `node:net` announces them.
@@ -11,10 +12,19 @@ import nodeModule from "node:module";
 import type { Socket } from "node:net";
 import timers from "node:timers";
 import { now } from "../event_loop.ts";
-import { process } from "../runtime.ts";
+import { builtinModule, process, RUNTIME } from "../runtime.ts";
 
 /** A timer, a socket or a port. */
-type Handle = Partial<Socket> & { hasRef?(): boolean; _destroyed?: boolean; _httpMessage?: unknown };
+type Handle = Partial<Socket> & {
+  hasRef?(): boolean;
+  _destroyed?: boolean;
+  _httpMessage?: unknown;
+  server?: unknown;
+  _handle?: Handle;
+};
+
+/** An answer is given up on this many milliseconds early, so that a connection that gets none can still be closed. */
+const ANSWER_MARGIN = 200;
 
 /** What a thread's tasks have started that may never end by itself. */
 export class PendingWork {
@@ -23,7 +33,10 @@ export class PendingWork {
   #pruneAt = 64;
   /** The bytes that each socket had moved at the last look. */
   readonly #traffic = new WeakMap<Handle, number>();
+  /** The bytes that each socket had read when it was last written to. */
+  #readAtLastWrite: WeakMap<Handle, number | undefined> | undefined;
   readonly #lateTimers = new Map<Handle, number>();
+  readonly #unanswered = new Set<Handle>();
 
   /**
    * Starts watching. A timer with a shorter delay than `longDelay` milliseconds is not noted, and always waited for.
@@ -42,7 +55,23 @@ export class PendingWork {
       Reflect.set(timers, name, exported === global ? wrapped : new Proxy(exported, { apply }));
     }
     nodeModule.syncBuiltinESMExports();
-    subscribe("net.client.socket", (message) => this.#note((message as { socket: Socket }).socket));
+    subscribe("net.client.socket", (message) => {
+      this.#watchWrites();
+      this.#note((message as { socket: Socket }).socket);
+    });
+    // Node lists sockets that it never announced, such as those of TLS. Elsewhere `node:net` is slow to load.
+    if (RUNTIME === "node") this.#watchWrites();
+  }
+
+  #watchWrites(): void {
+    if (this.#readAtLastWrite !== undefined) return;
+    const readAtLastWrite = this.#readAtLastWrite = new WeakMap();
+    const { prototype } = builtinModule<typeof import("node:net")>("node:net").Socket;
+    const apply = (write: (...args: never[]) => unknown, socket: Socket, args: unknown[]): unknown => {
+      if (args[0] && typeof args[0] !== "function") readAtLastWrite.set(socket, socket.bytesRead);
+      return Reflect.apply(write, socket, args);
+    };
+    for (const name of ["write", "end"] as const) Reflect.set(prototype, name, new Proxy(prototype[name], { apply }));
   }
 
   #note(handle: Handle, due?: number): void {
@@ -62,7 +91,10 @@ export class PendingWork {
     for (const [handle, due] of handles) {
       if (!isOpen(handle) || "spawnfile" in handle || (due !== undefined && due <= deadline)) continue;
       if (due !== undefined && handle.hasRef?.()) this.#lateTimers.set(handle, due);
-      if (!("bytesRead" in handle) || this.#isSilent(handle)) handle.unref?.();
+      if ("bytesRead" in handle && !this.#isSilent(handle)) continue;
+      if (this.#awaitsAnswer(handle) && now() < deadline - ANSWER_MARGIN) continue;
+      if (this.#awaitsAnswer(handle) && handle._handle?.hasRef?.() !== false) this.#unanswered.add(handle);
+      handle.unref?.();
     }
   }
 
@@ -72,10 +104,19 @@ export class PendingWork {
     return traffic === before && !socket.connecting && !socket.writableLength && !belongsToHttpClient(socket);
   }
 
-  /** Names the timers that were released for being due too late, and have not been cleared since. */
-  describeLateTimers(): string[] {
+  /** Whether `socket` is a client that has read nothing since it last wrote. */
+  #awaitsAnswer(socket: Handle): boolean {
+    return !socket.server && this.#readAtLastWrite?.get(socket) === (socket.bytesRead ?? 0);
+  }
+
+  /** Names the timers and requests that were released for being too late, and have not been cleared or closed since. */
+  describeLate(): string[] {
     const late = [...this.#lateTimers].filter(([timer]) => isOpen(timer));
-    return [...new Set(late.map(([, due]) => `a timer that was due in ${Math.ceil((due - now()) / 1000)} s`))];
+    const names = late.map(([, due]) => `a timer that was due in ${Math.ceil((due - now()) / 1000)} s`);
+    for (const socket of this.#unanswered) {
+      if (isOpen(socket) && !socket.writableEnded && this.#awaitsAnswer(socket)) names.push("a request with no answer");
+    }
+    return [...new Set(names)];
   }
 
   /** Names what is keeping the event loop running, as far as the runtime tells. */

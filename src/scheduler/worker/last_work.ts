@@ -62,7 +62,7 @@ export class LastWork {
   }
 
   #report(): void {
-    const names = [...this.#work.describeLateTimers(), ...this.#cutOff];
+    const names = [...this.#work.describeLate(), ...this.#cutOff];
     // Tasks that a shutdown has cut off have been rejected, which says enough.
     if (names.length > 0 && !hasUnfinishedTask()) reportCutOffWork(describeCutOff(names.join("; ")));
   }
