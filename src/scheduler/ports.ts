@@ -9,6 +9,10 @@
  * knows which worker will pick the task. If they can be copied, as a SharedArrayBuffer can, they are posted to all the
  * pool's workers, and those that do not need them drop them. Otherwise they stay with the owner until a worker asks.
  *
+ * An owner may block, and not hear of a worker that starts later. So it posts the host a copy too, which the host
+ * passes on. The owner posts that and then reads its ports, and the host posts a new link and then reads its own. So
+ * either the owner finds the link, or the host finds the copy.
+ *
  * A runtime may post an object and then fail to read it, and the key is lost with the message. So all but plain buffers
  * are announced by a message of their own, which tells the receiver whose task to fail.
  */
@@ -45,6 +49,8 @@ type PortMessage =
   | { key: number; values: unknown[]; record?: number }
   | { next: number; record?: number }
   | { wanted: number }
+  /** To the host, from an owner whose tasks have all ended. */
+  | { dropsCopies: true }
   | { failure: { message: string; code?: unknown } };
 
 /** Sleeping workers are woken to drop the copies that they did not need after this many tasks that had some. */
@@ -60,6 +66,7 @@ const announced = new WeakMap<Link, { next: number; record?: number }>();
 let messagesSeen = 0;
 let purgeAt = 64;
 let copiesSinceFlush = 0;
+let hostHasCopies = false;
 
 /** Why the threads that could not load the library failed, by their id. */
 export const bootFailures: Map<number, Error> = new Map();
@@ -77,6 +84,16 @@ export function addLink(link: Link): void {
     send(link.thread, { link: { ...other, port: port2 } }, [port2]);
   }
   for (const key of offered.keys()) sendCopy(link, key);
+  if (isHost && link.pool !== 0) passCopiesOn(link);
+}
+
+/** Gives a new worker the copies that other members have left with the host. It may be waiting for one already. */
+function passCopiesOn({ thread, pool }: Link): void {
+  readPorts();
+  dropUnneededCopies();
+  for (const [key, { values, record }] of received) {
+    if (values && record && i32[record * 2 + L.POOL] === pool) send(thread, { key, values, record }, []);
+  }
 }
 
 /** Gives the host `link`, which leads to a thread that this one has started. */
@@ -140,6 +157,7 @@ function readPort(link: Link): void {
     if ("next" in message) announced.set(link, message);
     else if ("link" in message) addLink(message.link);
     else if ("key" in message) received.set(message.key, message);
+    else if ("dropsCopies" in message) dropUnneededCopies();
     else if ("failure" in message) {
       bootFailures.set(link.thread, Object.assign(new Error(message.failure.message), { code: message.failure.code }));
     } else if (offered.has(message.wanted)) {
@@ -160,6 +178,11 @@ export function sendTransferables(thread: number, key: number, { values, transfe
 export function offerTransferables(key: number, { values, transfer }: Transferables, record: number): void {
   offered.set(key, { values, transfer, record });
   for (const link of links.values()) sendCopy(link, key);
+  if (!isHost && transfer.length === 0) {
+    hostHasCopies = true;
+    send(i32[scheduler + L.HOST_THREAD], { key, values, record }, [], false);
+    readPorts();
+  }
   if (++copiesSinceFlush >= COPIES_PER_FLUSH) flushCopies();
 }
 
@@ -174,11 +197,19 @@ export function withdrawTransferables(key: number): void {
   offered.delete(key);
 }
 
-/** Wakes the workers, so that sleeping ones drop the copies that they did not need. */
-export function flushCopies(): void {
+/** Wakes the workers and the host, so that sleeping ones drop the copies that they did not need. */
+function flushCopies(): void {
   if (copiesSinceFlush === 0) return;
   copiesSinceFlush = 0;
   for (const link of links.values()) if (link.pool !== 0) wake(link.thread);
+  if (hostHasCopies) wake(i32[scheduler + L.HOST_THREAD]);
+}
+
+/** Has other threads drop their copies, now that this one has no task pending. */
+export function recallCopies(): void {
+  flushCopies();
+  if (hostHasCopies) send(i32[scheduler + L.HOST_THREAD], { dropsCopies: true }, []);
+  hostHasCopies = false;
 }
 
 /** Drops the copies whose tasks have ended. */

@@ -17,7 +17,7 @@ import { keepAliveForOthers } from "../host/keep_alive.ts";
 import * as L from "../layout.ts";
 import { flushWakeUps, isHost, ownMember, scheduler } from "../members.ts";
 import { expireSubmissionTime } from "../observe/timing.ts";
-import { flushCopies } from "../ports.ts";
+import { recallCopies } from "../ports.ts";
 import { notify } from "../queue/notify.ts";
 import { shrinkRecords } from "../records.ts";
 import { Spinner } from "../spinner.ts";
@@ -133,7 +133,7 @@ function afterTurn(): void {
   if (backlog.length > 0 || (pending > 0 && !didLastPollFail) || !requestWakeUp()) return poll();
   setHolding(pending > 0);
   if (pending > 0) return;
-  flushCopies();
+  recallCopies();
   if (shrinkRecords()) fitTables();
   if (isHost) return keepAliveForOthers(checkCompletions);
   Atomics.store(i32, ownMember * 2 + L.AWAITING, 0);
