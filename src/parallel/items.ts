@@ -1,5 +1,6 @@
 /** The items of `map` and `reduce`: which are shared, which are copied, and which cannot be sent. */
 
+import type { MessageOptions } from "../codec/message.ts";
 import { Outgoing } from "../codec/outgoing.ts";
 import { isSendable } from "../objects/handles/values.ts";
 import { badArgument } from "./options.ts";
@@ -38,13 +39,20 @@ export function sliceOf(items: Items, from: number, to: number): Items {
  */
 export function blameItem(error: unknown, part: Items, first: number): unknown {
   if ((error as { code?: unknown } | undefined)?.code !== "ERR_DATA_CLONE") return error;
+  return findRefused(part, (index) => ({ label: `items[${first + index}]` }))?.error ?? error;
+}
+
+/** The first of `items` that cannot be sent, and why. */
+export function findRefused(
+  items: Items,
+  optionsFor: (index: number) => MessageOptions,
+): { index: number; error: unknown } | undefined {
   const outgoing = new Outgoing();
-  try {
-    for (let index = 0; index < part.length; index++, outgoing.clear()) {
-      outgoing.prepare(part.at(index), { label: `items[${first + index}]` });
+  for (let index = 0; index < items.length; index++, outgoing.clear()) {
+    try {
+      outgoing.prepare(items.at(index), optionsFor(index));
+    } catch (error) {
+      return { index, error };
     }
-  } catch (precise) {
-    return precise;
   }
-  return error;
 }

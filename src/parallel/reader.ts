@@ -17,21 +17,30 @@ export interface Feed {
 
 interface Reading {
   feed?: Feed;
+  isOpened?: boolean;
   hasLeft?: boolean;
 }
 
 let dropped: FinalizationRegistry<Reading> | undefined;
 
-/** A generator of a feed's items. It opens the feed at the first read, and closes it when it ends or is collected. */
-export function readFeed(open: () => Feed): AsyncGenerator<unknown, void, undefined> {
+/**
+ * A generator of a feed's items. It opens the feed at the first read, and closes it when it ends or is collected. If
+ * its reader leaves before that read, it calls `closeUnread`, which must not reject.
+ */
+export function readFeed(
+  open: () => Feed,
+  closeUnread?: () => Promise<void>,
+): AsyncGenerator<unknown, void, undefined> {
   const reading: Reading = {};
   const generator = read(open, reading);
   (dropped ??= new FinalizationRegistry(leave)).register(generator, reading, reading);
   // A generator's own `return` waits behind a pending `next`, which would keep a pipeline's earlier stages running.
   const finish = generator.return;
   function leaveAndFinish(this: unknown, value: void): ReturnType<typeof finish> {
+    const closing = reading.isOpened || reading.hasLeft ? undefined : closeUnread?.();
     leave(reading);
-    return finish.call(this, value);
+    const finished = finish.call(this, value);
+    return closing?.then(() => finished) ?? finished;
   }
   return Object.defineProperty(generator, "return", { value: leaveAndFinish, writable: true, configurable: true });
 }
@@ -40,6 +49,7 @@ async function* read(open: () => Feed, reading: Reading): AsyncGenerator<unknown
   // A task records its submitter's stack. Until the first `await` that stack refers to this generator.
   await undefined;
   if (reading.hasLeft) return;
+  reading.isOpened = true;
   const feed = reading.feed = open();
   try {
     for (let items; (items = await feed.next()) !== undefined;) {

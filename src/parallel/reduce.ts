@@ -15,6 +15,7 @@ import { describeValue, refuseUnknownOptions } from "../platform/errors.ts";
 import { now } from "../platform/event_loop.ts";
 import { type BatchRunner, readInOrder } from "./batches/pipeline.ts";
 import { foldingRunner } from "./batches/runners.ts";
+import { closeUnread } from "./batches/source.ts";
 import { Call, checkCall, checkKillOfSteps, threadsFor } from "./call.ts";
 import { checkReturned, type Chunks, foldChunks, type Share } from "./fold.ts";
 import { blameItem, isIndexed, type Items, itemsOf, sliceOf } from "./items.ts";
@@ -36,6 +37,8 @@ const LONGEST_READ = 100;
 
 /** `parallel.reduce`. Bad input is thrown. */
 export function reduce(plan: Plan, step: unknown, source: unknown, how: unknown, args: unknown[]): Promise<unknown> {
+  // An abort closes the source, however early it comes.
+  if (plan.signal?.aborted) closeUnread(source);
   checkCall(step, plan);
   checkKillOfSteps(plan, "reduce");
   const reduction = checkReduction(how);

@@ -14,7 +14,7 @@ import { createHold, now, onNextTurn } from "../../platform/event_loop.ts";
 import { watchPlan } from "../call.ts";
 import type { Plan } from "../options.ts";
 import { type Feed, readFeed } from "../reader.ts";
-import { Source } from "./source.ts";
+import { closeUnread, Source } from "./source.ts";
 
 /** How a batch has ended. */
 export interface BatchOutcome {
@@ -60,7 +60,7 @@ export function readInOrder(
   createRunner: () => BatchRunner,
   source: unknown,
 ): AsyncGenerator<unknown, void, undefined> {
-  return readFeed(() => new Pipeline(plan, createRunner, source));
+  return readFeed(() => new Pipeline(plan, createRunner, source), () => closeUnread(source));
 }
 
 class Pipeline implements Feed {

@@ -5,9 +5,9 @@ import { addExposure, BUILTIN_URL, type Exposable } from "../../objects/modules/
 import { bindAsyncContext } from "../../platform/async_context.ts";
 import { withCode } from "../../platform/errors.ts";
 import { now } from "../../platform/event_loop.ts";
-import { Call, callerOfTask, checkCall, checkKillOfSteps, isThenable, threadsFor } from "../call.ts";
+import { Call, type Caller, callerOfTask, checkCall, checkKillOfSteps, isThenable, threadsFor } from "../call.ts";
 import { Fold, type Step, withModules } from "../fold.ts";
-import { blameItem } from "../items.ts";
+import { blameItem, findRefused } from "../items.ts";
 import { planOfParts } from "../limit.ts";
 import type { Plan } from "../options.ts";
 import type { BatchOutcome, BatchRunner } from "./pipeline.ts";
@@ -65,7 +65,8 @@ function starter(
   return (items, first, onEnd) => {
     let results: unknown[] = [];
     const call = new Call(task, batchPlan, (error) => onEnd({ results, failure: { error } }));
-    const onResult = (outcome: unknown, duration: number): void => onEnd({ ...outcome as BatchOutcome, duration });
+    const onResult = (outcome: unknown, duration: number): void =>
+      onEnd({ results, ...outcome as Partial<BatchOutcome>, duration });
     try {
       inCallersContext(() =>
         call.listen(call.add([items, written, identity], onResult, adapter), (early) => results = early as unknown[])
@@ -100,7 +101,7 @@ function withArguments(written: Arguments | undefined, leading: number, action: 
 function mapBatch(task: Task, items: unknown[], written: Arguments | undefined): unknown {
   const caller = callerOfTask();
   const results: unknown[] = [];
-  function advance(args: unknown[], deadline: number): BatchOutcome | Promise<BatchOutcome> {
+  function advance(args: unknown[], deadline: number): unknown {
     try {
       while (results.length < items.length && !caller.hasCancelled() && (results.length === 0 || now() < deadline)) {
         const result = task(items[results.length], ...args);
@@ -110,14 +111,29 @@ function mapBatch(task: Task, items: unknown[], written: Arguments | undefined):
     } catch (error) {
       fail(error);
     }
-    return { results, skipped: items.length - results.length };
+    const skipped = items.length - results.length;
+    // A result that cannot be sent must not take those before it along.
+    if (results.length === 1) return { results, skipped };
+    sendResults(caller, results);
+    return { skipped };
   }
   /** A task either returns or throws, so the results that came before an error are sent ahead of it. */
   function fail(error: unknown): never {
-    if (results.length > 0) caller.send(results, "results");
+    if (results.length > 0) sendResults(caller, results);
     throw error;
   }
   return withArguments(written, 1, (args) => advance(args, now() + LONGEST_MAPPING));
+}
+
+/** Sends `results` ahead of the task's own. If one cannot be sent, it sends those before it, and throws. */
+function sendResults(caller: Caller, results: unknown[]): void {
+  try {
+    caller.send(results, "results");
+  } catch (error) {
+    const refused = findRefused(results, () => ({ label: "result", movesMarked: true }));
+    if (refused !== undefined) caller.send(results.slice(0, refused.index), "results");
+    throw refused?.error ?? error;
+  }
 }
 
 /** A pool thread's part of `reduce`, for one batch. */

@@ -60,6 +60,15 @@ export class Source {
   }
 }
 
+/** Closes a source that is not going to be read. One that is no source, or fails to close, is left as it is. */
+export async function closeUnread(iterable: unknown): Promise<void> {
+  try {
+    await new Source(iterable).close();
+  } catch {
+    // The caller has another error to report, or has left.
+  }
+}
+
 function iteratorOf(iterable: object): Iterator<unknown> | AsyncIterator<unknown> {
   if ("getReader" in iterable && iterable instanceof ReadableStream) return iteratorOfStream(iterable);
   if (Symbol.asyncIterator in iterable) return (iterable as AsyncIterable<unknown>)[Symbol.asyncIterator]();
