@@ -5,7 +5,7 @@ import { onThreadExit } from "../heap/threads/table.ts";
 import { observeParking, onWake } from "../heap/threads/wake.ts";
 import { reserveStack } from "../platform/engine/stack.ts";
 import { onReload } from "../platform/modules/reloads.ts";
-import { relayOutput } from "../platform/threads/output.ts";
+import { relayBeforeBlocking } from "../platform/threads/output.ts";
 import { threadBrief } from "../platform/threads/threads.ts";
 import { checkCompletions, watchCompletions } from "./client/completions.ts";
 import { rejectCutOffTasks } from "./client/delivery.ts";
@@ -29,7 +29,7 @@ export function joinScheduler(): void {
     if (rejectCutOffTasks()) watchCompletions();
     checkCompletions();
   });
-  observeParking({ beforeSleep: () => (readPorts(), relayOutput(), Infinity) });
+  observeParking({ beforeSleep: () => (readPorts(), relayBeforeBlocking(), Infinity) });
   // An actor keeps its thread, and so its old code, rather than lose its state.
   onReload(() => withLock(pools).filter((pool) => i32[pool + L.IS_DEDICATED] === 0).forEach(outdateWorkers));
   onThreadExit((code) => {

@@ -17,6 +17,9 @@ type Stream = NodeJS.WriteStream & {
   _handle?: { writeQueueSize?: number };
 };
 
+/** A stream is full when it has queued this many bytes. */
+const MOST_QUEUED = 2 ** 18;
+
 /** For each stream, the chunks of other threads that it has queued and not yet written, by their callbacks. */
 const queued = new Map<Stream, Map<Callback, string | Uint8Array>>();
 
@@ -28,10 +31,21 @@ export function writeToOwnStream(name: "stdout" | "stderr", chunk: string | Uint
   if (RUNTIME === "bun" && stream.write.name === "writeFast") return writeBlocking(stream.fd, Buffer.from(chunk));
   const callback: Callback = (error) => {
     queued.get(stream)?.delete(callback);
-    if (error && stream.listenerCount("error") === 0) stream.once("error", () => {});
+    // Another listener is no sign that the error is handled: Node adds one for each worker, which throws it again.
+    if (error && !stream.listeners("error").includes(ignore)) stream.once("error", ignore);
   };
   stream.write(typeof chunk === "string" ? chunk : Buffer.from(chunk.buffer), callback);
   if (stream.writableLength > 0) queued.set(stream, (queued.get(stream) ?? new Map()).set(callback, chunk));
+}
+
+function ignore(): void {}
+
+/** Whether other threads' output is in a long queue, which the stream's reader will shorten. */
+export function isOwnStreamFull(): boolean {
+  for (const [stream, chunks] of queued) {
+    if (chunks.size > 0 && stream.writableLength > MOST_QUEUED && !stream.writableCorked) return true;
+  }
+  return false;
 }
 
 /** Writes out each stream's queue if other threads' output is in it. Call it once, as this thread exits. */
