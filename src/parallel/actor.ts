@@ -1,12 +1,21 @@
 /**
  * Actors. Each has a **dedicated** pool, whose one thread holds the instance, and a call is a task of that pool.
  * The task's function is the class, so that the thread loads its module, and its adapter is one of those at the end.
- * A pool is never freed, so it is claimed by compare-exchange of `IS_DEDICATED`, and used again once its actor has
- * ended.
+ *
+ * A pool is never freed, so it is used again once its actor's thread has ended. A maker claims it by changing
+ * `DEDICATED_TO` to `STARTING` with a compare-exchange, and then stores the new thread's id there, or 0 if it fails.
+ *
+ * The actor's thread is never given the proxy, so the collector can tell when the program has dropped that. The thread
+ * then lets go of its event loop, as an idle one of any pool does.
  */
 
-import { i32 } from "../heap/memory.ts";
-import { isAlive, threadId } from "../heap/threads/table.ts";
+import { reference, TAG_OBJECT } from "../heap/encoding.ts";
+import { defineFinalizer } from "../heap/gc/finalizers.ts";
+import { allocating } from "../heap/gc/policy.ts";
+import { allocateWeak, cancelFinalizer, WEAK_NOTES } from "../heap/gc/weak.ts";
+import { f64, i32 } from "../heap/memory.ts";
+import { inOperation } from "../heap/operation.ts";
+import { isAlive, threadId, wake } from "../heap/threads/table.ts";
 import { onWake } from "../heap/threads/wake.ts";
 import { BuiltinObject, defineBuiltin } from "../objects/classes/builtin.ts";
 import { INSPECT } from "../objects/handles/root_prototype.ts";
@@ -18,7 +27,7 @@ import { withCode } from "../platform/errors.ts";
 import { holdProcess, releaseProcess } from "../platform/event_loop.ts";
 import { COPY_ARGUMENTS, exportOfTask } from "../scheduler/client/submit.ts";
 import { TrackedTask } from "../scheduler/client/tracked_task.ts";
-import { IS_DEDICATED, KEEPS_ORDER, MEDIUM, RETURNED } from "../scheduler/layout.ts";
+import { DEDICATED_TO, KEEPS_ORDER, MEDIUM, RETURNED } from "../scheduler/layout.ts";
 import { Pool } from "../scheduler/pool.ts";
 import { outdateWorkers } from "../scheduler/queue/notify.ts";
 import { isThenable } from "../scheduler/worker/execute.ts";
@@ -39,29 +48,37 @@ const CLASS = 1;
 const POOL_NAME = 2;
 /** The JSON of its methods' names. */
 const METHODS = 3;
-// Its words: the id of the instance's thread, and 1 once some thread has begun to end it, which is exchanged
-// atomically.
+// Its words: the id of the instance's thread; 1 once some thread has begun to end it, which is exchanged atomically;
+// and the WEAK cell that watches it until then, whose note is that id.
 const THREAD = 8;
 const IS_ENDING = 9;
+const WATCHER = 10;
+
+/** No thread has this id. */
+const STARTING = 1;
+const ACTOR_FINALIZER = 0x61637472;
+/** About what a thread takes. The collector counts it, so it looks for dropped actors as more are made. */
+const THREAD_BYTES = 2 ** 24;
 
 const IN_ORDER = { flags: KEEPS_ORDER };
 
 /** What a thread keeps for a proxy, so that a call reads no string. */
 const views = new WeakMap<object, { pool: Pool; methods: Map<string, unknown> }>();
-/** In an actor's own thread: its proxy, the instance, and the async calls that have not ended. */
-let resident: { proxy: object; instance: Instance; calls: Set<Promise<unknown>> } | undefined;
+/** In an actor's own thread: its pool, the instance, and the async calls that have not ended. */
+let resident: { pool: Pool; instance: Instance; calls: Set<Promise<unknown>> } | undefined;
 
 class ActorProxy extends BuiltinObject {
   async [Symbol.asyncDispose](): Promise<void> {
     const isFirst = Atomics.exchange(i32, cellOf(this) * 2 + IS_ENDING, 1) === 0;
-    const { pool } = viewOf(this);
     const thread = threadOf(this);
+    if (isFirst) inOperation(() => cancelFinalizer(i32[cellOf(this) * 2 + WATCHER]), this);
+    const ending = isFirst && isAlive(thread) && submit(this, viewOf(this).pool, "dispose", endActor, []);
+    // An actor that ends itself cannot wait for that, since the end waits for its calls.
+    if (thread === threadId) return;
     try {
-      if (isFirst && isAlive(thread)) await submit(this, pool, "dispose", endActor, []);
+      await ending;
     } finally {
-      // An actor that ends itself cannot wait for that, so its pool stays claimed.
-      if (thread !== threadId) await endOf(thread);
-      if (thread !== threadId && isFirst) Atomics.store(i32, pool.address + IS_DEDICATED, 0);
+      await endOf(thread);
     }
   }
 
@@ -70,7 +87,7 @@ class ActorProxy extends BuiltinObject {
   }
 }
 
-const cellOf: (proxy: object) => number = defineBuiltin(ActorProxy, "Actor", [0, 0, 0, 0]);
+const cellOf: (proxy: object) => number = defineBuiltin(ActorProxy, "Actor", [0, 0, 0, 0, 0]);
 
 // A handle cannot be given properties, and all actors have one class, so the methods are found on the way up.
 Object.setPrototypeOf(
@@ -109,10 +126,14 @@ export async function actor<A extends unknown[], T extends object>(
   const pool = claimPool(classNameOf(proxy));
   try {
     store(proxy, cellOf(proxy) + POOL_NAME, pool.name);
-    await submit(proxy, pool, "constructor", startActor, args);
+    const started = await submit(proxy, pool, "constructor", startActor, [...args, pool.name]);
+    const [thread, methods] = started as ReturnType<typeof startActor>;
+    store(proxy, cellOf(proxy) + METHODS, methods);
+    bindToThread(proxy, thread);
+    Atomics.store(i32, pool.address + DEDICATED_TO, thread);
   } catch (error) {
     outdateWorkers(pool.address);
-    Atomics.store(i32, pool.address + IS_DEDICATED, 0);
+    Atomics.store(i32, pool.address + DEDICATED_TO, 0);
     throw error;
   }
   return proxy as unknown as Actor<T>;
@@ -121,23 +142,48 @@ export async function actor<A extends unknown[], T extends object>(
 function claimPool(className: string): Pool {
   for (let index = 1;; index++) {
     const pool = new Pool(`actor:${className}:${index}`);
-    const { address } = pool;
-    if (Atomics.compareExchange(i32, address + IS_DEDICATED, 0, 1) !== 0) continue;
+    const word = pool.address + DEDICATED_TO;
+    const last = Atomics.load(i32, word);
+    if (last === STARTING || isAlive(last) || Atomics.compareExchange(i32, word, last, STARTING) !== last) continue;
     pool.configure({ maxThreads: 1, idleTimeout: Infinity });
     return pool;
   }
 }
 
+/** Has `thread` take the calls of `proxy`, and be told when that is gone. */
+function bindToThread(proxy: object, thread: number): void {
+  defineFinalizer(ACTOR_FINALIZER, finalizeActor);
+  allocating(0, () => {
+    const cell = cellOf(proxy);
+    const watcher = allocateWeak(reference(cell, TAG_OBJECT), ACTOR_FINALIZER, THREAD_BYTES, 1);
+    f64[watcher + WEAK_NOTES] = i32[cell * 2 + THREAD] = thread;
+    i32[cell * 2 + WATCHER] = watcher;
+  }, proxy);
+}
+
+/** Only the actor's own thread acts on the loss of its proxy. Any other tells it to look. */
+function finalizeActor(notes: number): (() => void) | undefined {
+  const thread = f64[notes];
+  if (thread === threadId) return () => resident?.pool.configure({ idleTimeout: 0 });
+  if (!isAlive(thread)) return () => {};
+  wake(thread);
+}
+
 /**
- * Has `adapter(Class, ...args, method, proxy)` called. In that order, an error's path numbers `args` as the caller
- * does.
+ * Has `adapter(Class, ...args, method, thread)` called. In that order, an error's path numbers `args` as the caller
+ * does. A call that was queued when the actor's thread ended goes to another, so it names the one that it is for.
  */
 function submit(proxy: object, pool: Pool, method: string, adapter: Exposable, args: unknown[]): Promise<unknown> {
   return new Promise((resolve, reject) => {
     const options = { pool, priority: MEDIUM, style: IN_ORDER, name: `${classNameOf(proxy)}#${method}`, adapter };
-    const task = new TrackedTask(options, (outcome, value) => outcome === RETURNED ? resolve(value) : reject(value));
+    const thread = threadOf(proxy);
+    const task = new TrackedTask(options, (outcome, value) => {
+      if (outcome !== RETURNED) reject(value);
+      else if (value === callActor) reject(ended(proxy, method));
+      else resolve(value);
+    });
     try {
-      task.write(load(proxy, cellOf(proxy) + CLASS), [...args, method, proxy], COPY_ARGUMENTS);
+      task.write(load(proxy, cellOf(proxy) + CLASS), [...args, method, thread], COPY_ARGUMENTS);
     } catch (error) {
       task.discard();
       throw error;
@@ -193,12 +239,12 @@ async function endOf(thread: number): Promise<void> {
 
 // The rest runs in the actor's thread.
 
-function startActor(Class: new (...args: unknown[]) => Instance, ...args: unknown[]): void {
-  const [, proxy] = args.splice(-2) as [string, object];
+function startActor(Class: new (...args: unknown[]) => Instance, ...args: unknown[]): [number, string] {
+  const [poolName] = args.splice(-3) as [string];
   const instance = new Class(...args);
-  i32[cellOf(proxy) * 2 + THREAD] = threadId;
-  store(proxy, cellOf(proxy) + METHODS, JSON.stringify(methodsOf(instance)));
-  resident = { proxy, instance, calls: new Set() };
+  resident = { pool: new Pool(poolName), instance, calls: new Set() };
+  defineFinalizer(ACTOR_FINALIZER, finalizeActor);
+  return [threadId, JSON.stringify(methodsOf(instance))];
 }
 
 /** A proxy with a `then` would be taken for a promise. */
@@ -212,9 +258,10 @@ function methodsOf(instance: object): string[] {
   return [...names];
 }
 
+/** If the instance is not here, this returns itself, which no method could. */
 function callActor(_Class: unknown, ...args: unknown[]): unknown {
-  const [name, proxy] = args.splice(-2) as [string, object];
-  if (resident?.proxy !== proxy) throw ended(proxy, name);
+  const [name, thread] = args.splice(-2) as [string, number];
+  if (resident === undefined || thread !== threadId) return callActor;
   const { instance, calls } = resident;
   const result = instance[name]!(...args);
   if (!isThenable(result)) return result;
@@ -223,15 +270,15 @@ function callActor(_Class: unknown, ...args: unknown[]): unknown {
   return call;
 }
 
-async function endActor(_Class: unknown, _method: string, proxy: object): Promise<void> {
-  if (resident?.proxy !== proxy) return;
-  const { instance, calls } = resident;
+async function endActor(_Class: unknown, _method: string, thread: number): Promise<void> {
+  if (resident === undefined || thread !== threadId) return;
+  const { pool, instance, calls } = resident;
   resident = undefined;
   try {
     await Promise.allSettled(calls);
     await (instance[Symbol.asyncDispose] ?? instance[Symbol.dispose])?.call(instance);
   } finally {
-    outdateWorkers(viewOf(proxy).pool.address);
+    outdateWorkers(pool.address);
   }
 }
 

@@ -8,6 +8,7 @@ import { isAlive } from "../heap/threads/table.ts";
 import type { Exposable } from "../objects/modules/exports.ts";
 import { onAbort } from "../platform/abort.ts";
 import { withCode } from "../platform/errors.ts";
+import { now } from "../platform/event_loop.ts";
 import { CAN_TERMINATE } from "../platform/threads/interrupt.ts";
 import { ABORTED, CANCELED, DELAYED, DRAINING, EVENT_DATA, EVENT_UNREADABLE, HELD } from "../scheduler/layout.ts";
 import { IS_UNDER_LIMIT, NOT_STOPPED, RETURNED, THREW } from "../scheduler/layout.ts";
@@ -85,6 +86,8 @@ export interface Caller {
   send(value: unknown, label: string): void;
   /** How many values the caller has yet to take, if `sent` have been sent. */
   unread(sent: number): number;
+  /** Says whether the task is doing nothing but wait for the caller to take them. */
+  setUnread(isUnread: boolean): void;
 }
 
 /** The caller of the running task, which must belong to a `Call`. */
@@ -95,6 +98,7 @@ export function callerOfTask(): Caller {
     isAlive: () => isAlive(run.ownerThread),
     send: (value, label) => run.send(EVENT_DATA, value, { label, movesMarked: true }),
     unread: (sent) => (sent - run.consumed) & 0x3fffffff,
+    setUnread: (isUnread) => run.setUnread(isUnread),
   };
 }
 
@@ -203,7 +207,7 @@ export class Call {
 
   /**
    * Stops the runs, whose signals get `reason`, and calls `whenEnded` if and when they have all ended. With no reason
-   * they are merely not needed any more, and are not killed.
+   * they are merely not needed any more, and are killed only if the whole call's signal aborts or its time runs out.
    */
   cancel(reason: unknown, whenEnded?: () => void): void {
     this.#close();
@@ -213,6 +217,12 @@ export class Call {
     const runs = [...this.#runs].reverse();
     for (const run of runs) run.stop(reason === undefined ? CANCELED : ABORTED, reason);
     for (const run of runs) run.abandon();
+    const { whole } = this.#plan;
+    if (reason !== undefined || whole === undefined) return;
+    const kill = (): void => runs.forEach((run) => run.killIfCanceled());
+    if (whole.signal?.aborted) return kill();
+    const timeout = Math.max(whole.deadline - now(), 0);
+    this.#stopWatching = watchPlan({ ...this.#plan, signal: whole.signal, timeout }, kill);
   }
 
   #close(): void {

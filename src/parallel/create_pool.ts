@@ -35,7 +35,7 @@ export function createPool(options: PoolOptions = {}): ThreadPool {
   if (typeof name !== "string" || name === "" || name === defaultPool.name) {
     throw badArgument("a pool's name", name, `a string other than "" and "${defaultPool.name}"`);
   }
-  const pool = new Pool(name);
+  const pool = new Pool(name, options.name === undefined);
   if (Object.keys(settings).length > 0 && !(isRerunOfTopLevel() && pool.isConfigured)) {
     pool.configure({ ...defaultSettings(), ...settings });
   }

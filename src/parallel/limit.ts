@@ -6,6 +6,7 @@
  * one's limiter. The BullMQ client, which has no pool, uses such queues alone.
  */
 
+import { now } from "../platform/event_loop.ts";
 import { Limiter } from "../scheduler/queue/limiter.ts";
 import { currentTask, isUnderLimit } from "../scheduler/worker/context.ts";
 import { badArgument, type Plan } from "./options.ts";
@@ -65,7 +66,8 @@ export function planOfParts(plan: Plan): Plan {
   const admission = plan.limit?.admission();
   const limit = plan.limit && { capacity: plan.limit.capacity, admission: () => admission! };
   const isUnder = plan.isUnderLimit || limit !== undefined || isUnderLimit();
-  return { ...plan, signal: undefined, timeout: Infinity, limit, isUnderLimit: isUnder, isChecked: true };
+  const whole = plan.kill ? { signal: plan.signal, deadline: now() + plan.timeout } : undefined;
+  return { ...plan, signal: undefined, timeout: Infinity, limit, isUnderLimit: isUnder, isChecked: true, whole };
 }
 
 /** Starts at most `capacity` pieces of work at once, first in first out. All its state is in this thread. */

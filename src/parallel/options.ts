@@ -41,6 +41,8 @@ export interface Plan {
   readonly isUnderLimit?: boolean;
   /** Set for the later tasks of a call that has passed `checkCall`, which a full queue does not refuse. */
   readonly isChecked?: boolean;
+  /** For the later tasks of a call with `kill`: the call's signal, and when it times out, by `now()`. */
+  readonly whole?: { signal: AbortSignal | undefined; deadline: number };
 }
 
 export const DEFAULT_PLAN: Plan = {

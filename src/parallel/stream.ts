@@ -120,15 +120,18 @@ function isWanted(caller: Caller): boolean {
 
 /** A reader that has left without saying so must not hold up a shutdown, so then the wait has a deadline. */
 async function waitForReader(caller: Caller, sent: number, generator: unknown): Promise<void> {
+  caller.setUnread(true);
   for (let deadline = Infinity; isWanted(caller) && caller.unread(sent) >= WINDOW;) {
     deadline = isShuttingDown() ? Math.min(deadline, now() + READER_TIMEOUT) : Infinity;
     if (now() >= deadline) {
+      caller.setUnread(false);
       const message = `Cannot go on streaming ${describeValue(generator)}: the pool was shut down while nobody read ` +
         "the stream. Finish reading it before shutdown()";
       throw withCode("ERR_INVALID_STATE", new Error(message));
     }
     await nextWake(deadline - now());
   }
+  caller.setUnread(false);
 }
 
 addExposure(BUILTIN_URL, "produce", produce);

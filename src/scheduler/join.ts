@@ -31,7 +31,7 @@ export function joinScheduler(): void {
   });
   observeParking({ beforeSleep: () => (readPorts(), relayBeforeBlocking(), Infinity) });
   // An actor keeps its thread, and so its old code, rather than lose its state.
-  onReload(() => withLock(pools).filter((pool) => i32[pool + L.IS_DEDICATED] === 0).forEach(outdateWorkers));
+  onReload(() => withLock(pools).filter((pool) => i32[pool + L.DEDICATED_TO] === 0).forEach(outdateWorkers));
   onThreadExit((code) => {
     if (!isHost) reap(ownMember, () => workerExited(code));
     endChildren();

@@ -17,7 +17,7 @@
  * different cache lines, which is why the numbers have gaps.
  */
 
-// The scheduler's traced slots. Both lists are in order of age, and a pool is never removed.
+// The scheduler's traced slots. Both lists are in order of age, and a pool's cell is never removed.
 export const FIRST_MEMBER = 1;
 export const FIRST_POOL = 2;
 /** The URL of the module of `observe/caller_context.ts`, or 0. Any thread may store it, with no lock. */
@@ -97,8 +97,13 @@ export const SPARE_UNWATCHED = 1;
 export const SPARE_WATCHED = 2;
 /** 1 once anybody has asked for its figures, so that every task is timed. Any thread may set it, with no lock. */
 export const IS_WATCHED = 210;
-/** 1 while the pool is an actor's, and so must keep to its one thread: see `parallel/actor.ts`. */
-export const IS_DEDICATED = 211;
+/** It is not 0 if the pool is an actor's, and so must keep to its one thread: see `parallel/actor.ts`. */
+export const DEDICATED_TO = 211;
+/** 0, or for a pool with no name `PRIVATE` until it is found by its made-up one. It changes atomically: `pool.ts`. */
+export const PRIVACY = 212;
+export const PRIVATE = 1;
+/** Its only view has been collected, so another pool may have its cell. */
+export const DROPPED = 2;
 /** The value of a setting that is `Infinity`. */
 export const UNLIMITED = 0x7fffffff;
 
@@ -159,6 +164,8 @@ export const ABANDONED = 2;
 export const HAS_CUT_OFFS = 20;
 /** The runtime's own number for its thread, which that thread writes as it joins. */
 export const RUNTIME_THREAD = 34;
+/** 1 once the thread has had a thread-local value to dispose of. Only that thread writes it. */
+export const HAS_THREAD_LOCALS = 35;
 /** The killable task whose function the worker is in, or 0. Only the worker writes it: see `worker/killable.ts`. */
 export const KILLABLE_TASK = 21;
 /** The completion queue: a stack of finished records and events, pushed under the lock and emptied by the member. */
@@ -281,7 +288,9 @@ export const ENDED_AT = 7;
 export const TIME = 11;
 /** When a killable task times out, by `Date.now()`. */
 export const DEADLINE = 12;
-export const DETAILS_LENGTH = 12;
+/** Since when a stream's generator has waited for its reader, by `Date.now()`, or 0. Its worker writes it. */
+export const UNREAD_SINCE = 13;
+export const DETAILS_LENGTH = 13;
 
 // The words of a task's details.
 /** The number that events are addressed to, and that other threads stop the task by. */

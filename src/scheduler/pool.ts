@@ -16,18 +16,23 @@ import { releaseSpareThread } from "./host/spare_thread.ts";
 import { startSupervising, supervisorOf } from "./host/supervisor.ts";
 import { joinScheduler } from "./join.ts";
 import * as L from "./layout.ts";
-import { isHost, nextSerial, pools, scheduler, withLock } from "./members.ts";
+import { findMember, isHost, nextSerial, pools, scheduler, withLock } from "./members.ts";
 import { alertHost, hasAnyWork, notifyWorker, outdateWorkers, unparkAll } from "./queue/notify.ts";
 import { drainInbox } from "./queue/queue.ts";
 import { type CheckedSettings, defaultSettings } from "./settings.ts";
 
+let privateViews: FinalizationRegistry<number> | undefined;
+
 /** One thread's view of a pool. Views with the same name are of the same pool. Making one touches nothing. */
 export class Pool {
   readonly name: string;
+  readonly #isPrivate: boolean;
   #address = 0;
 
-  constructor(name: string) {
+  /** `isPrivate` says that the name is made up. Unless another view uses it, the pool lasts only as long as this one. */
+  constructor(name: string, isPrivate = false) {
     this.name = name;
+    this.#isPrivate = isPrivate;
   }
 
   /** The pool's first word. */
@@ -39,7 +44,10 @@ export class Pool {
   open(): number {
     joinScheduler();
     if (isHost) startSupervising();
-    return this.#address ||= inOperation(() => findOrAddPool(this.name));
+    if (this.#address !== 0) return this.#address;
+    this.#address = inOperation(() => findOrAddPool(this.name, this.#isPrivate));
+    if (this.#isPrivate) (privateViews ??= new FinalizationRegistry(markDropped)).register(this, this.#address);
+    return this.#address;
   }
 
   get maxThreads(): number {
@@ -168,17 +176,47 @@ function storeNumbers(pool: number, settings: CheckedSettings): void {
 }
 
 /** In an operation. */
-function findOrAddPool(name: string): number {
+function findOrAddPool(name: string, isPrivate: boolean): number {
   const created = allocateList(L.POOL_LENGTH, 0);
   f64[created + L.POOL_NAME] = encode(name);
   f64[created + L.CREATED_AT] = sharedNow();
-  storeNumbers(created * 2, defaultSettings());
+  const settings = defaultSettings();
   return withLock(() => {
     const all = pools();
     const found = all.find((pool) => decode(f64[pool / 2 + L.POOL_NAME]) === name);
+    const pool = found ?? all.find(isVacant) ?? created * 2;
+    Atomics.store(i32, pool + L.PRIVACY, found === undefined && isPrivate ? L.PRIVATE : 0);
     if (found !== undefined) return found;
+    storeNumbers(pool, settings);
     const link = all.length === 0 ? scheduler / 2 + L.FIRST_POOL : all.at(-1)! / 2 + L.NEXT_POOL;
-    f64[link] = reference(created, TAG_INTERNAL);
-    return created * 2;
+    if (pool === created * 2) f64[link] = reference(created, TAG_INTERNAL);
+    else renew(pool, created);
+    return pool;
   });
+}
+
+function markDropped(pool: number): void {
+  Atomics.compareExchange(i32, pool + L.PRIVACY, L.PRIVATE, L.DROPPED);
+}
+
+/** Whether nobody can submit to `pool`, and all that it did is over. Under the lock. */
+function isVacant(pool: number): boolean {
+  return Atomics.load(i32, pool + L.PRIVACY) === L.DROPPED && !hasAnyWork(pool) && i32[pool + L.DRAINING] === 0 &&
+    findMember((member) => i32[member * 2 + L.WORKS_FOR] === pool) === undefined;
+}
+
+/**
+ * Gives a vacant pool the name and the blank figures of the new cell `model`. Its own cell is used again rather than
+ * freed, since threads keep pools' addresses as hints. In an operation, under the lock.
+ */
+function renew(pool: number, model: number): void {
+  for (
+    const [first, last] of [[L.POOL_NAME, L.RESOURCE_LIMITS], [L.COMPLETED, L.CREATED_AT], [
+      L.WAIT_TIMES,
+      L.POOL_LENGTH,
+    ]]
+  ) {
+    f64.copyWithin(pool / 2 + first, model + first, model + last + 1);
+  }
+  i32[pool + L.SETTINGS_VERSION] = i32[pool + L.IS_WATCHED] = 0;
 }

@@ -1,8 +1,11 @@
 /** Values of which each thread has its own, and disposing of them before it ends. */
 
+import { i32 } from "../heap/memory.ts";
 import { describeValue, withCode } from "../platform/errors.ts";
 import { process } from "../platform/runtime.ts";
 import { isHostThread } from "../platform/threads/threads.ts";
+import { HAS_THREAD_LOCALS } from "./layout.ts";
+import { ownMember } from "./members.ts";
 
 /** For each value that this thread has yet to dispose of, oldest first, the function that does it. */
 const disposers = new Set<() => Promise<unknown>>();
@@ -52,6 +55,7 @@ function addDisposer(disposer: () => Promise<unknown>): void {
   if (isHostThread && !process.listeners("beforeExit").includes(disposeThreadLocals)) {
     process.once("beforeExit", disposeThreadLocals);
   }
+  if (ownMember !== 0) i32[ownMember * 2 + HAS_THREAD_LOCALS] = 1;
   disposers.add(disposer);
 }
 

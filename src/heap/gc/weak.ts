@@ -51,9 +51,12 @@ export function weakTarget(cell: number): number {
   return f64[cell + TARGET];
 }
 
-/** Calls off a WEAK cell's finalizer. In an operation, while the target is alive. */
+/** Calls off a WEAK cell's finalizer, and stops counting its memory. In an operation, while the target is alive. */
 export function cancelFinalizer(cell: number): void {
-  f64[cell + FINALIZER] = 0;
+  withSpinLock(WEAK_LOCK, () => {
+    i32[EXTERNAL] -= f64[cell + KIBIBYTES];
+    f64[cell + FINALIZER] = f64[cell + KIBIBYTES] = 0;
+  });
 }
 
 /** Clears the references to unmarked cells, and marks the WEAK cells that must stay. For the collector. */

@@ -11,7 +11,7 @@ import { encode, slotsFor } from "../../objects/handles/slots.ts";
 import { ensureExport, type Exposable } from "../../objects/modules/exports.ts";
 import { killOverdueTasks } from "../host/killing.ts";
 import * as L from "../layout.ts";
-import { isHost, withLock } from "../members.ts";
+import { isHost, scheduler, withLock } from "../members.ts";
 import { announceSubmission, hasTaskListener } from "../observe/channels.ts";
 import { logSubmission } from "../observe/trace.ts";
 import { writeArguments } from "../payload.ts";
@@ -183,6 +183,13 @@ export class TrackedTask {
     this.#change(() => markOverdue(record), true);
     // The caller may go on computing, and not hear its own wake-up for a long time.
     if (isHost && isKillableTask(record)) killOverdueTasks();
+  }
+
+  /** Has a killable task killed after all, if it was abandoned as `CANCELED` and is still running. */
+  killIfCanceled(): void {
+    if (this.#record === 0) return;
+    withLock(() => Atomics.compareExchange(i32, this.#details * 2 + L.STOP, L.CANCELED, L.ABORTED));
+    wake(i32[scheduler + L.HOST_THREAD]);
   }
 
   /** Makes a change under the lock, and gets a worker for whatever is queued afterwards. */

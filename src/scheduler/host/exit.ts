@@ -12,25 +12,32 @@ import * as L from "../layout.ts";
 import { pools, withLock } from "../members.ts";
 import { unparkAll } from "../queue/notify.ts";
 import { describeCutOff, DISPOSE_TIMEOUT, PENDING_WORK_TIMEOUT } from "../worker/last_work.ts";
+import { abandonWorker } from "./shutdown.ts";
 import { type Child, workerThreads } from "./threads.ts";
 
 /** How much longer than its own limits a worker is waited for, in milliseconds. */
 const MARGIN = 500;
 
 /**
- * Ends the workers that have no task, and waits for them. It blocks, since there is nothing else left to do, and a wait
+ * Ends the workers that can be ended, and waits for them. It blocks, since there is nothing else left to do, and a wait
  * in the event loop would have the program's `beforeExit` listeners called again. On Bun a worker's exit does that
  * anyway.
  */
 export function finishWorkers(): void {
-  const workers = workerThreads().filter(({ id, member }) =>
-    isAlive(id) && i32[member * 2 + L.STATUS] !== L.STARTING &&
-    i32[member * 2 + L.SYNC_TASKS] + i32[member * 2 + L.ASYNC_TASKS] === 0
-  );
   // Another listener may have given the program more to do.
-  if (workers.length === 0 || pending > 0) return;
+  if (pending > 0 || workerThreads().length === 0) return;
   const all = withLock(pools);
+  const isActors = (pool: number): boolean => i32[pool + L.DEDICATED_TO] !== 0;
+  // The last work of other threads may call an actor, whose state no new thread would have.
+  finishPools(all.filter((pool) => !isActors(pool)));
+  finishPools(all.filter(isActors));
+}
+
+function finishPools(all: number[]): void {
+  const workers = workerThreads().filter((worker) => all.includes(worker.pool) && canEnd(worker));
+  if (workers.length === 0) return;
   for (const pool of all) Atomics.add(i32, pool + L.DRAINING, 1);
+  withLock(() => workers.filter(({ member }) => i32[member * 2 + L.ASYNC_TASKS] > 0).forEach(abandonWorker));
   all.forEach(unparkAll);
   for (const { id } of workers) wake(id);
   const start = now();
@@ -41,6 +48,12 @@ export function finishWorkers(): void {
   checkCompletions();
   if (!workers.some(({ id }) => isAlive(id))) return;
   process.emitWarning(describeCutOff("a callback that was still running"), { code: "ERR_WORK_CUT_OFF" });
+}
+
+/** Nobody awaits the tasks that are left now, so a thread that has any is waited for only to dispose of its values. */
+function canEnd({ id, member }: Child): boolean {
+  if (!isAlive(id) || i32[member * 2 + L.STATUS] === L.STARTING || i32[member * 2 + L.SYNC_TASKS] > 0) return false;
+  return i32[member * 2 + L.ASYNC_TASKS] === 0 || i32[member * 2 + L.HAS_THREAD_LOCALS] !== 0;
 }
 
 /** A worker that has not even retired is stuck in a callback, and will never get to its thread-local values. */

@@ -48,10 +48,11 @@ function advance(worker: Child): boolean {
   return false;
 }
 
-/** A task that is merely no longer needed, as after a `break` from its stream, is left to end by itself. */
+/** A task that is merely no longer needed, as after a `break` from its stream, may end by itself, until a shutdown. */
 function doomIfOverdue(worker: Child): void {
   const record = i32[worker.member * 2 + L.KILLABLE_TASK];
-  if (record === 0 || i32[record * 2 + L.OVERDUE] === 0 || i32[detailsOf(record) * 2 + L.STOP] === L.CANCELED) return;
+  if (record === 0 || i32[record * 2 + L.OVERDUE] === 0) return;
+  if (i32[detailsOf(record) * 2 + L.STOP] === L.CANCELED && i32[record * 2 + L.OVERDUE] !== L.CUT_OFF) return;
   closeGate(worker.id);
   doomed.set(worker, Infinity);
 }

@@ -103,7 +103,7 @@ class Supervisor {
     const pool = this.#pool;
     const threads = Atomics.load(i32, pool + L.THREADS);
     // No other thread has an actor's state.
-    if (threads > 0 && i32[pool + L.IS_DEDICATED] !== 0) return false;
+    if (threads > 0 && i32[pool + L.DEDICATED_TO] !== 0) return false;
     const most = i32[pool + L.MAX_THREADS];
     const isStalled = threads + most > 0 && Atomics.load(i32, pool + L.BLOCKED) >= threads && hasAnyWork(pool);
     const isFull = isStalled && threads + this.#countRetiring() >= most + MOST_COMPENSATION_THREADS;
@@ -210,7 +210,12 @@ function superviseAll(): number {
   }
   const nextKill = killOverdueTasks();
   removeReaped();
-  return withLock(pools).reduce((soonest, pool) => Math.min(soonest, supervisorOf(pool).supervise()), nextKill);
+  const inUse = withLock(pools).filter(isInUse);
+  return inUse.reduce((soonest, pool) => Math.min(soonest, supervisorOf(pool).supervise()), nextKill);
+}
+
+function isInUse(pool: number): boolean {
+  return Atomics.load(i32, pool + L.THREADS) + i32[pool + L.MIN_THREADS] > 0 || hasAnyWork(pool);
 }
 
 /**

@@ -67,6 +67,11 @@ export class TaskContext {
     return this.hasEnded ? 0 : Atomics.load(i32, this.#details * 2 + L.CONSUMED);
   }
 
+  /** Says whether the task, which has not ended, is waiting for its owner to consume events. */
+  setUnread(isUnread: boolean): void {
+    f64[this.#details + L.UNREAD_SINCE] = isUnread ? Date.now() : 0;
+  }
+
   /** Aborts when the task is stopped. Asking it looks at shared memory, so it is right in a loop that never yields. */
   get signal(): AbortSignal {
     if (this.#controller !== undefined) return this.#controller.signal;

@@ -410,7 +410,7 @@ function isAsleep(): boolean {
 
 /** An actor never pauses. No other thread can take its calls, and the next may be the one that releases the lock. */
 function mustPauseForLock(pool: number): boolean {
-  return asyncHolds > 0 && i32[pool + L.IS_DEDICATED] === 0;
+  return asyncHolds > 0 && i32[pool + L.DEDICATED_TO] === 0;
 }
 
 function settingsSeen(): number {
