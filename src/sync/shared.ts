@@ -18,17 +18,15 @@ import { decode, encode, load, store } from "../objects/handles/slots.ts";
 import type { SendableValue } from "../objects/classes/types.ts";
 import { isSendable } from "../objects/handles/values.ts";
 import { describeValue, withCode } from "../platform/errors.ts";
-import { type Access, checkCallback, isThenable, runHolding } from "./locks/lock_guard.ts";
-import { cellOfMutex, Mutex } from "./locks/mutex.ts";
-import { holderOf, lockMutex, unlockMutex } from "./locks/mutex_state.ts";
-import { badArgument, type Limits } from "./core/options.ts";
+import { checkCallback, isThenable } from "./locks/lock_guard.ts";
+import { cellOfMutex, Mutex, withRobustLock } from "./locks/mutex.ts";
+import { holderOf } from "./locks/mutex_state.ts";
+import { badArgument } from "./core/options.ts";
 import { withoutOrigins } from "./core/module_locks.ts";
 import { slotsNamed } from "./core/process_wide.ts";
 
 const MUTEX = 1;
 const VALUE = 2;
-
-const creating: Access = { method: "shared", cellOf: cellOfMutex, acquire: lockForCreation, release: unlockMutex };
 
 /**
  * Returns the process's one value for `name` in a module. The first caller, in any thread, makes it with `create`,
@@ -59,7 +57,7 @@ export function shared<T extends SendableValue>(meta: ModuleMeta, name: string, 
         `Cannot make the shared value ${name}: its create() asks for that same value. Break the recursion`;
       throw withCode("ERR_DEADLOCK", new Error(message));
     }
-    runHolding(mutex, creating, () => createOnce(slots, name, create));
+    withRobustLock(mutex, () => createOnce(slots, name, create));
   }
   return load(undefined, slots + VALUE) as T;
 }
@@ -72,17 +70,6 @@ function creationLock(slots: number): Mutex | undefined {
       if (f64[slots + MUTEX] === 0) f64[slots + MUTEX] = encode(offered);
       return decode(f64[slots + MUTEX]) as Mutex | undefined;
     }));
-}
-
-function lockForCreation(mutex: object, cell: number, limits: Limits): Promise<void> | undefined {
-  for (;;) {
-    try {
-      return lockMutex(mutex, cell, limits);
-    } catch (error) {
-      if ((error as { code?: string }).code !== "ERR_LOCK_ABANDONED") throw error;
-      (mutex as Mutex).reset();
-    }
-  }
 }
 
 function createOnce(slots: number, name: string, create: () => unknown): void {

@@ -20,7 +20,7 @@ import type { SendableObject } from "../../objects/classes/types.ts";
 import { onNextTurn } from "../../platform/event_loop.ts";
 import { onLoopEmpty } from "../../platform/loop_end.ts";
 import { withoutOrigins } from "../../sync/core/module_locks.ts";
-import { Mutex } from "../../sync/locks/mutex.ts";
+import { Mutex, withRobustLock } from "../../sync/locks/mutex.ts";
 import { ensureNamed } from "../locks/named.ts";
 import { sendingError } from "../taskpool/errors.ts";
 
@@ -91,7 +91,7 @@ function withTopic<T>(topic: string, action: (subscriptions: Subscriptions) => T
     "emitter",
     () => toSendable({ mutex: new Mutex(), lastId: 0, topics: new SendableMap() }) as unknown as Table,
   );
-  return mutex.withLock(() => {
+  return withRobustLock(mutex, () => {
     const subscriptions = topics.get(topic) ?? new SendableMap();
     for (const [id, { thread }] of [...subscriptions]) if (!isAlive(thread)) subscriptions.delete(id);
     const result = action(subscriptions);
@@ -100,7 +100,7 @@ function withTopic<T>(topic: string, action: (subscriptions: Subscriptions) => T
     const own = listeners.get(topic);
     for (const id of own?.keys() ?? []) if (!subscriptions.has(id)) own!.delete(id);
     if (own?.size === 0) listeners.delete(topic);
-    return result as never;
+    return result;
   });
 }
 

@@ -12,6 +12,8 @@
  *   retired. It stores the code and then reads `RETIRED`, both atomically. If that is 0, any later copy will see the
  *   code. If not, it begins again. The copier's own loads are plain. They cannot pass its store of `RETIRED`, because
  *   it loads the dictionary's `count` atomically in between.
+ * - A thread that is killed with the mutex leaves at worst an entry that no row has, or `RETIRED` set in the block that
+ *   is still the column's. The next writer takes the mutex over, and clears that.
  *
  * A block's bytes live for as long as any view of them, so a thread that still has a retired block reads no freed
  * memory.
@@ -27,7 +29,7 @@ import { INSPECT } from "../../objects/handles/root_prototype.ts";
 import { load, store } from "../../objects/handles/slots.ts";
 import { intern } from "../../platform/engine/intern.ts";
 import { withoutOrigins } from "../../sync/core/module_locks.ts";
-import { Mutex } from "../../sync/locks/mutex.ts";
+import { Mutex, withRobustLock } from "../../sync/locks/mutex.ts";
 import { frozenCollection } from "../errors.ts";
 import { defineContents, toInteger } from "../common.ts";
 import { nativeView, sharedArray } from "./column_types.ts";
@@ -163,7 +165,8 @@ export class SharedStrings {
     const { words, dictionary } = this.#current();
     const entry = entryOf(value);
     const code = dictionary.find(entry, 0);
-    return code >= 0 && words[RETIRED] === 0 ? code : this.#mutex().withLock(() => this.#addLocked(entry));
+    if (code >= 0 && words[RETIRED] === 0) return code;
+    return withRobustLock(this.#mutex(), () => this.#addLocked(entry));
   }
 
   /** Gives a row `value`, for which `#codeOf` has just given `code`. */

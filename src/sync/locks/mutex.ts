@@ -3,7 +3,7 @@
 import { BuiltinObject } from "../../objects/classes/builtin.ts";
 import { checkLock, defineLockClass } from "../core/lock_class.ts";
 import { noteOrigin } from "../core/module_locks.ts";
-import type { AsyncWaitOptions, WaitOptions } from "../core/options.ts";
+import type { AsyncWaitOptions, Limits, WaitOptions } from "../core/options.ts";
 import {
   type Access,
   hold,
@@ -76,8 +76,28 @@ export class Mutex extends BuiltinObject {
 const ORIGIN = MUTEX_SLOTS + 1;
 const readCell = /* @__PURE__ */ defineLockClass(Mutex, "Mutex", ORIGIN);
 const locking: Access = { method: "withLock", cellOf: cellOfMutex, acquire: lockMutex, release: unlockMutex };
+const robust: Access = { method: "withLock", cellOf: cellOfMutex, acquire: lockRobustly, release: unlockMutex };
 
 /** The cell of `mutex`, which must be a Mutex. */
 export function cellOfMutex(mutex: object): number {
   return checkLock(mutex, readCell(mutex), "Mutex", ORIGIN);
+}
+
+/**
+ * As `withLock`, but it takes the mutex over from a holder that has ended. It is for the library's own mutexes, which
+ * no program could reset. So `action` must leave what it changes usable, at whichever point its thread is killed.
+ */
+export function withRobustLock<T>(mutex: Mutex, action: () => T): T {
+  return runHolding(mutex, robust, action);
+}
+
+function lockRobustly(mutex: object, cell: number, limits: Limits): Promise<void> | undefined {
+  for (;;) {
+    try {
+      return lockMutex(mutex, cell, limits);
+    } catch (error) {
+      if ((error as { code?: string }).code !== "ERR_LOCK_ABANDONED") throw error;
+      resetMutex(mutex, cell);
+    }
+  }
 }
