@@ -14,10 +14,14 @@
  * shows that it uses the heap: by the time the founder heard, the worker might have ended with its buffers. The founder
  * then deposits all that it holds, and sets `GUESTS` to `PREPARED`, for good.
  *
- * A founder that is computing hears nothing. So a thread of its family that needs it prepared waits only briefly, and
- * then deposits what it holds itself, with a keeper of its own if the family has none. That keeper is a **deputy**: it
- * serves guests as the founder's would. It ends with its thread, so before each receipt it posts the buffer on a port
- * whose other end the founder has been sent, and passes to its own keeper as soon as it has one.
+ * A founder that is computing hears nothing. So while `GUESTS` is `EXPECTED`, any other thread of its family that
+ * starts a worker, packs or pushes waits for `PATIENCE`, once. It then deposits all that it holds, with a keeper of its
+ * own if the family has none. Such a keeper is a **deputy**, and its thread sets `HAS_DEPUTY` before it starts it.
+ * There may be several, and each serves guests as the founder's keeper would; a keeper drops a buffer that it has
+ * already.
+ *
+ * A deputy ends with its thread. So its thread sends the founder a port, on which the deputy posts each guest's buffer
+ * before the receipt. The buffers wait there until the founder has a keeper, to which it hands the port.
  */
 
 import { BroadcastChannel } from "node:worker_threads";
