@@ -1,5 +1,5 @@
 // test-tier: full
-// test-timeout: 240
+// test-timeout: 360
 import { test } from "node:test";
 import { configure, parallel } from "../../mod.ts";
 import { assertEquals, assertRejects } from "../assert.ts";

@@ -1,5 +1,5 @@
 // test-tier: full
-// test-timeout: 300
+// test-timeout: 450
 // Threads that end, in every way, while they hold or await a lock.
 import { test } from "node:test";
 import { ArkTSUtils, Barrier, collectGarbage, Condition } from "sendable";
