@@ -19,6 +19,9 @@ const POLL_INTERVAL = 2;
 /** Looking at the tasks reads every record, so it is done less often. */
 const LOOK_INTERVAL = 100;
 
+/** The killed threads that were waited for in vain, and are not waited for again. */
+const unstoppable = new WeakSet<Child>();
+
 /** Waits for the tasks of `pool` and then for its workers to end, or cuts them off after `timeout` milliseconds. */
 export async function shutDown(pool: number, timeout: number): Promise<void> {
   Atomics.add(i32, pool + L.DRAINING, 1);
@@ -44,13 +47,14 @@ async function waitForThreads(
   timeout: number,
 ): Promise<boolean> {
   const deadline = now() + timeout;
-  for (let lastAwaitedAt = now(); isBusy() || left().length > 0;) {
+  for (let lastAwaitedAt = now(); isBusy() || left().some((thread) => !unstoppable.has(thread));) {
     const mayLook = now() - lastAwaitedAt >= LOOK_INTERVAL;
     if (isBusy() || (mayLook && !withLock(() => haveOnlyOverdueTasks(pool, left())))) lastAwaitedAt = now();
     else if (now() - lastAwaitedAt >= OVERDUE_TIMEOUT) break;
     if (now() >= deadline) return false;
     await new Promise<void>((resolve) => startTimer(POLL_INTERVAL, resolve));
   }
+  for (const thread of left()) if (isSealed(thread.id)) unstoppable.add(thread);
   return true;
 }
 
