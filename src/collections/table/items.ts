@@ -10,7 +10,8 @@ import type { Column } from "./build.ts";
 import { schemaOf, STORAGE } from "./column_types.ts";
 import { DictionaryBuilder } from "./dictionary_builder.ts";
 import { joinStrings, SharedStrings } from "./string_column.ts";
-import { checkLength, contentsOfTable, fillTable } from "./table.ts";
+import { contentsOfTable } from "./cell.ts";
+import { checkLength, fillTable } from "./table.ts";
 import { isHandle } from "../../objects/handles/handles.ts";
 
 /** The list for `table`. */

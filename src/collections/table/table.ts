@@ -1,22 +1,19 @@
-/**
- * `collections.Table`. Its cell holds its schema as JSON, its length and a shared array of its columns, none of which
- * changes, and two words by which a sort learns of writes.
- */
+/** `collections.Table`. Its cell is laid out in `cell.ts`. */
 
 import { RAW_UNDEFINED } from "../../heap/encoding.ts";
 import { f64, i32 } from "../../heap/memory.ts";
 import { BuiltinObject, defineBuiltin } from "../../objects/classes/builtin.ts";
 import { construct } from "../../objects/classes/construct.ts";
-import { cellOfHandle, isFrozenCell } from "../../objects/handles/handles.ts";
+import { isFrozenCell } from "../../objects/handles/handles.ts";
 import { INSPECT } from "../../objects/handles/root_prototype.ts";
-import { load, store } from "../../objects/handles/slots.ts";
+import { store } from "../../objects/handles/slots.ts";
 import { describeValue, withCode } from "../../platform/errors.ts";
-import { elementsOf } from "../array/reads.ts";
 import { arrayOf } from "../array/writes.ts";
 import { clampIndex, defineContents, inheritIteratorHelpers, toInteger } from "../common.ts";
-import { frozenCollection, unbound } from "../errors.ts";
-import { type Column, type Contents, contentsOfRows, emptyContents, joinColumns } from "./build.ts";
-import { type Elements, nativeView, type Schema, schemaOf, STORAGE } from "./column_types.ts";
+import { frozenCollection } from "../errors.ts";
+import { type Contents, contentsOfRows, emptyContents, joinColumns } from "./build.ts";
+import { COLUMNS, Handle, isTable, LENGTH, open, type Opened, SCHEMA, WATCHER } from "./cell.ts";
+import { type Elements, nativeView, schemaOf, STORAGE } from "./column_types.ts";
 import { badArgument, checkRowIndex, noSuchColumn } from "./errors.ts";
 import { printedRows, type PrintOptions } from "./printing.ts";
 import { type Rows, rowsOf } from "./rows.ts";
@@ -25,47 +22,7 @@ import type { Columns, ColumnsByType, Row } from "./types.ts";
 
 export const TABLE_NAME = "SendableTable";
 
-const SCHEMA = 1;
-const LENGTH = 2;
-const COLUMNS = 3;
-// Words, from `cell * 2`. See `watchForWrites`.
-const WATCHER = 8;
-const WATCHES = 10;
-const WRITING_BACK = -1;
-
 const MOST_ROWS = 2 ** 31 - 1;
-
-/** What this thread knows of a table. */
-interface Opened extends Contents {
-  readonly cell: number;
-  readonly types: Columns;
-  readonly byName: ReadonlyMap<string, Column>;
-  /** Made when a row is first read or written. */
-  rows: Rows | undefined;
-}
-
-/** What a table's handle is made from, so that it has a place for this thread's state. */
-class Handle {
-  #opened: Opened | undefined;
-
-  /** This thread's state for `table`, on which `method` was called. */
-  static open(table: unknown, method: string): Opened {
-    if (typeof table !== "object" || table === null || !(#opened in table)) throw unbound(method, "Table", table);
-    return table.#opened ??= readContents(table);
-  }
-}
-
-const { open } = Handle;
-
-function readContents(table: object): Opened {
-  const cell = readCell(table);
-  const schema = JSON.parse(load(table, cell + SCHEMA) as string) as Schema;
-  const list = load(table, cell + COLUMNS) as object;
-  const columns = elementsOf(list, cellOfHandle(list)) as Column[];
-  const byName = new Map(schema.map(([name], index) => [name, columns[index]]));
-  const types = Object.freeze(Object.fromEntries(schema));
-  return { schema, length: f64[cell + LENGTH], columns, cell, types, byName, rows: undefined };
-}
 
 function rowsIn(opened: Opened): Rows {
   return opened.rows ?? createRows(opened);
@@ -237,39 +194,6 @@ class RowIterator<T> implements IterableIterator<T> {
 }
 
 inheritIteratorHelpers(RowIterator, "Table Iterator");
-
-/** Whether `value` is a table. */
-export function isTable(value: unknown): value is SendableTable {
-  return typeof value === "object" && value !== null && readCell(value) !== 0;
-}
-
-/** All that `table` holds. */
-export function contentsOfTable(table: object): Contents {
-  return open(table, "columns");
-}
-
-/**
- * For a sort, which reads the table now and writes all of it later. Returns a function that runs `write` and returns
- * true, unless `set` has been called or another sort has begun in between.
- *
- * The watcher puts a number of its own in `WATCHER`. A `set` clears that, and a later watcher replaces it. Only the
- * watcher that still finds its number changes it to `WRITING_BACK`, and then to 0. One that begins meanwhile has lost.
- */
-export function watchForWrites(table: object): (write: () => void) => boolean {
-  const word = open(table, "sort").cell * 2 + WATCHER;
-  const own = (Atomics.add(i32, word - WATCHER + WATCHES, 1) & 0x3fffffff) + 1;
-  const found = Atomics.load(i32, word);
-  if (found !== WRITING_BACK) Atomics.compareExchange(i32, word, found, own);
-  return (write) => {
-    if (Atomics.compareExchange(i32, word, own, WRITING_BACK) !== own) return false;
-    try {
-      write();
-      return true;
-    } finally {
-      Atomics.store(i32, word, 0);
-    }
-  };
-}
 
 /** Gives `contents` to a table that no other thread has yet. */
 export function fillTable(table: object, { schema, length, columns }: Contents): void {

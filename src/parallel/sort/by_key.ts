@@ -13,7 +13,7 @@ import { frozenCollection } from "../../collections/errors.ts";
 import { type Elements, sharedArray, STORAGE } from "../../collections/table/column_types.ts";
 import { noSuchColumn } from "../../collections/table/errors.ts";
 import { SharedStrings } from "../../collections/table/string_column.ts";
-import { contentsOfTable, watchForWrites } from "../../collections/table/table.ts";
+import { contentsOfTable, watchForWrites } from "../../collections/table/cell.ts";
 import { inOperation } from "../../heap/operation.ts";
 import { isFrozen } from "../../objects/handles/values.ts";
 import { checkCall, threadsFor } from "../call.ts";

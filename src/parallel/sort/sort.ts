@@ -2,7 +2,7 @@
 
 import { arrayCellOf } from "../../collections/array/array.ts";
 import type { Elements } from "../../collections/table/column_types.ts";
-import { isTable } from "../../collections/table/table.ts";
+import { isTable } from "../../collections/table/cell.ts";
 import { isHandle } from "../../objects/handles/handles.ts";
 import { checkKillOfSteps } from "../call.ts";
 import { badArgument, type Plan } from "../options.ts";
