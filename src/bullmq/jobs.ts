@@ -17,6 +17,7 @@ import { baseOptions, CANCELLED, type QueueAddress, settleWithin } from "./optio
 import {
   connectionNameOf,
   deleteFinished,
+  deleteUnreadEvents,
   type FinishedJob,
   releaseLease,
   renewLease,
@@ -32,6 +33,8 @@ const CLOSE_TIMEOUT = 2000;
 
 const POLL_BATCH = 50;
 const ADD_BATCH = 200;
+/** The most text in a batch of several jobs. Redis's answer comes after all of it, and a long wait looks like silence. */
+const ADD_BATCH_TEXT = 2 ** 20;
 /** BullMQ's own default length of the event stream. */
 const EVENTS_KEPT = 10_000;
 // These are the answers of BullMQ's `isFinished`.
@@ -72,6 +75,10 @@ export class Jobs {
   readonly #queue: Queue;
   #events: QueueEvents | undefined;
   #listening: Promise<void> | undefined;
+  /** The stream has been read at least as far as this event. */
+  #lastEventId = "-";
+  /** Whether polling has found an outcome, whose event may then be unread. */
+  #hasOvertakenStream = false;
   #lastError: Error | undefined;
   #stopPoll: (() => void) | undefined;
   #polls = 0;
@@ -130,6 +137,7 @@ export class Jobs {
   async #leave(): Promise<void> {
     await Promise.all(this.#inFlight);
     await deleteFinished(this.#queue, this.#finished.splice(0));
+    if (this.#hasOvertakenStream) await deleteUnreadEvents(this.#queue, this.#clientId, this.#lastEventId);
     if (this.#listening !== undefined) await releaseLease(this.#queue, this.#clientId);
   }
 
@@ -148,6 +156,7 @@ export class Jobs {
   async #listen(): Promise<void> {
     const lastEventId = await this.#queue.getBackend().publishEvent({ event: "sendable:connected" }, EVENTS_KEPT);
     if (this.#closing !== undefined) return;
+    this.#lastEventId = lastEventId;
     // With a timeout, BullMQ reconnects a silent reader, and can go on doing so after `close`. Polling covers for one.
     const options = { ...this.#options, lastEventId, blockingTimeout: 0, autorun: false };
     const events = this.#events = new QueueEvents(this.#address.queue, options)
@@ -184,9 +193,7 @@ export class Jobs {
     try {
       await (this.#listening ??= this.#listen());
       this.#renewLeaseIfDue();
-      for (let start = 0; start < unsent.length; start += ADD_BATCH) {
-        await this.#add(unsent.slice(start, start + ADD_BATCH).filter((id) => this.#pending.has(id)));
-      }
+      for (const batch of this.#batchesOf(unsent)) await this.#add(batch);
     } catch (cause) {
       if (this.#events === undefined) this.#listening = undefined;
       const { message } = cause as Error;
@@ -195,8 +202,22 @@ export class Jobs {
     }
   }
 
+  /** Divides the jobs into batches, and leaves out those that are cancelled before their turn. */
+  *#batchesOf(ids: string[]): Generator<string[]> {
+    for (let next = 0; next < ids.length;) {
+      const batch: string[] = [];
+      for (let length = 0; next < ids.length && batch.length < ADD_BATCH; next++) {
+        const payload = this.#pending.get(ids[next])?.submission.payload;
+        if (payload === undefined) continue;
+        length += payload.length;
+        if (length > ADD_BATCH_TEXT && batch.length > 0) break;
+        batch.push(ids[next]);
+      }
+      if (batch.length > 0) yield batch;
+    }
+  }
+
   async #add(ids: string[]): Promise<void> {
-    if (ids.length === 0) return;
     const jobs = ids.map((jobId) => {
       const { name, payload, options } = this.#pending.get(jobId)!.submission;
       return { name, data: { arguments: payload }, opts: { ...options, jobId } };
@@ -224,6 +245,8 @@ export class Jobs {
   }
 
   #finish(id: string, state: number, outcome: unknown, eventId?: string): void {
+    if (eventId === undefined) this.#hasOvertakenStream = true;
+    else if (this.#closing === undefined) this.#lastEventId = eventId;
     if (!id.startsWith(this.#clientId)) return;
     this.#silentPolls = 0;
     if (this.#finished.push({ id, eventId }) === 1) scheduleChore(DELETE_DELAY, () => this.#deleteFinished());

@@ -35,6 +35,20 @@ const SCRIPTS = {
       end
       if ARGV[i + 1] ~= "" then redis.call("XDEL", KEYS[3], ARGV[i + 1]) end
     end`,
+  // The arguments are a client's id and the first event to look at. Each page starts with the last event of the one
+  // before, and is short because an event can hold a large result.
+  "sendable:deleteUnreadEvents:1": `
+    local from = ARGV[2]
+    repeat
+      local events = redis.call("XRANGE", KEYS[3], from, "+", "COUNT", 16)
+      for _, event in ipairs(events) do
+        from = event[1]
+        local name, job = event[2][2], event[2][4] or ""
+        if (name == "completed" or name == "failed") and job:sub(1, #ARGV[1]) == ARGV[1] then
+          redis.call("XDEL", KEYS[3], from)
+        end
+      end
+    until #events < 16`,
   // The arguments are the index of a set among the keys, a time, and how many jobs to skip.
   "sendable:finishedBefore:1": `
     return redis.call("ZRANGEBYSCORE", KEYS[tonumber(ARGV[1])], "-inf", ARGV[2], "LIMIT", ARGV[3], ${BATCH})`,
@@ -70,6 +84,11 @@ export async function deleteFinished(queue: QueueHandle, jobs: FinishedJob[]): P
     const pairs = jobs.slice(start, start + BATCH).flatMap(({ id, eventId = "" }) => [id, eventId]);
     await runScript(queue, "sendable:deleteFinished:1", [queue.toKey(""), ...pairs]);
   }
+}
+
+/** Deletes the outcomes of a closing client's jobs from the part of the stream that starts at `firstEventId`. */
+export async function deleteUnreadEvents(queue: QueueHandle, clientId: string, firstEventId: string): Promise<void> {
+  await runScript(queue, "sendable:deleteUnreadEvents:1", [clientId, firstEventId]);
 }
 
 /** Stops a client's job from trimming others' results when it finishes, as the jobs that 0.1.0 queued ask to. */
