@@ -2,10 +2,11 @@
  * How `emitter`'s events cross threads.
  *
  * The process has one table, from each topic to its subscriptions, which any thread changes under the table's mutex.
- * A subscription leads to the inbox of the thread that made it, and only that thread knows its callback. An emitter
- * sends one message for each subscription, adds one to the inbox's `pending`, and wakes the thread. That thread takes
- * one from `pending` for each message that it receives. So it never waits on an empty channel, which would keep it
- * running for ever.
+ * A subscription leads to the inbox of the thread that made it, and only that thread knows its callback. For each
+ * subscription, an emitter adds one to the inbox's `pending`, sends a message, and wakes the thread. That thread takes
+ * one from `pending` for each message that it receives. So `pending` is never less than the number in the channel, and
+ * that many receives reach every event that has been emitted. The thread never waits on an empty channel, which would
+ * keep it running for ever: a message that is counted and not yet sent has its wake-up still to come.
  *
  * @module
  */
@@ -43,7 +44,9 @@ interface Table {
 
 let table: Table | undefined;
 let inbox: Inbox | undefined;
-let isDelivering = false;
+let isTurnDue = false;
+/** The last of the calls of `deliver`, which run one at a time. */
+let delivery: Promise<void> | undefined;
 let lastWakeCount = 0;
 /** This thread's listeners, by topic and then by the id of the subscription. */
 const listeners = new Map<string, Map<number, { listener: Listener; isOnce: boolean }>>();
@@ -74,15 +77,21 @@ export function countListeners(topic: string): number {
 export function publish(topic: string, data: unknown): void {
   // Sending may run the program's getters, so it happens outside the mutex.
   for (const [id, receiver] of withTopic(topic, (subscriptions) => [...subscriptions])) {
+    atomics.add(receiver, "pending", 1);
     try {
       receiver.channel.send([topic, id, data]);
     } catch (error) {
+      atomics.add(receiver, "pending", -1);
       throw sendingError(error, "emitter: failed to serialize data.");
     }
-    atomics.add(receiver, "pending", 1);
     if (receiver.thread === threadId) resume();
     else wake(receiver.thread);
   }
+}
+
+/** Settles as `promise` does, once this thread's listeners have heard all that was emitted before it settled. */
+export function afterEvents<T>(promise: Promise<T>): Promise<T> {
+  return inbox === undefined ? promise : promise.finally(() => deliver(Infinity));
 }
 
 /** Runs `action` under the mutex. It also forgets the subscriptions of dead threads, and removed listeners. */
@@ -119,22 +128,37 @@ function openInbox(): Inbox {
   }) as unknown as Inbox;
 }
 
+/** Gives the next event a turn of the event loop. */
 function resume(): void {
   lastWakeCount = wakeCount();
-  if (!isDelivering) deliverNext();
+  if (isTurnDue || atomics.load(inbox!, "pending") === 0) return;
+  isTurnDue = true;
+  onNextTurn(() => {
+    isTurnDue = false;
+    deliver(1);
+  });
 }
 
-/** Each event gets a turn of the event loop. What a listener throws is an uncaught exception of this thread. */
-function deliverNext(): void {
-  isDelivering = atomics.load(inbox!, "pending") > 0;
-  if (!isDelivering) return;
-  atomics.add(inbox!, "pending", -1);
-  inbox!.channel.receiveAsync().then(([topic, id, data]) =>
-    onNextTurn(() => {
-      queueMicrotask(deliverNext);
-      const entry = table!.topics.get(topic)?.has(id) ? listeners.get(topic)?.get(id) : undefined;
-      if (entry?.isOnce) unsubscribe(topic, entry.listener);
-      entry?.listener({ data: data as never });
-    })
-  );
+/** Delivers up to `limit` of the events that have come. What a listener throws is an uncaught exception. */
+function deliver(limit: number): Promise<void> {
+  return delivery = Promise.resolve(delivery).then(async () => {
+    for (let left = Math.min(limit, atomics.load(inbox!, "pending")); left > 0; left--) {
+      const receiving = inbox!.channel.receiveAsync({ timeout: 0 });
+      const message = await receiving.catch((error) => error?.code === "ERR_TIMEOUT" ? undefined : { error });
+      if (message === undefined) return;
+      atomics.add(inbox!, "pending", -1);
+      // This microtask runs before the one that resumes the loop.
+      await queueMicrotask(() => {
+        if ("error" in message) throw message.error;
+        callListener(...message);
+      });
+    }
+    resume();
+  });
+}
+
+function callListener(topic: string, id: number, data: unknown): void {
+  const entry = table!.topics.get(topic)?.has(id) ? listeners.get(topic)?.get(id) : undefined;
+  if (entry?.isOnce) unsubscribe(topic, entry.listener);
+  entry?.listener({ data: data as never });
 }

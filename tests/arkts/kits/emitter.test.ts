@@ -85,3 +85,59 @@ test("events cross between the main thread, tasks and workers, and the last is h
   });
   assertEquals(lines, ["21 1", "0", "0", "all"]);
 });
+
+test("what a task emitted is heard before its promise settles, so off after the await loses nothing", async () => {
+  const lines = await linesOf({
+    "main.ets": `
+      import { emitter } from '@kit.BasicServicesKit'
+      import { taskpool } from '@kit.ArkTS'
+      @Concurrent function work(fails: boolean) {
+        for (let i = 0; i < 100; i++) emitter.emit('step')
+        if (fails) throw new Error('failed')
+      }
+      const task = () => new taskpool.Task(work, false)
+      const group = new taskpool.TaskGroup()
+      group.addTask(task())
+      for (const run of [
+        () => taskpool.execute(work, false),
+        () => taskpool.execute(work, true).catch(() => {}),
+        () => taskpool.execute(group),
+        () => taskpool.executeDelayed(0, task()),
+        () => new taskpool.SequenceRunner().execute(task()),
+        () => new taskpool.AsyncRunner(1).execute(task()),
+      ]) {
+        let steps = 0
+        emitter.on('step', () => steps++)
+        await run()
+        emitter.off('step')
+        console.log(steps)
+      }`,
+  });
+  assertEquals(lines, Array(6).fill("100"));
+});
+
+test("an event that is still being sent holds up no task, and is heard afterwards", async () => {
+  const lines = await linesOf({
+    "main.ets": `
+      import { emitter } from '@kit.BasicServicesKit'
+      import { taskpool, worker } from '@kit.ArkTS'
+      @Concurrent function one() { return 1 }
+      const heard = new Promise((resolve) => emitter.on('slow', resolve))
+      const gate = new Int32Array(new SharedArrayBuffer(4))
+      const sender = new worker.ThreadWorker('./sender.ets')
+      sender.postMessage(gate)
+      while (Atomics.load(gate, 0) === 0) await new Promise((resolve) => setTimeout(resolve, 5))
+      console.log(await taskpool.execute(one))
+      Atomics.store(gate, 0, 2)
+      Atomics.notify(gate, 0)
+      console.log((await heard).data.value)
+      sender.terminate()`,
+    "sender.ets": `
+      import emitter from '@ohos.events.emitter'
+      import worker from '@ohos.worker'
+      worker.workerPort.onmessage = ({ data: gate }) => emitter.emit('slow', {
+        data: { get value() { Atomics.compareExchange(gate, 0, 0, 1); Atomics.wait(gate, 0, 1); return 2 } },
+      })`,
+  });
+  assertEquals(lines, ["1", "2"]);
+});
