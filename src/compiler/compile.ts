@@ -60,7 +60,7 @@ function lower(file: string, source: string, options: CompileOptions): Compiled 
     const newKey = () => `$$key${lowering.temporaries.push(`$$key${lowering.temporaries.length}`) - 1}`;
     lowering.classes.set(node, lowerClass(module, node as ClassDeclaration, edits, newKey));
   }
-  const dialect = { reflection: isArkTS || hasMarkers, isArkTS, timers: file.endsWith(".ets") };
+  const dialect = { reflection: isArkTS || hasMarkers, isArkTS, isEts: file.endsWith(".ets") };
   const scripts = [...lowerExpressions(module, dialect, edits)];
   redirectUses(lowering, options, isMoved, edits);
 

@@ -420,14 +420,22 @@ export const programs: { title: string; files: Files; prints: string[] }[] = [
     files: {
       "main.ets": `
         import { taskpool } from '@kit.ArkTS'
-        import Page, { Card, Model, Nodes, title, twice } from './page'
-        console.log(await taskpool.execute(twice, 4), new Model().count)
-        for (const use of [() => new Page(), () => Card({}), () => Card.size, () => title(), () => new Model().row(), () => new Nodes()]) {
+        import Page, { Card, items, Model, Nodes, title, Track, twice, Watched } from './page'
+        console.log(await taskpool.execute(twice, 4), new Model().count, items[0].size, new Track().size)
+        for (const use of [() => new Page(), () => Card({}), () => Card.size, () => title(), () => new Model().row(), () => new Nodes(), () => items[0].icon.id, () => new Watched()]) {
           try { use() } catch (e) { console.log(e.code, e.message.split(':')[0]) }
-        }`,
+        }
+        @Entry @Component export default struct Main { build() {} }`,
       "page.ets": `
         import { NodeController, router } from '@kit.ArkUI'
+        import { Type } from '@kit.ArkUI'
         const struct = 'struct Text { @Builder'
+        const storage = new LocalStorage(), paths = new NavPathStack(), context = getContext(this)
+        const row = wrapBuilder(title), same = LocalStorage.getShared()
+        enum Part { Styles, Builder }
+        export const items = [{ size: Part.Builder, icon: $r('app.media.icon'), text: $rawfile('a.txt') }]
+        @Observed export class Track { @Track size: number = 2; @Type(Date) date?: Date }
+        @ObservedV2 export class Watched { @Trace n: number = 0; @Monitor('n') changed() {} }
         export class Nodes extends NodeController {}
         @Extend(Text) function fancy(size: number) { .fontSize(size) }
         @Styles
@@ -440,7 +448,7 @@ export const programs: { title: string; files: Files; prints: string[] }[] = [
         @Entry({ routeName: 'page' })
         @Component
         export default struct Page {
-          @State half: number = this.whole! / 2 // }
+          @State half: number = this.whole!! / 2 // }
           build() {
             Column() { Text(\`\${this.half} }\`.replace(/[}']/, '')).onClick(() => { router.back() }) }
           }
@@ -449,10 +457,12 @@ export const programs: { title: string; files: Files; prints: string[] }[] = [
         @Component export struct Card { static size: number = 1; build() {} }`,
     },
     prints: [
-      "8 22",
+      "8 22 1 2",
       ...["struct Page", "struct Card", "struct Card", "@Builder function title", "@Builder function row"]
         .map((what) => `ERR_DEVICE_API Cannot use the ${what}`),
       'ERR_DEVICE_API Cannot use NodeController from "@kit.ArkUI"',
+      "ERR_DEVICE_API Cannot use what $r gives",
+      "ERR_DEVICE_API Cannot use a class with a @Monitor method",
     ],
   },
 ];

@@ -35,7 +35,11 @@ export function needsDevice(what: string): unknown {
       "Use a replacement of your own instead";
     throw withCode("ERR_DEVICE_API", new Error(message));
   }
-  // Declaring a subclass reads only `prototype`. Making an instance of it is the use.
-  const get = (target: { prototype: object }, name: unknown) => name === "prototype" ? target.prototype : refuse();
+  function get(target: { prototype: object }, name: unknown): unknown {
+    // Declaring a subclass reads only `prototype`. Making an instance of it is the use.
+    if (name === "prototype") return target.prototype;
+    // Bun reads these of the entry's default export, and serves one that has `fetch` and no `stop`.
+    return name === "fetch" || name === "stop" ? refuse : refuse();
+  }
   return new Proxy(function () {}, { get, set: refuse, apply: refuse, construct: refuse });
 }

@@ -9,11 +9,16 @@ import { kit, needsDevice } from "./device.ts";
 import { reflection } from "./reflection.ts";
 import { withSpecies } from "./species.ts";
 
-/** What to read `buffer` or `byteOffset` from. For a shared typed array, `buffer` is a `collections.ArrayBuffer`. */
+/** What to read `buffer` from. For a shared typed array, that is a `collections.ArrayBuffer`. */
 function view(value: unknown): unknown {
   const shared = arktsView(value);
   if (shared === undefined && ArrayBuffer.isView(value)) markExplicit(value.buffer);
   return shared ?? value;
+}
+
+/** What to read `byteOffset` from. That gives the program no buffer, so a small array is still copied. */
+function offsetView(value: unknown): unknown {
+  return arktsView(value) ?? value;
 }
 
 /** Called with each `new ArrayBuffer`, which a task's arguments transfer however small it is. */
@@ -51,6 +56,7 @@ export const compilerSupport: Readonly<Record<string, unknown>> = Object.freeze(
   kit,
   moduleRecord,
   needsDevice,
+  offsetView,
   once,
   partUrl,
   preloadInThreads,

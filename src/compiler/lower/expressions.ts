@@ -1,5 +1,5 @@
 // Edits that give ordinary expressions the meaning that they have in ArkTS.
-import type { AnyNode, CallExpression, Identifier, MemberExpression } from "acorn";
+import type { AnyNode, CallExpression, Identifier, MemberExpression, NewExpression } from "acorn";
 import { isKitModule, isNativeModule } from "../../arkts/kits/modules.ts";
 import type { Module } from "../parse/module.ts";
 import type { Edits } from "./printer.ts";
@@ -11,14 +11,21 @@ export interface Dialect {
   reflection: boolean;
   /** Buffers and the options of workers follow ArkTS's rules. See `arkts/support/support.ts`. */
   isArkTS: boolean;
-  /** A timer is a number, which a Sendable field or a message can hold. */
-  timers: boolean;
+  /** A timer is a number, which a Sendable field or a message can hold, and `PAGE_GLOBAL`s may be called. */
+  isEts: boolean;
 }
+
+/** ArkUI's globals that only make a value for a page to use. Files call them outside their structs too. */
+const PAGE_GLOBAL =
+  /^(\$r|\$rawfile|wrapBuilder|getContext|LocalStorage|NavPathStack|Scroller|(?!Abort)\w+Controller)$/;
 
 /** Edits the whole file, and gives the literal paths of the worker scripts that it starts. */
 export function lowerExpressions(module: Module, dialect: Dialect, edits: Edits): Map<AnyNode, string> {
   const scripts = new Map<AnyNode, string>();
   walk(module.source.program, (node, parent) => {
+    if (dialect.isEts && (node.type === "CallExpression" || node.type === "NewExpression")) {
+      lowerPageValue(module, node, edits);
+    }
     if (node.type === "MemberExpression") lowerMember(module, node, parent!, dialect, edits);
     else if (node.type === "ImportExpression") {
       const specifier = stringOf(node.source) ?? "";
@@ -40,7 +47,7 @@ export function lowerExpressions(module: Module, dialect: Dialect, edits: Edits)
       if (stringOf(path) === undefined) return;
       scripts.set(path, stringOf(path)!);
       edits.wrap(path, "$$script(", ")");
-    } else if (node.type === "CallExpression" && dialect.timers && isTimerKept(module, node, parent!)) {
+    } else if (node.type === "CallExpression" && dialect.isEts && isTimerKept(module, node, parent!)) {
       edits.wrap(node, "(+", ")");
     } else if ((node.type === "ReturnStatement" || node.type === "ThrowStatement") && node.argument) {
       // Lets the printer put the value on its own line.
@@ -48,6 +55,15 @@ export function lowerExpressions(module: Module, dialect: Dialect, edits: Edits)
     }
   });
   return scripts;
+}
+
+/** Has a call such as `$r(...)` give a value that throws when it is used, unless the program defines that global. */
+function lowerPageValue(module: Module, node: CallExpression | NewExpression, edits: Edits): void {
+  const { callee } = node;
+  const root = callee.type === "MemberExpression" && nameIn(callee.object) === "LocalStorage" ? callee.object : callee;
+  const name = nameIn(root) ?? "";
+  if (!PAGE_GLOBAL.test(name) || module.variableOf(root) !== null) return;
+  edits.wrap(node, `(typeof ${name} === "undefined" ? $$rt.needsDevice("what ${name} gives") : `, ")");
 }
 
 function isWorkerClass(node: AnyNode): boolean {
@@ -79,7 +95,8 @@ function lowerMember(module: Module, node: MemberExpression, parent: AnyNode, di
     if (isCallee(node, parent, module)) return;
     // The call ends an optional chain, so `a?.b.buffer` has to take it up again.
     const resumes = !node.optional && isOptionalChain(object);
-    edits.wrapArgument(object, "$$rt.view(", resumes ? (node.computed ? ")?." : ")?") : ")");
+    const opening = property === "buffer" ? "$$rt.view(" : "$$rt.offsetView(";
+    edits.wrapArgument(object, opening, resumes ? (node.computed ? ")?." : ")?") : ")");
   }
 }
 

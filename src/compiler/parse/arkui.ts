@@ -3,13 +3,17 @@
 // ArkUI's syntax is not TypeScript, so this works on tokens and matches brackets. A struct becomes a value that throws
 // `ERR_DEVICE_API` when it is used, and so does the body of a builder or style function. All other code keeps its line.
 import type { Token } from "acorn";
+import { isDeviceModule } from "../../arkts/kits/modules.ts";
 import { packageFor } from "../packages.ts";
 
-const MAY_HAVE_UI = /\bstruct\s|@(Builder|LocalBuilder|Styles|(Animatable)?Extend|Observed|Track|Trace|Computed)/;
+const MAY_HAVE_UI =
+  /\bstruct\s|@(Builder|LocalBuilder|Styles|(Animatable)?Extend|Observed|Track|Trace|Computed|Monitor|Type\b)/;
 /** The decorators of the functions whose bodies are written in ArkUI. */
 const UI_FUNCTION = /^(Builder|LocalBuilder|Styles|Extend|AnimatableExtend)$/;
-/** The decorators that only tell a page when to redraw. A class works the same without them. */
-const OBSERVATION = /^(Observed|ObservedV2|Track|Trace|Computed)$/;
+/** The decorators that only tell a page when to redraw, or what to store. A class works the same without them. */
+const OBSERVATION = /^(Observed|ObservedV2|Track|Trace|Computed|Type)$/;
+/** A field that takes the place of `@Monitor`. Nothing would call that method, so its class can have no instance. */
+const MONITOR_FIELD = ';[$$rt.key()] = $$rt.needsDevice("a class with a @Monitor method")();';
 const IDENTIFIER = /^[\p{ID_Start}$_][\p{ID_Continue}$]*$/u;
 
 /** A token. A decorator's text includes its `@`. */
@@ -24,9 +28,8 @@ export function removeArkUI(file: string, source: string): string {
   if (!MAY_HAVE_UI.test(source)) return source;
   const words = wordsOf(file, source);
   const textAt = (index: number): string => words[index]?.text ?? "";
-  // A decorator whose name the file imports or declares is the file's own.
-  const isArkUI = (decorator: Word, names: RegExp): boolean =>
-    names.test(decorator.text.slice(1)) && !words.some((word) => word.text === decorator.text.slice(1));
+  const ownNames = possibleDecorators(words);
+  const isArkUI = ({ text }: Word, names: RegExp): boolean => names.test(text.slice(1)) && !ownNames.has(text.slice(1));
   let result = "";
   let copied = 0;
 
@@ -64,11 +67,17 @@ export function removeArkUI(file: string, source: string): string {
     const name = textAt(next + 1);
     const isStruct = textAt(next) === "struct" && IDENTIFIER.test(name) && textAt(next + 2) === "{" &&
       (next > first || textAt(next - 1) !== "class") && !/^(in|of|instanceof|as)$/.test(name);
-    const builder = decorators.find(([at]) => isArkUI(words[at], UI_FUNCTION));
+    // A function can have no decorator of the file's own.
+    const builder = decorators.find(([at]) =>
+      textAt(next) === "function" ? UI_FUNCTION.test(textAt(at).slice(1)) : isArkUI(words[at], UI_FUNCTION)
+    );
     const body = isStruct || builder ? bodyFrom(next) : words.length;
     const last = closing(body);
     if (last === words.length) {
-      for (const [at, end] of decorators) if (isArkUI(words[at], OBSERVATION)) replace(at, end, "");
+      for (const [at, end] of decorators) {
+        if (isArkUI(words[at], OBSERVATION)) replace(at, end, "");
+        else if (isArkUI(words[at], /^Monitor$/)) replace(at, end, MONITOR_FIELD);
+      }
       first = next;
       continue;
     }
@@ -86,9 +95,32 @@ export function removeArkUI(file: string, source: string): string {
   return result + source.slice(copied);
 }
 
+/** The names of the file's functions and variables, and those that it imports from anywhere but a device. */
+function possibleDecorators(words: Word[]): Set<string> {
+  const names = new Set<string>();
+  for (const [index, { text }] of words.entries()) {
+    if (/^(function|const|let|var)$/.test(text)) {
+      // The names of a destructuring pattern count too.
+      const isPattern = text !== "function" && /^[{[]$/.test(words[index + 1]?.text);
+      const end = isPattern ? indexFrom(index, /^(=|of)$/) : index + 2;
+      for (const word of words.slice(index + 1, end)) names.add(word.text);
+    } else if (text === "import" && !/^[(.]$/.test(words[index + 1]?.text)) {
+      const end = indexFrom(index, /^["']/);
+      if (isDeviceModule(words[end]?.text.slice(1) ?? "")) continue;
+      for (const word of words.slice(index + 1, end)) names.add(word.text);
+    }
+  }
+  return names;
+
+  function indexFrom(index: number, pattern: RegExp): number {
+    while (index < words.length && !pattern.test(words[index].text)) index++;
+    return index;
+  }
+}
+
 function wordsOf(file: string, source: string): Word[] {
   // The tokenizer knows neither decorators nor `value!`, after which it would take a division for a pattern.
-  const plain = source.replace(/@|(?<=[\w)\]])!(?!=)/g, " ");
+  const plain = source.replace(/@|(?<=[\w)\]])!+(?!=)/g, (marks) => " ".repeat(marks.length));
   const words: Word[] = [];
   try {
     const tokens: Iterable<Token> = packageFor("acorn", file).tokenizer(plain, { ecmaVersion: "latest" });
