@@ -8,6 +8,7 @@
 
 // deno-lint-ignore-file no-explicit-any
 
+import { types } from "node:util";
 import { BusinessError, describeValue } from "../../platform/errors.ts";
 import { BigIntMode } from "../utils/ason.ts";
 
@@ -68,7 +69,8 @@ export function stringify(
   function replace(this: unknown, key: string, each: any): unknown {
     if (typeof replacer === "function") each = replacer.call(this, key, each);
     if (typeof each === "bigint") return `${prefix ??= crypto.randomUUID()}${each}`;
-    if (keys === undefined || Object.prototype.toString.call(each) !== "[object Object]") return each;
+    if (keys === undefined || typeof each !== "object" || each === null) return each;
+    if (Array.isArray(each) || types.isBoxedPrimitive(each)) return each;
     return Object.fromEntries(keys.map((name) => [name, each[name]]));
   }
   const text = coded(() => JSON.stringify(value, replace, space));

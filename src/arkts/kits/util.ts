@@ -15,7 +15,7 @@ export function generateRandomUUID(_entropyCache?: boolean): string {
 
 /** The options of a `TextDecoder`. */
 export interface TextDecoderOptions {
-  /** Throw for malformed input, instead of giving U+FFFD. */
+  /** Throw 401 for malformed input, instead of giving U+FFFD. */
   fatal?: boolean;
   /** Has `decodeToString` drop a byte-order mark, and the older methods keep it. */
   ignoreBOM?: boolean;
@@ -79,7 +79,13 @@ export class TextDecoder {
     dropsMark: boolean,
   ): string {
     const stream = !!options?.stream;
-    const text = this.#decoder.decode(checkBytes(input), { stream });
+    checkBytes(input);
+    let text: string;
+    try {
+      text = this.#decoder.decode(input, { stream });
+    } catch (cause) {
+      throw Object.assign(badParameter(input, `bytes that are valid ${this.encoding}`), { cause });
+    }
     const isStart = !this.#isInStream;
     this.#isInStream = stream && (this.#isInStream || text !== "");
     return isStart && dropsMark && text.startsWith("\uFEFF") ? text.slice(1) : text;

@@ -70,13 +70,17 @@ export function entryUrl(): string | undefined {
 
 /**
  * Deno reports an exception at the top level of the entry file as an unhandled rejection, so a listener for those would
- * swallow it. Call this before adding one. Importing the entry again gives that exception, and no other.
+ * swallow it. Call this before adding one. Importing the entry again fails for that exception, and for no other.
  */
 export function keepEntryFailureFatal(): void {
   if (RUNTIME !== "deno" || !isFirstThread) return;
   importAsItIs(entryUrl()!).catch((error) => {
-    console.error("Uncaught", error);
-    process.exit(1);
+    // With no listener, Deno prints the exception itself and exits. `error` may be a copy that has lost its stack.
+    process.removeAllListeners("unhandledRejection");
+    setTimeout(() => {
+      console.error("Uncaught", error);
+      process.exit(1);
+    });
   });
 }
 

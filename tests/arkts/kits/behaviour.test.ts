@@ -16,7 +16,9 @@ test("a small typed array is copied to and from a task, unless the code has name
       @Concurrent function lookUp() { return table }
       const read = new Uint8Array(4)
       read.buffer
-      for (const view of [new Int32Array(1024), Uint8Array.of(1), new Int32Array(1025), new Uint8Array(new ArrayBuffer(4)), read]) {
+      const placed = Uint8Array.of(1)
+      placed.byteOffset
+      for (const view of [new Int32Array(1024), placed, new Int32Array(1025), new Uint8Array(new ArrayBuffer(4)), read]) {
         console.log(await taskpool.execute(size, { view }), view.length)
       }
       for (let i = 0; i < 9; i++) if ((await taskpool.execute(lookUp)).length !== 2) console.log('emptied')`,
@@ -36,6 +38,18 @@ test("an exception at the top level ends an application, before an await or afte
       assertStringIncludes(stderr, "at the top");
     }
   }
+});
+
+test("a task's error that ends an application is printed with its own stack", async () => {
+  const { entry } = project({
+    "main.ets": `
+      import { taskpool } from '@kit.ArkTS'
+      @Concurrent function failingTask() { throw new RangeError('no' + ' good') }
+      await taskpool.execute(failingTask)`,
+  });
+  const { code, stderr } = await runRegistered(entry);
+  assertEquals(code, 1);
+  for (const part of ["no good", "at failingTask"]) assertStringIncludes(stderr, part);
 });
 
 test("an application outlives an exception in a timer that a task left behind", async () => {

@@ -25,6 +25,8 @@ test("JSON.stringify writes bigints, with either kind of replacer and with inden
   assertEquals(json.stringify([1n], (_, each) => each === 1n ? 2n : each, 1), "[\n 2\n]");
   assertEquals(json.stringify(new collections.Array(1n, "a")), '[1,"a"]');
   assertEquals(json.stringify(undefined), undefined);
+  const error = Object.assign(new Error("lost"), { code: 1, secret: 2 });
+  assertEquals(json.stringify([error, Object("a")], ["message", "code"]), '[{"message":"lost","code":1},"a"]');
   value.self = value;
   assertEquals(codeOf(() => json.stringify(value)), 401);
 });
@@ -40,7 +42,7 @@ test("text is encoded and decoded, in pieces too", () => {
   assertEquals(util.TextDecoder.create().decodeToString(new collections.Uint8Array(bytes)), "\uFEFFaé😀");
   assertEquals(new util.TextDecoder().decodeWithStream(bytes), "aé😀");
   assertEquals(new util.TextDecoder("gbk").decodeToString(Uint8Array.of(0xD6, 0xD0)), "中");
-  assertThrows(() => new util.TextDecoder("utf-8", { fatal: true }).decodeToString(Uint8Array.of(255)), TypeError);
+  assertEquals(codeOf(() => new util.TextDecoder("utf-8", { fatal: true }).decodeToString(Uint8Array.of(255))), 401);
   for (const [encoding, written, expected] of [["utf-8", 1, [97, 0, 0, 0]], ["UTF-16BE", 2, [0, 97, 0, 0]]]) {
     const dest = new Uint8Array(4);
     assertEquals({ ...new util.TextEncoder(encoding).encodeIntoUint8Array("a😀", dest) }, { read: 1, written });
