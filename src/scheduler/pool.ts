@@ -1,4 +1,10 @@
-/** A pool, as the code that submits to it sees it: finding or making its cell, configuring it and getting a thread. */
+/**
+ * A pool, as the code that submits to it sees it: finding or making its cell, configuring it and getting a thread.
+ *
+ * The cell of a pool with no name is used again. Its `PRIVACY` is `PRIVATE` while its maker's view is the only one, and
+ * a compare-exchange makes that `DROPPED` once the view has been collected. Finding the pool by its made-up name clears
+ * the word for good. Finding a cell and reusing one are both done under the lock, so no view is left with a reused one.
+ */
 
 import { allocateList } from "../heap/alloc/allocator.ts";
 import { reference, TAG_INTERNAL } from "../heap/encoding.ts";
@@ -17,6 +23,7 @@ import { startSupervising, supervisorOf } from "./host/supervisor.ts";
 import { joinScheduler } from "./join.ts";
 import * as L from "./layout.ts";
 import { findMember, isHost, nextSerial, pools, scheduler, withLock } from "./members.ts";
+import { tasksOf } from "./queue/inspect.ts";
 import { alertHost, hasAnyWork, notifyWorker, outdateWorkers, unparkAll } from "./queue/notify.ts";
 import { drainInbox } from "./queue/queue.ts";
 import { type CheckedSettings, defaultSettings } from "./settings.ts";
@@ -201,8 +208,9 @@ function markDropped(pool: number): void {
 
 /** Whether nobody can submit to `pool`, and all that it did is over. Under the lock. */
 function isVacant(pool: number): boolean {
-  return Atomics.load(i32, pool + L.PRIVACY) === L.DROPPED && !hasAnyWork(pool) && i32[pool + L.DRAINING] === 0 &&
-    findMember((member) => i32[member * 2 + L.WORKS_FOR] === pool) === undefined;
+  return Atomics.load(i32, pool + L.PRIVACY) === L.DROPPED && i32[pool + L.DRAINING] === 0 &&
+    findMember((member) => i32[member * 2 + L.WORKS_FOR] === pool) === undefined &&
+    tasksOf(pool, L.DELAYED).length === 0;
 }
 
 /**
@@ -210,13 +218,10 @@ function isVacant(pool: number): boolean {
  * freed, since threads keep pools' addresses as hints. In an operation, under the lock.
  */
 function renew(pool: number, model: number): void {
-  for (
-    const [first, last] of [[L.POOL_NAME, L.RESOURCE_LIMITS], [L.COMPLETED, L.CREATED_AT], [
-      L.WAIT_TIMES,
-      L.POOL_LENGTH,
-    ]]
-  ) {
+  const copy = (first: number, last: number): unknown =>
     f64.copyWithin(pool / 2 + first, model + first, model + last + 1);
-  }
+  copy(L.POOL_NAME, L.RESOURCE_LIMITS);
+  copy(L.COMPLETED, L.CREATED_AT);
+  copy(L.WAIT_TIMES, L.POOL_LENGTH);
   i32[pool + L.SETTINGS_VERSION] = i32[pool + L.IS_WATCHED] = 0;
 }
