@@ -130,8 +130,11 @@ function isOpen(handle: Handle | undefined): handle is Handle {
   return handle !== undefined && !handle._destroyed && !handle.destroyed;
 }
 
-/** The clients of `node:http` and of Node's `fetch` release their own sockets once the response has come. */
+/**
+ * The clients of `node:http` and of Node's `fetch` release their own sockets once the response has come. A socket that
+ * has become a WebSocket's is no longer theirs.
+ */
 function belongsToHttpClient(socket: Handle): boolean {
   return Boolean(socket._httpMessage) ||
-    Object.getOwnPropertySymbols(socket).some((key) => key.description === "client");
+    Object.getOwnPropertySymbols(socket).some((key) => key.description === "client" && Reflect.get(socket, key));
 }
