@@ -3,7 +3,7 @@
 import { i32 } from "../../heap/memory.ts";
 import { isAlive, wake } from "../../heap/threads/table.ts";
 import { park, wakeCount } from "../../heap/threads/wake.ts";
-import { now } from "../../platform/event_loop.ts";
+import { now, onNextTurn } from "../../platform/event_loop.ts";
 import { process } from "../../platform/runtime.ts";
 import { relayOutput } from "../../platform/threads/output.ts";
 import { checkCompletions } from "../client/completions.ts";
@@ -18,6 +18,9 @@ import { type Child, workerThreads } from "./threads.ts";
 /** How much longer than its own limits a worker is waited for, in milliseconds. */
 const MARGIN = 500;
 
+/** How many calls the living actors had taken when the event loop was last empty. */
+let actorCallsSeen = 0;
+
 /**
  * Ends the workers that can be ended, and waits for them. It blocks, since there is nothing else left to do, and a wait
  * in the event loop would have the program's `beforeExit` listeners called again. On Bun a worker's exit does that
@@ -27,10 +30,23 @@ export function finishWorkers(): void {
   // Another listener may have given the program more to do.
   if (pending > 0 || workerThreads().length === 0) return;
   const all = withLock(pools);
-  const isActors = (pool: number): boolean => i32[pool + L.DEDICATED_TO] !== 0;
-  // The last work of other threads may call an actor, whose state no new thread would have.
-  finishPools(all.filter((pool) => !isActors(pool)));
-  finishPools(all.filter(isActors));
+  finishPools(all.filter((pool) => !isDedicated(pool)));
+  finishActors(all.filter((pool) => isDedicated(pool) && Atomics.load(i32, pool + L.THREADS) > 0));
+}
+
+function isDedicated(pool: number): boolean {
+  return i32[pool + L.DEDICATED_TO] !== 0;
+}
+
+/**
+ * No new thread would have an actor's state, so actors end last. A `beforeExit` listener may just have begun work that
+ * will call one, which cannot be seen from here. So they end only when the loop is empty again with no call in between.
+ */
+function finishActors(all: number[]): void {
+  const calls = all.reduce((sum, pool) => sum + Atomics.load(i32, pool + L.PICKS), 0);
+  if (calls === actorCallsSeen) return finishPools(all);
+  actorCallsSeen = calls;
+  onNextTurn(() => {});
 }
 
 function finishPools(all: number[]): void {

@@ -17,6 +17,7 @@ const connection = threadLocal(() => ({}), ({ socket }) => socket.end());
 export class Total {
   #sum = 0;
   add = (n) => this.#sum += n;
+  printSoon = () => void setTimeout(() => console.log("printed"), 200);
 }
 
 export function waitForEver(total, started) {
@@ -31,16 +32,29 @@ export async function ask(port) {
   socket.on("data", (answer) => console.log(String(answer))).write("question");
 }
 
-expose(import.meta, { Total, waitForEver, ask });
+export const openWebSocket = (port) => once(new WebSocket(`ws://127.0.0.1:${port}`), "message").then(() => {});
+
+expose(import.meta, { Total, waitForEver, ask, openWebSocket });
 
 const SCENES = {
   request: (port) => parallel.run(ask, Number(port)),
+  webSocket: (port) => parallel.run(openWebSocket, port),
   async givenUp() {
     const [total, started, controller] = [await actor(Total), createLatch(), new AbortController()];
     await total.add(1);
     parallel.with({ signal: controller.signal }).run(waitForEver, total, started).catch(() => {});
     await waitForAsync(started);
     controller.abort();
+  },
+  async listeners() {
+    const total = batch().total = await actor(Total);
+    await total.add(1);
+    // The first listener is the disposer. This one begins its work when the loop is empty for the second time.
+    const last = () => sleep(20).then(() => total.add(4)).then((sum) => console.log(String(sum)));
+    process.once("beforeExit", () => process.once("beforeExit", last));
+  },
+  async lastWork() {
+    await (await actor(Total)).printSoon();
   },
 };
 
