@@ -6,8 +6,9 @@ import { setTimeout } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { Worker } from "node:worker_threads";
 import { collectGarbage, configure, heapStats, parallel } from "../../mod.ts";
+import { createLatch, isOpen } from "../helpers/latch.ts";
 import { demand } from "./things.ts";
-import { board, randomFrom, relay, torment } from "./tormentor.ts";
+import { board, randomFrom, relay, torment, tormentForEver } from "./tormentor.ts";
 
 const MIB = 2 ** 20;
 const text = (fallback) => ({ type: "string", default: fallback });
@@ -34,12 +35,15 @@ function ownWorker() {
   });
 }
 
-/** A task with no end, which is killed wherever it has got to. It may also find the heap full, and return. */
+/** A task with no end, which is killed wherever it has got to. One that times out in the queue is given longer. */
 async function runaway() {
-  const result = parallel.with({ kill: true, timeout: 20 + random(200) }).run(torment, nextSeed(), Infinity);
-  await result.catch((error) => error.code === "ERR_TIMEOUT" ? tasksKilled++ : Promise.reject(error));
-  // Its thread must be gone before the heap is measured.
-  while (parallel.stats().running.length > 0) await setTimeout(5);
+  const [started, taskSeed] = [createLatch(), nextSeed()];
+  for (let timeout = 20 + random(200); !isOpen(started); timeout *= 2) {
+    await parallel.with({ kill: true, timeout }).run(tormentForEver, taskSeed, started).catch(allow("ERR_TIMEOUT"));
+    // Its thread must be gone before the heap is measured.
+    while (parallel.stats().running.length > 0) await setTimeout(5);
+  }
+  tasksKilled++;
 }
 
 async function round() {

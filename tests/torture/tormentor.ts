@@ -5,6 +5,7 @@ import { atomics, collections, expose, field, parallel, Sendable, shared } from 
 import { enableHeapChecks } from "../../src/heap/gc/checker.ts";
 import { collectAndCleanUp } from "../../src/heap/gc/policy.ts";
 import { requestThoroughRelease } from "../../src/heap/gc/release_roots.ts";
+import { countDown } from "../helpers/latch.ts";
 import { demand, make, visit } from "./things.ts";
 
 const PLACES = 128;
@@ -41,6 +42,11 @@ export function torment(seed, steps, exits = false) {
   return held;
 }
 
+/** Opens the latch `started`, and never returns. */
+export function tormentForEver(seed, started) {
+  for (countDown(started);;) torment(seed++, Infinity);
+}
+
 function takeStep(random, held) {
   const { things } = board;
   const [place, hand, action] = [random(PLACES), random(held.length), random(1000)];
@@ -72,7 +78,7 @@ export async function relay(seed, depth, ...parcels) {
   return things;
 }
 
-expose(import.meta, { Board, torment, relay });
+expose(import.meta, { Board, torment, tormentForEver, relay });
 enableHeapChecks();
 
 export const board = shared(import.meta, "board", () => new Board());
