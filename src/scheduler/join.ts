@@ -12,7 +12,7 @@ import { rejectCutOffTasks } from "./client/delivery.ts";
 import { reap, workerExited } from "./host/reaping.ts";
 import { endChildren, type MemberData } from "./host/threads.ts";
 import * as L from "./layout.ts";
-import { becomeMember, isHost, ownMember, pools, scheduler, withLock } from "./members.ts";
+import { becomeMember, isDedicated, isHost, ownMember, pools, scheduler, withLock } from "./members.ts";
 import { addLink, readPorts } from "./ports.ts";
 import { outdateWorkers } from "./queue/notify.ts";
 
@@ -31,7 +31,7 @@ export function joinScheduler(): void {
   });
   observeParking({ beforeSleep: () => (readPorts(), relayBeforeBlocking(), Infinity) });
   // An actor keeps its thread, and so its old code, rather than lose its state.
-  onReload(() => withLock(pools).filter((pool) => i32[pool + L.DEDICATED_TO] === 0).forEach(outdateWorkers));
+  onReload(() => withLock(pools).filter((pool) => !isDedicated(pool)).forEach(outdateWorkers));
   onThreadExit((code) => {
     if (!isHost) reap(ownMember, () => workerExited(code));
     endChildren();

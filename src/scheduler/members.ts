@@ -123,6 +123,11 @@ export function pools(): number[] {
   return listFrom(scheduler / 2 + L.FIRST_POOL, L.NEXT_POOL).map((cell) => cell * 2);
 }
 
+/** Whether `pool` is an actor's. */
+export function isDedicated(pool: number): boolean {
+  return i32[pool + L.DEDICATED_TO] !== 0;
+}
+
 /** Whether this thread has begun a task that has not finished. */
 export function hasUnfinishedTask(): boolean {
   return ownMember !== 0 && i32[ownMember * 2 + L.SYNC_TASKS] + i32[ownMember * 2 + L.ASYNC_TASKS] > 0;

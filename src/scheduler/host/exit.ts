@@ -9,7 +9,7 @@ import { relayOutput } from "../../platform/threads/output.ts";
 import { checkCompletions } from "../client/completions.ts";
 import { pending } from "../client/delivery.ts";
 import * as L from "../layout.ts";
-import { pools, withLock } from "../members.ts";
+import { isDedicated, pools, withLock } from "../members.ts";
 import { unparkAll } from "../queue/notify.ts";
 import { describeCutOff, DISPOSE_TIMEOUT, PENDING_WORK_TIMEOUT } from "../worker/last_work.ts";
 import { abandonWorker } from "./shutdown.ts";
@@ -32,10 +32,6 @@ export function finishWorkers(): void {
   const all = withLock(pools);
   finishPools(all.filter((pool) => !isDedicated(pool)));
   finishActors(all.filter((pool) => isDedicated(pool) && Atomics.load(i32, pool + L.THREADS) > 0));
-}
-
-function isDedicated(pool: number): boolean {
-  return i32[pool + L.DEDICATED_TO] !== 0;
 }
 
 /**

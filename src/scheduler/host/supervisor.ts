@@ -13,7 +13,7 @@ import { onLoopEmpty } from "../../platform/loop_end.ts";
 import { checkCompletions } from "../client/completions.ts";
 import { runInline } from "../client/inline.ts";
 import * as L from "../layout.ts";
-import { ownMember, pools, scheduler, withLock, workersOf } from "../members.ts";
+import { isDedicated, ownMember, pools, scheduler, withLock, workersOf } from "../members.ts";
 import { announceThread } from "../observe/channels.ts";
 import { bootFailures, readPorts } from "../ports.ts";
 import { tasksOf } from "../queue/inspect.ts";
@@ -103,7 +103,7 @@ class Supervisor {
     const pool = this.#pool;
     const threads = Atomics.load(i32, pool + L.THREADS);
     // No other thread has an actor's state.
-    if (threads > 0 && i32[pool + L.DEDICATED_TO] !== 0) return false;
+    if (threads > 0 && isDedicated(pool)) return false;
     const most = i32[pool + L.MAX_THREADS];
     const isStalled = threads + most > 0 && Atomics.load(i32, pool + L.BLOCKED) >= threads && hasAnyWork(pool);
     const isFull = isStalled && threads + this.#countRetiring() >= most + MOST_COMPENSATION_THREADS;

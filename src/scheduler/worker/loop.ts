@@ -20,7 +20,7 @@ import { checkCompletions, hasCompletions } from "../client/completions.ts";
 import { pending } from "../client/delivery.ts";
 import { joinScheduler } from "../join.ts";
 import * as L from "../layout.ts";
-import { flushWakeUps, ownMember, ownPool, scheduler, withLock } from "../members.ts";
+import { flushWakeUps, isDedicated, ownMember, ownPool, scheduler, withLock } from "../members.ts";
 import { clockForStart } from "../observe/timing.ts";
 import { dropUnneededCopies } from "../ports.ts";
 import { addBlockedReason, canNotify, hasAnyWork, hasWork, isQuiet, setStatus } from "../queue/notify.ts";
@@ -410,7 +410,7 @@ function isAsleep(): boolean {
 
 /** An actor never pauses. No other thread can take its calls, and the next may be the one that releases the lock. */
 function mustPauseForLock(pool: number): boolean {
-  return asyncHolds > 0 && i32[pool + L.DEDICATED_TO] === 0;
+  return asyncHolds > 0 && !isDedicated(pool);
 }
 
 function settingsSeen(): number {
