@@ -82,6 +82,7 @@ export async function runTestFile(runtime, path, options = {}) {
   const fault = findFault(run, counts, settings);
   const failures = cases.filter(({ state }) => state === "failed")
     .map(({ name, failure }) => `${name}: ${failure.replace(/\s+/g, " ").slice(0, 400)}`);
-  if (fault) counts.failed = failures.push(fault);
-  return { ...counts, skips: given.length > 0 ? given : named("skipped"), failures, output: run.output };
+  if (fault) failures.push(fault);
+  const skips = given.length > 0 ? given : named("skipped");
+  return { ...counts, failed: failures.length, skips, failures, output: run.output };
 }
